@@ -1,0 +1,1 @@
+//! SBc-AP and S1AP to and from bytes.

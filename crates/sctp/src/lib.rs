@@ -1,0 +1,1 @@
+//! SCTP associations that carry whole messages.

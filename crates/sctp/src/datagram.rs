@@ -1,0 +1,327 @@
+//! The sockets of the embedded stack, UDP or raw IP: one for each local address.
+
+use std::io::{self, IoSlice};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
+use std::time::Duration;
+
+use foldhash::HashMap;
+use rustix::event::epoll::EventFlags;
+use socket2::{Domain, Protocol, Socket, Type};
+
+use crate::embedded::{Engine, Path};
+use crate::poller::Poller;
+use crate::sys::{self, BATCH, Control, Inbound, Inbox, Outbound};
+use crate::{AssocId, Connect, Error, Listen, ListenerId, Settings, Stack};
+
+/// What we ask of the system for each socket, which all its associations share.
+const SOCKET_BUFFER: usize = 8 << 20;
+/// Below this, and with this many associations, we warn that pacing will be tight.
+const SMALL_BUFFER: usize = 2 << 20;
+const MANY_ASSOCIATIONS: usize = 1000;
+const READS_PER_TURN: usize = 4 * BATCH;
+/// Packets kept for a socket that takes none. Beyond it they are lost, as on any full link.
+const MAX_BACKLOG: usize = 4096;
+const BACKLOG_RETRY: Duration = Duration::from_millis(1);
+
+pub(crate) struct Datagrams {
+    pub engine: Engine,
+    pub poller: Poller,
+    settings: Settings,
+    sockets: Sockets,
+    udp_port: Option<u16>,
+    /// The local address that the system would use for a peer.
+    sources: HashMap<IpAddr, IpAddr>,
+    smallest_buffer: usize,
+    association_cap: usize,
+    connects: usize,
+    backlogged: bool,
+    inbox: Box<Inbox>,
+    ready: Vec<(u64, EventFlags)>,
+}
+
+#[derive(Default)]
+struct Sockets {
+    /// By token. A socket is closed when a wildcard one takes its place.
+    all: Vec<Option<(IpAddr, Socket)>>,
+    by_address: HashMap<IpAddr, usize>,
+}
+
+impl Sockets {
+    fn serving(&self, local: IpAddr) -> Option<&(IpAddr, Socket)> {
+        let token =
+            self.by_address.get(&local).or_else(|| self.by_address.get(&wildcard(local)))?;
+        self.all[*token].as_ref()
+    }
+}
+
+impl Datagrams {
+    pub fn new(settings: Settings) -> Result<Self, Error> {
+        if settings.stack == Stack::Raw {
+            // Opening an SCTP socket to find out would itself load the module.
+            let protocols = std::fs::read_to_string("/proc/net/protocols").unwrap_or_default();
+            if protocols.lines().any(|line| line.starts_with("SCTP")) {
+                return Err(Error::KernelSctpLoaded);
+            }
+            open(&settings, Ipv4Addr::UNSPECIFIED.into())?;
+        }
+        let mut secret = [0; 64];
+        getrandom::fill(&mut secret)
+            .map_err(|e| Error::io("draw a secret", io::Error::other(e.to_string())))?;
+        Ok(Self {
+            engine: Engine::new(settings.clone(), secret)?,
+            poller: Poller::new()?,
+            settings,
+            sockets: Sockets::default(),
+            udp_port: None,
+            sources: HashMap::default(),
+            smallest_buffer: usize::MAX,
+            association_cap: 0,
+            connects: 0,
+            backlogged: false,
+            inbox: Inbox::new(),
+            ready: Vec::new(),
+        })
+    }
+
+    pub fn listen(&mut self, listen: Listen) -> Result<ListenerId, Error> {
+        for address in &listen.addresses {
+            self.bind(*address, self.udp_port.unwrap_or(self.settings.udp_port))?;
+        }
+        self.association_cap = self.association_cap.saturating_add(listen.max_associations);
+        self.engine.listen(listen)
+    }
+
+    pub fn connect(&mut self, connect: &Connect) -> Result<AssocId, Error> {
+        let udp_port = if self.settings.stack == Stack::Udp { connect.udp_port } else { 0 };
+        let remote = SocketAddr::new(connect.remote[0], udp_port);
+        let local = self.source_for(connect, remote.ip())?;
+        // Nobody needs to know a caller's port, so it may differ from address to address.
+        self.bind(local, self.udp_port.unwrap_or(self.settings.udp_port))
+            .or_else(|e| if self.settings.udp_port == 0 { self.bind(local, 0) } else { Err(e) })?;
+        self.connects += 1;
+        let path = Path { local, remote };
+        self.engine.connect(path, connect.local_port, connect.port, connect.streams)
+    }
+
+    fn source_for(&mut self, connect: &Connect, remote: IpAddr) -> Result<IpAddr, Error> {
+        let usable = connect.local.iter().filter(|local| local.is_ipv4() == remote.is_ipv4());
+        let turn = if connect.local_port == 0 { self.connects } else { 0 };
+        match usable.clone().nth(turn % usable.count().max(1)) {
+            Some(local) if !local.is_unspecified() => return Ok(*local),
+            None if !connect.local.is_empty() => {
+                return Err(Error::Invalid(format!(
+                    "no local address is of the family of {remote}"
+                )));
+            }
+            _ => {}
+        }
+        if let Some(local) = self.sources.get(&remote) {
+            return Ok(*local);
+        }
+        // Connecting a UDP socket asks the routing table, and sends nothing.
+        let local = UdpSocket::bind((wildcard(remote), 0))
+            .and_then(|probe| {
+                probe.connect((remote, connect.port)).and_then(|()| probe.local_addr())
+            })
+            .map_err(|e| Error::io(format!("find a route to {remote}"), e))?;
+        self.sources.insert(remote, local.ip());
+        Ok(local.ip())
+    }
+
+    fn bind(&mut self, local: IpAddr, udp_port: u16) -> Result<(), Error> {
+        if self.sockets.serving(local).is_some() {
+            return Ok(());
+        }
+        let socket = open(&self.settings, local)?;
+        if local.is_unspecified() {
+            let replaced = self.sockets.by_address.extract_if(|other, _| wildcard(*other) == local);
+            replaced.for_each(|(_, token)| self.sockets.all[token] = None);
+        }
+        let udp = self.settings.stack == Stack::Udp;
+        let (protocol, port) = if udp { ("UDP", udp_port) } else { ("raw IP", 0) };
+        let address = SocketAddr::new(local, port);
+        let failed = |source| Error::Bind { protocol, address, source };
+        socket.bind(&address.into()).map_err(failed)?;
+        if udp && self.udp_port.is_none() {
+            self.udp_port = socket.local_addr().map_err(failed)?.as_socket().map(|a| a.port());
+        }
+        self.smallest_buffer = self.smallest_buffer.min(socket.recv_buffer_size().map_err(failed)?);
+        self.engine.set_socket_buffer(self.smallest_buffer);
+        let token = self.sockets.all.len();
+        self.poller.add(&socket, token as u64, EventFlags::IN).map_err(failed)?;
+        self.sockets.all.push(Some((local, socket)));
+        self.sockets.by_address.insert(local, token);
+        Ok(())
+    }
+
+    pub fn udp_port(&self) -> Option<u16> {
+        self.udp_port
+    }
+
+    pub fn has_room(&self) -> bool {
+        !self.backlogged && self.engine.has_room()
+    }
+
+    pub fn deadline(&self, now: Duration) -> Option<Duration> {
+        self.engine.deadline().into_iter().chain(self.backlogged.then(|| now + BACKLOG_RETRY)).min()
+    }
+
+    /// Reads a bounded batch, and tells whether more may wait.
+    pub fn read(&mut self, now: Duration) -> bool {
+        self.poller.poll(&mut self.ready);
+        let mut more = self.ready.len() > 1;
+        let rounds = (READS_PER_TURN / BATCH / self.ready.len().max(1)).max(1);
+        for (token, _) in &self.ready {
+            let Some((bound, socket)) = &self.sockets.all[*token as usize] else { continue };
+            for round in 1..=rounds {
+                let Ok(batch) = self.inbox.receive::<BATCH>(socket) else { break };
+                let full = batch.len() == BATCH;
+                for (path, packet) in batch.filter_map(|d| unwrap(self.settings.stack, *bound, d)) {
+                    self.engine.receive(now, path, packet);
+                }
+                if !full {
+                    break;
+                }
+                more |= round == rounds;
+            }
+        }
+        more
+    }
+
+    /// Sends once a batch is full, so that the first peers of a fan-out need not wait for the last.
+    pub fn transmit_if_full(&mut self) {
+        if !self.backlogged && self.engine.outbox().len() >= BATCH {
+            self.transmit();
+        }
+    }
+
+    pub fn transmit(&mut self) {
+        let outbox = self.engine.outbox();
+        let total = outbox.len();
+        if total == 0 {
+            return;
+        }
+        let mut done = 0;
+        let mut packets = outbox.packets().peekable();
+        let mut batch = Vec::with_capacity(total.min(BATCH));
+        'all: while let Some(&(Path { local, .. }, _)) = packets.peek() {
+            let Some((bound, socket)) = self.sockets.serving(local) else {
+                packets.next();
+                done += 1;
+                continue;
+            };
+            batch.clear();
+            while batch.len() < BATCH
+                && let Some((path, bytes)) = packets.next_if(|(path, _)| path.local == local)
+            {
+                let control = bound.is_unspecified().then(|| sent_from(local));
+                batch.push(Outbound {
+                    bytes: IoSlice::new(bytes),
+                    to: Some(path.remote.into()),
+                    control,
+                });
+            }
+            let mut rest = &mut batch[..];
+            while !rest.is_empty() {
+                let count = match sys::send(socket, rest) {
+                    Ok(count) => count,
+                    Err(error) if error.kind() == io::ErrorKind::WouldBlock => break 'all,
+                    // No route, or a firewall: for SCTP that is one lost packet.
+                    Err(_) => 1,
+                };
+                done += count;
+                rest = &mut rest[count..];
+            }
+        }
+        drop((batch, packets));
+        outbox.consume(done.max(total.saturating_sub(MAX_BACKLOG)));
+        self.backlogged = !outbox.is_empty();
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        let tight = self.smallest_buffer < SMALL_BUFFER && self.association_cap > MANY_ASSOCIATIONS;
+        Vec::from_iter(tight.then(|| {
+            format!(
+                "the socket's receive buffer is only {} bytes, which slows a fan-out to {} peers \
+                 and may lose their answers: set the sysctl net.core.rmem_max={SOCKET_BUFFER}",
+                self.smallest_buffer, self.association_cap
+            )
+        }))
+    }
+}
+
+fn wildcard(like: IpAddr) -> IpAddr {
+    if like.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() }
+}
+
+fn open(settings: &Settings, local: IpAddr) -> Result<Socket, Error> {
+    let domain = Domain::for_address((local, 0).into());
+    let udp = settings.stack == Stack::Udp;
+    let (kind, protocol) =
+        if udp { (Type::DGRAM, Protocol::UDP) } else { (Type::RAW, Protocol::SCTP) };
+    let configure = |socket: Socket| {
+        let set =
+            |level, name, value: i32| sys::set_option(&socket, level, name, &value.to_ne_bytes());
+        let class = i32::from(settings.dscp) << 2;
+        // There is no path MTU discovery, so routers must be free to fragment.
+        if local.is_ipv4() {
+            set(libc::IPPROTO_IP, libc::IP_TOS, class)?;
+            set(libc::IPPROTO_IP, libc::IP_MTU_DISCOVER, libc::IP_PMTUDISC_DONT)?;
+            set(libc::IPPROTO_IP, libc::IP_PKTINFO, local.is_unspecified().into())?;
+        } else {
+            set(libc::IPPROTO_IPV6, libc::IPV6_TCLASS, class)?;
+            set(libc::IPPROTO_IPV6, libc::IPV6_RECVPKTINFO, local.is_unspecified().into())?;
+            if udp {
+                socket.set_only_v6(true)?;
+            }
+        }
+        sys::enlarge_buffer(&socket, libc::SO_RCVBUF, libc::SO_RCVBUFFORCE, SOCKET_BUFFER)?;
+        sys::enlarge_buffer(&socket, libc::SO_SNDBUF, libc::SO_SNDBUFFORCE, SOCKET_BUFFER)?;
+        Ok(socket)
+    };
+    Socket::new(domain, kind.nonblocking(), Some(protocol)).and_then(configure).map_err(|error| {
+        if !udp && error.kind() == io::ErrorKind::PermissionDenied {
+            Error::NoRawCapability
+        } else {
+            Error::io(format!("open a socket for {local}"), error)
+        }
+    })
+}
+
+/// The SCTP packet in a datagram, and its path. SCTP is unicast only.
+fn unwrap(stack: Stack, bound: IpAddr, datagram: Inbound<'_>) -> Option<(Path, &[u8])> {
+    let Inbound { mut bytes, from, control, .. } = datagram;
+    let mut remote = from?;
+    let local = if !bound.is_unspecified() {
+        bound
+    } else if bound.is_ipv4() {
+        // An `in_pktinfo`: the address to answer from differs from the header's for a broadcast.
+        let info = control.data(libc::IPPROTO_IP, libc::IP_PKTINFO)?;
+        let [ours, addressed] = [4, 8].map(|at| sys::field::<4>(info, at));
+        (ours == addressed).then_some(ours)?.into()
+    } else {
+        sys::field::<16>(control.data(libc::IPPROTO_IPV6, libc::IPV6_PKTINFO)?, 0).into()
+    };
+    if stack == Stack::Raw {
+        remote.set_port(0);
+        if bound.is_ipv4() {
+            bytes = bytes.get(usize::from(bytes.first()? & 0x0f) * 4..)?;
+        }
+    }
+    (!local.is_multicast()).then_some((Path { local, remote }, bytes))
+}
+
+/// Makes a wildcard socket answer from the address that was contacted.
+fn sent_from(local: IpAddr) -> Control {
+    match local {
+        IpAddr::V4(local) => {
+            let info = [[0; 4], local.octets(), [0; 4]];
+            Control::new(libc::IPPROTO_IP, libc::IP_PKTINFO, info.as_flattened())
+        }
+        IpAddr::V6(local) => {
+            let mut info = [0; 20];
+            info[..16].copy_from_slice(&local.octets());
+            Control::new(libc::IPPROTO_IPV6, libc::IPV6_PKTINFO, &info)
+        }
+    }
+}

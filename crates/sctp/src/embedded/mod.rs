@@ -1,0 +1,395 @@
+//! The embedded, single-homed SCTP. It has no sockets and no clock: packets and the time go in,
+//! packets and events come out. [`Endpoint`](crate::Endpoint) drives it, and so can a test.
+
+mod association;
+mod cookie;
+mod dial;
+mod input;
+mod outbox;
+mod pacer;
+mod receiver;
+mod sender;
+mod throttle;
+mod wire;
+
+use std::collections::VecDeque;
+use std::net::{IpAddr, SocketAddr};
+use std::time::Duration;
+
+use foldhash::HashMap;
+
+use self::association::Association;
+use self::cookie::Secrets;
+use self::dial::Dial;
+use self::outbox::{Key, Route};
+pub use self::outbox::{Outbox, Path};
+use self::pacer::Pacer;
+use self::throttle::Throttle;
+use self::wire::cause;
+use crate::reassembly::Budget;
+use crate::slab::Slab;
+use crate::timers::{Alarm, Timers};
+use crate::{AssocId, DownReason, Error, Event, Listen, ListenerId, Outgoing, SendError, Settings};
+
+/// Timers run in one go, so that reading takes turns with them.
+const TIMERS_PER_TURN: usize = 128;
+const FIRST_PICKED_PORT: u16 = 1024;
+
+/// An `Err` ends the association.
+type Outcome = Result<(), DownReason>;
+
+/// Times are counted from any fixed instant, and never go back.
+pub struct Engine {
+    cx: Context,
+    entries: Slab<Entry>,
+    by_address: HashMap<Key, AssocId>,
+    /// How many associations have this tag of ours, local port and remote port.
+    tags: HashMap<(u32, u16, u16), u32>,
+    listeners: Vec<Listener>,
+    timers: Timers,
+    /// Handshakes that wait for room in the pacing window.
+    to_dial: VecDeque<AssocId>,
+    throttle: Throttle,
+    last_picked_port: u16,
+}
+
+/// What all associations share.
+struct Context {
+    now: Duration,
+    settings: Settings,
+    outbox: Outbox,
+    events: VecDeque<Event>,
+    pacer: Pacer,
+    budget: Budget,
+    secrets: Secrets,
+    sacks_asked: Vec<AssocId>,
+    scratch: Vec<u8>,
+}
+
+struct Entry {
+    phase: Phase,
+    /// Our verification tag.
+    tag: u32,
+    listener: Option<ListenerId>,
+    alarm: Alarm,
+}
+
+enum Phase {
+    Dialing(Box<Dial>),
+    Up(Box<Association>),
+}
+
+struct Listener {
+    listen: Listen,
+    associations: usize,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Ending {
+    /// The peer is sent an ABORT.
+    Here,
+    ByPeer,
+}
+
+impl Engine {
+    /// `secret` signs cookies and yields tags, so outside tests it must come from a secure source.
+    pub fn new(settings: Settings, secret: [u8; 64]) -> Result<Self, Error> {
+        settings.validate()?;
+        let mut secrets = Secrets::new(secret);
+        Ok(Self {
+            entries: Slab::new(),
+            by_address: HashMap::default(),
+            tags: HashMap::default(),
+            listeners: Vec::new(),
+            timers: Timers::default(),
+            to_dial: VecDeque::new(),
+            throttle: Throttle::new(secrets.draw()),
+            last_picked_port: secrets.draw() as u16,
+            cx: Context {
+                now: Duration::ZERO,
+                outbox: Outbox::new(&settings),
+                events: VecDeque::new(),
+                pacer: Pacer::new(),
+                budget: Budget::new(settings.reassembly_budget),
+                secrets,
+                sacks_asked: Vec::new(),
+                scratch: Vec::new(),
+                settings,
+            },
+        })
+    }
+
+    pub fn listen(&mut self, mut listen: Listen) -> Result<ListenerId, Error> {
+        listen.validate()?;
+        listen.port = self.claim_port(listen.addresses[0], listen.port, |engine, port| {
+            listen.addresses.iter().all(|address| engine.listener_at(*address, port).is_none())
+        })?;
+        self.listeners.push(Listener { listen, associations: 0 });
+        Ok(ListenerId(self.listeners.len() - 1))
+    }
+
+    pub fn listener_port(&self, listener: ListenerId) -> Option<u16> {
+        self.listeners.get(listener.0).map(|listener| listener.listen.port)
+    }
+
+    /// The INIT leaves in [`Self::run_timers`], when the pacing window has room.
+    pub fn connect(
+        &mut self,
+        path: Path,
+        local_port: u16,
+        remote_port: u16,
+        streams: u16,
+    ) -> Result<AssocId, Error> {
+        let route = |local_port| Route { path, local_port, remote_port };
+        let local_port = self.claim_port(path.local, local_port, |engine, port| {
+            // On one host, the peer's own port would make our packets look like its answers.
+            (local_port != 0 || port != remote_port)
+                && !engine.by_address.contains_key(&route(port).key())
+                && engine.listener_at(path.local, port).is_none()
+        })?;
+        let dial = Dial::new(&mut self.cx, route(local_port), streams);
+        let id = self.insert(dial, None);
+        self.to_dial.push_back(id);
+        Ok(id)
+    }
+
+    /// A `paced` message counts against [`Self::has_room`] until the peer answers.
+    pub fn send(
+        &mut self,
+        now: Duration,
+        id: AssocId,
+        message: &Outgoing,
+        paced: bool,
+    ) -> Result<(), SendError> {
+        self.cx.now = now;
+        match &mut self.entries.get_mut(id).ok_or(SendError::Closed)?.phase {
+            Phase::Dialing(dial) => {
+                dial.refused_send = true;
+                Err(SendError::Busy)
+            }
+            Phase::Up(association) => {
+                association.admit(&self.cx, message)?;
+                let outcome = association.send(&mut self.cx, message, paced);
+                self.settle(id, outcome);
+                outcome.map_err(|_| SendError::Closed)
+            }
+        }
+    }
+
+    pub fn has_room(&self) -> bool {
+        self.cx.pacer.has_room()
+    }
+
+    /// Sizes the pacing window for a socket whose receive buffer holds `bytes`.
+    pub fn set_socket_buffer(&mut self, bytes: usize) {
+        self.cx.pacer.window = (bytes as u64 / 4).clamp(32 << 10, 1 << 20);
+    }
+
+    pub fn set_max_message(&mut self, id: AssocId, bytes: usize) {
+        let bytes = bytes.min(self.cx.settings.max_message);
+        match self.entries.get_mut(id).map(|entry| &mut entry.phase) {
+            Some(Phase::Dialing(dial)) => dial.max_message = bytes,
+            Some(Phase::Up(association)) => association.set_max_message(bytes),
+            None => {}
+        }
+    }
+
+    pub fn pause_reading(&mut self, id: AssocId, paused: bool) {
+        match self.entries.get_mut(id).map(|entry| &mut entry.phase) {
+            Some(Phase::Dialing(dial)) => dial.paused = paused,
+            Some(Phase::Up(association)) => {
+                let outcome = association.pause_reading(&mut self.cx, paused);
+                self.settle(id, outcome);
+            }
+            None => {}
+        }
+    }
+
+    pub fn shutdown(&mut self, now: Duration, id: AssocId) {
+        self.cx.now = now;
+        if let Some(Entry { phase: Phase::Up(association), .. }) = self.entries.get_mut(id) {
+            association.shutdown(&mut self.cx);
+            self.settle(id, Ok(()));
+        } else {
+            self.end(id, DownReason::Closed, Ending::Here);
+        }
+    }
+
+    pub fn abort(&mut self, id: AssocId) {
+        self.end(id, DownReason::Aborted, Ending::Here);
+    }
+
+    pub fn poll_event(&mut self) -> Option<Event> {
+        let event = self.cx.events.pop_front()?;
+        if let Event::Down { id, .. } = event {
+            self.entries.recycle(id);
+        }
+        Some(event)
+    }
+
+    pub fn waiting_events(&self) -> usize {
+        self.cx.events.len()
+    }
+
+    /// Bytes of unfinished and undelivered messages.
+    pub fn bytes_held(&self) -> usize {
+        self.cx.budget.used()
+    }
+
+    pub fn outbox(&mut self) -> &mut Outbox {
+        &mut self.cx.outbox
+    }
+
+    /// Sends the SACKs that peers asked for and that no reply has carried.
+    pub fn send_owed_sacks(&mut self) {
+        let mut asked = std::mem::take(&mut self.cx.sacks_asked);
+        for id in asked.drain(..) {
+            if let Some(Entry { phase: Phase::Up(association), .. }) = self.entries.get_mut(id) {
+                association.send_owed_sack(&mut self.cx);
+            }
+        }
+        self.cx.sacks_asked = asked;
+    }
+
+    /// When to call [`Self::run_timers`]. It lies in the past while work is left over.
+    pub fn deadline(&self) -> Option<Duration> {
+        let dial = (self.has_room() && !self.to_dial.is_empty()).then_some(Duration::ZERO);
+        [dial, self.timers.deadline(), self.cx.pacer.deadline()].into_iter().flatten().min()
+    }
+
+    /// Does a bounded amount of what is due.
+    pub fn run_timers(&mut self, now: Duration) {
+        self.cx.now = now;
+        self.cx.pacer.expire(now);
+        for _ in 0..TIMERS_PER_TURN {
+            let Some(due) = self.timers.pop(now) else { break };
+            let Some(entry) = self.entries.get_mut(due.id) else { continue };
+            if !entry.alarm.rings(due) {
+                continue;
+            }
+            let outcome = match &mut entry.phase {
+                Phase::Up(association) => association.on_timer(&mut self.cx),
+                Phase::Dialing(dial) => {
+                    if dial.retry_due.take_if(|retry| *retry <= now).is_some() {
+                        self.to_dial.push_back(due.id);
+                    }
+                    Ok(())
+                }
+            };
+            self.settle(due.id, outcome);
+        }
+        for _ in 0..TIMERS_PER_TURN {
+            let Some(id) = self.has_room().then(|| self.to_dial.pop_front()).flatten() else {
+                break;
+            };
+            if let Some(Entry { phase: Phase::Dialing(dial), .. }) = self.entries.get_mut(id)
+                && dial.retry_due.is_none()
+            {
+                let outcome = dial.attempt(&mut self.cx);
+                self.settle(id, outcome);
+            }
+        }
+    }
+
+    fn insert(&mut self, dial: Dial, listener: Option<ListenerId>) -> AssocId {
+        let (route, tag) = (dial.route, dial.ours.tag);
+        let phase = Phase::Dialing(Box::new(dial));
+        let id = self.entries.insert(Entry { phase, tag, listener, alarm: Alarm::default() });
+        self.by_address.insert(route.key(), id);
+        *self.tags.entry((tag, route.local_port, route.remote_port)).or_default() += 1;
+        if let Some(listener) = listener {
+            self.listeners[listener.0].associations += 1;
+        }
+        id
+    }
+
+    /// Follows every step of an association: arms its timer, or ends it.
+    fn settle(&mut self, id: AssocId, outcome: Outcome) {
+        match outcome {
+            Err(reason @ (DownReason::Closed | DownReason::Aborted | DownReason::Refused)) => {
+                self.end(id, reason, Ending::ByPeer);
+            }
+            Err(reason) => self.end(id, reason, Ending::Here),
+            Ok(()) => {
+                let Some(entry) = self.entries.get_mut(id) else { return };
+                let deadline = match &entry.phase {
+                    Phase::Dialing(dial) => dial.retry_due,
+                    Phase::Up(association) => Some(association.deadline()),
+                };
+                if let Some(deadline) = deadline {
+                    self.timers.arm(id, &mut entry.alarm, deadline);
+                }
+            }
+        }
+    }
+
+    fn end(&mut self, id: AssocId, reason: DownReason, ending: Ending) {
+        let Some(entry) = self.entries.remove(id) else { return };
+        let (route, peer_tag) = match entry.phase {
+            Phase::Dialing(dial) => (dial.route, dial.answer.map(|(theirs, _)| theirs.tag)),
+            Phase::Up(association) => {
+                let known = (association.route, Some(association.peer_tag));
+                association.end(&mut self.cx, ending == Ending::ByPeer);
+                known
+            }
+        };
+        if let (Ending::Here, Some(peer_tag)) = (ending, peer_tag) {
+            let cause = match reason {
+                DownReason::ProtocolViolation => cause::PROTOCOL_VIOLATION,
+                DownReason::OverBudget => cause::OUT_OF_RESOURCE,
+                _ => cause::USER_ABORT,
+            };
+            self.cx.outbox.abort(&route, peer_tag, cause);
+        }
+        self.by_address.remove(&route.key());
+        let tag = (entry.tag, route.local_port, route.remote_port);
+        if let Some(others @ 1..) = self.tags.remove(&tag).map(|count| count - 1) {
+            self.tags.insert(tag, others);
+        }
+        if let Some(listener) = entry.listener {
+            self.listeners[listener.0].associations -= 1;
+        }
+        self.cx.events.push_back(Event::Down { id, reason });
+    }
+
+    fn association(&mut self, id: AssocId) -> Option<&Association> {
+        match &self.entries.get_mut(id)?.phase {
+            Phase::Up(association) => Some(association),
+            Phase::Dialing(_) => None,
+        }
+    }
+
+    fn listener_at(&self, address: IpAddr, port: u16) -> Option<ListenerId> {
+        let overlaps = |other: &IpAddr| {
+            other.is_ipv4() == address.is_ipv4()
+                && (*other == address || other.is_unspecified() || address.is_unspecified())
+        };
+        self.listeners
+            .iter()
+            .position(|l| l.listen.port == port && l.listen.addresses.iter().any(overlaps))
+            .map(ListenerId)
+    }
+
+    /// The port that is `wanted`, or for 0 the next that is free.
+    fn claim_port(
+        &mut self,
+        address: IpAddr,
+        wanted: u16,
+        is_free: impl Fn(&Self, u16) -> bool,
+    ) -> Result<u16, Error> {
+        if wanted != 0 && is_free(self, wanted) {
+            return Ok(wanted);
+        }
+        for _ in (FIRST_PICKED_PORT..=u16::MAX).take_while(|_| wanted == 0) {
+            self.last_picked_port = self.last_picked_port.wrapping_add(1).max(FIRST_PICKED_PORT);
+            if is_free(self, self.last_picked_port) {
+                return Ok(self.last_picked_port);
+            }
+        }
+        Err(Error::Bind {
+            protocol: "SCTP",
+            address: SocketAddr::new(address, wanted),
+            source: std::io::ErrorKind::AddrInUse.into(),
+        })
+    }
+}

@@ -1,0 +1,145 @@
+//! The receiving half of an association: puts DATA in order, joins fragments and writes SACKs
+//! (RFC 9260 section 6.2). dcsctp's own cannot skip a message that is too large, change its limit
+//! or share a budget.
+//!
+//! Messages are delivered in TSN order, which keeps the order of every stream.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use super::wire::{Data, flag};
+use crate::reassembly::{Assembler, Piece};
+use crate::{AssocId, DownReason, Event};
+
+/// What a held chunk costs beyond its bytes.
+const OVERHEAD: usize = 64;
+/// How far ahead a chunk may lie. It bounds the work of writing a SACK.
+const MAX_AHEAD: u32 = 4096;
+const MAX_GAP_BLOCKS: usize = 64;
+
+pub struct Receiver {
+    id: AssocId,
+    pub assembler: Assembler,
+    pub paused: bool,
+    pub streams: u16,
+    /// The highest TSN with none missing before it, counted on past 32 bits.
+    cumulative: u64,
+    /// Chunks beyond a gap, and those that came while paused.
+    held: BTreeMap<u64, Held>,
+    held_bytes: usize,
+    buffer: usize,
+    duplicate: Option<u32>,
+}
+
+struct Held {
+    flags: u8,
+    stream: u16,
+    ppid: u32,
+    payload: Box<[u8]>,
+}
+
+impl Receiver {
+    pub fn new(id: AssocId, first_tsn: u32, streams: u16, buffer: usize, limit: usize) -> Self {
+        Self {
+            id,
+            assembler: Assembler::new(limit),
+            paused: false,
+            streams,
+            cumulative: first_tsn.wrapping_sub(1).into(),
+            held: BTreeMap::new(),
+            held_bytes: 0,
+            buffer,
+            duplicate: None,
+        }
+    }
+
+    pub fn cumulative_tsn(&self) -> u32 {
+        self.cumulative as u32
+    }
+
+    pub fn bytes_held(&self) -> usize {
+        self.held_bytes + self.assembler.held()
+    }
+
+    /// Tells whether the chunk was simply the next one, so that its SACK may wait.
+    pub fn on_data(
+        &mut self,
+        data: &Data<'_>,
+        events: &mut VecDeque<Event>,
+    ) -> Result<bool, DownReason> {
+        let &Data { flags, stream, ppid, payload, .. } = data;
+        let ahead = data.tsn.wrapping_sub(self.cumulative_tsn());
+        let tsn = self.cumulative + u64::from(ahead);
+        if ahead.cast_signed() <= 0 || self.held.contains_key(&tsn) {
+            self.duplicate = Some(data.tsn);
+            return Ok(false);
+        }
+        let plain = ahead == 1 && !self.paused && self.held.is_empty();
+        if ahead == 1 && !self.paused {
+            self.cumulative = tsn;
+            self.deliver(flags, stream, ppid, payload, events)?;
+        } else if ahead <= MAX_AHEAD && self.held_bytes < self.buffer {
+            self.held_bytes += payload.len() + OVERHEAD;
+            self.held.insert(tsn, Held { flags, stream, ppid, payload: payload.into() });
+        }
+        while self.held.contains_key(&(self.cumulative + 1)) {
+            self.cumulative += 1;
+        }
+        self.deliver_held(events)?;
+        Ok(plain)
+    }
+
+    pub fn deliver_held(&mut self, events: &mut VecDeque<Event>) -> Result<(), DownReason> {
+        while !self.paused
+            && let Some(first) = self.held.first_entry().filter(|e| *e.key() <= self.cumulative)
+        {
+            let Held { flags, stream, ppid, payload } = first.remove();
+            self.held_bytes -= payload.len() + OVERHEAD;
+            if self.held.is_empty() {
+                // An emptied map keeps a node.
+                self.held = BTreeMap::new();
+            }
+            self.deliver(flags, stream, ppid, &payload, events)?;
+        }
+        Ok(())
+    }
+
+    fn deliver(
+        &mut self,
+        flags: u8,
+        stream: u16,
+        ppid: u32,
+        bytes: &[u8],
+        events: &mut VecDeque<Event>,
+    ) -> Result<(), DownReason> {
+        if stream >= self.streams {
+            return Ok(());
+        }
+        // The fragments of a message have consecutive TSNs (section 6.9).
+        if (flags & flag::BEGIN != 0) == self.assembler.in_message() {
+            return Err(DownReason::ProtocolViolation);
+        }
+        let piece = Piece { stream, ppid, bytes, last: flags & flag::END != 0 };
+        events.extend(self.assembler.push(self.id, piece));
+        Ok(())
+    }
+
+    /// Writes the value of a SACK chunk.
+    pub fn write_sack(&mut self, out: &mut Vec<u8>) {
+        let mut gaps: Vec<[u16; 2]> = Vec::new();
+        for (tsn, _) in self.held.range(self.cumulative + 1..) {
+            let offset = (tsn - self.cumulative) as u16;
+            let full = gaps.len() == MAX_GAP_BLOCKS;
+            match gaps.last_mut() {
+                Some([_, end]) if *end + 1 == offset => *end = offset,
+                _ if full => break,
+                _ => gaps.push([offset; 2]),
+            }
+        }
+        out.extend(self.cumulative_tsn().to_be_bytes());
+        out.extend((self.buffer.saturating_sub(self.held_bytes) as u32).to_be_bytes());
+        out.extend((gaps.len() as u16).to_be_bytes());
+        out.extend(u16::from(self.duplicate.is_some()).to_be_bytes());
+        out.extend(gaps.into_iter().flatten().flat_map(u16::to_be_bytes));
+        out.extend(self.duplicate.take().into_iter().flat_map(u32::to_be_bytes));
+    }
+}

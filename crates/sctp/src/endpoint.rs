@@ -1,0 +1,211 @@
+//! The one interface over all stacks, and the loop that drives them.
+
+use std::cell::Cell;
+use std::time::{Duration, Instant};
+
+use crate::datagram::Datagrams;
+use crate::{
+    AssocId, Connect, Error, Event, Listen, ListenerId, Outgoing, SendError, Settings, Stack,
+};
+
+/// The longest that a busy endpoint keeps the runtime's other tasks waiting.
+const YIELD_AFTER: Duration = Duration::from_micros(500);
+/// Nothing more is read while the caller leaves this many events untaken.
+const MAX_WAITING_EVENTS: usize = 4096;
+
+/// All associations of a process. It is not `Send`, and is driven on a tokio runtime.
+///
+/// Calls with the id of an association that has ended do nothing. Dropping an endpoint of the
+/// embedded stack says nothing to its peers, as if the process had died.
+pub struct Endpoint {
+    backend: Backend,
+    stack: Stack,
+    epoch: Instant,
+    last_yield: Duration,
+    /// The caller has asked [`Self::has_room`] since it last drove, so it is fanning out.
+    pacing: Cell<bool>,
+}
+
+enum Backend {
+    Embedded(Box<Datagrams>),
+}
+
+impl Endpoint {
+    pub fn new(settings: Settings) -> Result<Self, Error> {
+        settings.validate()?;
+        let stack = settings.stack;
+        let backend = match stack {
+            Stack::Kernel => return Err(Error::NoKernelSctp),
+            Stack::Udp | Stack::Raw => Backend::Embedded(Box::new(Datagrams::new(settings)?)),
+        };
+        let (epoch, last_yield) = (Instant::now(), Duration::ZERO);
+        Ok(Self { backend, stack, epoch, last_yield, pacing: Cell::new(false) })
+    }
+
+    /// Listeners may share addresses, and on the `udp` stack they share its one port.
+    pub fn listen(&mut self, listen: Listen) -> Result<ListenerId, Error> {
+        listen.validate()?;
+        match &mut self.backend {
+            Backend::Embedded(stack) => stack.listen(listen),
+        }
+    }
+
+    /// The SCTP port of a listener.
+    pub fn listener_port(&self, listener: ListenerId) -> Option<u16> {
+        match &self.backend {
+            Backend::Embedded(stack) => stack.engine.listener_port(listener),
+        }
+    }
+
+    /// `Up` or `Down` follows. Any number may be started at once: handshakes are paced.
+    pub fn connect(&mut self, connect: Connect) -> Result<AssocId, Error> {
+        connect.validate(self.stack)?;
+        match &mut self.backend {
+            Backend::Embedded(stack) => stack.connect(&connect),
+        }
+    }
+
+    /// Never blocks. An association with nothing unacknowledged takes a message of any legal size;
+    /// one that is not up yet is `Busy`. The message leaves by the next `drive` or `flush`.
+    pub fn send(&mut self, id: AssocId, message: &Outgoing) -> Result<(), SendError> {
+        let now = self.epoch.elapsed();
+        match &mut self.backend {
+            Backend::Embedded(stack) => {
+                stack.engine.send(now, id, message, self.pacing.get())?;
+                stack.transmit_if_full();
+                Ok(())
+            }
+        }
+    }
+
+    /// The pacing window of the whole endpoint. Ask before each send of a fan-out, and when it says
+    /// no, call `drive(true)`. Sends between this question and the next `drive` count against the
+    /// window and ask the peer for a prompt SACK. `send` does not enforce it.
+    pub fn has_room(&self) -> bool {
+        self.pacing.set(true);
+        self.room()
+    }
+
+    fn room(&self) -> bool {
+        match &self.backend {
+            Backend::Embedded(stack) => stack.has_room(),
+        }
+    }
+
+    pub fn poll_event(&mut self) -> Option<Event> {
+        match &mut self.backend {
+            Backend::Embedded(stack) => stack.engine.poll_event(),
+        }
+    }
+
+    /// Flushes, reads and runs timers until events wait or, with `more_to_send`, until the pacing
+    /// window has room. Cancel-safe.
+    pub async fn drive(&mut self, more_to_send: bool) {
+        self.pacing.set(false);
+        loop {
+            self.flush();
+            let now = self.epoch.elapsed();
+            if now >= self.last_yield + YIELD_AFTER {
+                self.last_yield = now;
+                tokio::task::yield_now().await;
+            }
+            let busy = self.turn();
+            if self.waiting_events() > 0 || more_to_send && self.room() {
+                return;
+            }
+            if !busy {
+                self.flush();
+                if more_to_send && self.room() {
+                    return;
+                }
+                self.sleep().await;
+            }
+        }
+    }
+
+    /// Does a bounded amount of work, and tells whether sockets may hold more.
+    fn turn(&mut self) -> bool {
+        let now = self.epoch.elapsed();
+        let may_read = self.waiting_events() < MAX_WAITING_EVENTS;
+        match &mut self.backend {
+            Backend::Embedded(stack) => {
+                let busy = may_read && stack.read(now);
+                stack.engine.run_timers(now);
+                stack.transmit();
+                busy
+            }
+        }
+    }
+
+    async fn sleep(&mut self) {
+        let now = self.epoch.elapsed();
+        let (deadline, poller) = match &mut self.backend {
+            Backend::Embedded(stack) => (stack.deadline(now), &mut stack.poller),
+        };
+        if deadline.is_none_or(|deadline| deadline > now) {
+            poller.wait(deadline.map(|deadline| self.epoch + deadline)).await;
+        }
+    }
+
+    fn waiting_events(&self) -> usize {
+        match &self.backend {
+            Backend::Embedded(stack) => stack.engine.waiting_events(),
+        }
+    }
+
+    /// Hands everything that waits to the system.
+    pub fn flush(&mut self) {
+        match &mut self.backend {
+            Backend::Embedded(stack) => {
+                stack.engine.send_owed_sacks();
+                stack.transmit();
+            }
+        }
+    }
+
+    /// Sets the largest message taken from this peer, up to the endpoint's `max_message`.
+    pub fn set_max_message(&mut self, id: AssocId, bytes: usize) {
+        match &mut self.backend {
+            Backend::Embedded(stack) => stack.engine.set_max_message(id, bytes),
+        }
+    }
+
+    /// While paused, the peer's messages wait in the receive window, which closes. Events that
+    /// were already queued still come.
+    pub fn pause_reading(&mut self, id: AssocId, paused: bool) {
+        match &mut self.backend {
+            Backend::Embedded(stack) => stack.engine.pause_reading(id, paused),
+        }
+    }
+
+    /// Closes in order, after what is queued. `Down` follows, at the latest when nothing has moved
+    /// for `stall_timeout`.
+    pub fn shutdown(&mut self, id: AssocId) {
+        let now = self.epoch.elapsed();
+        match &mut self.backend {
+            Backend::Embedded(stack) => stack.engine.shutdown(now, id),
+        }
+    }
+
+    /// Ends the association at once and drops what is queued. `Down` follows.
+    pub fn abort(&mut self, id: AssocId) {
+        match &mut self.backend {
+            Backend::Embedded(stack) => stack.engine.abort(id),
+        }
+    }
+
+    /// Our port on the `udp` stack, from the first `listen` or `connect` on.
+    pub fn udp_port(&self) -> Option<u16> {
+        match &self.backend {
+            Backend::Embedded(stack) => stack.udp_port(),
+        }
+    }
+
+    /// The host's limits that are too low for the settings and the listeners so far, each with its
+    /// way out.
+    pub fn warnings(&self) -> Vec<String> {
+        match &self.backend {
+            Backend::Embedded(stack) => stack.warnings(),
+        }
+    }
+}

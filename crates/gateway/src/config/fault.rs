@@ -1,0 +1,68 @@
+//! What is wrong with the settings, where, and what to write instead.
+
+use std::fmt::{self, Display, Formatter};
+use std::path::PathBuf;
+
+use pwsgw_proto::text::escape;
+
+/// Where a setting was written.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Place {
+    Line(usize),
+    Variable(String),
+    /// Nowhere, which is the fault.
+    Absent,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Fault {
+    pub place: Place,
+    /// As `section.key`. Empty for a syntax error on a line without a key.
+    pub key: String,
+    pub message: String,
+}
+
+impl Fault {
+    pub(super) fn new(place: &Place, key: &str, message: impl Into<String>) -> Self {
+        Self { place: place.clone(), key: key.to_owned(), message: message.into() }
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("cannot read the settings in {}: {cause}", path.display())]
+    Read { path: PathBuf, cause: std::io::Error },
+    /// Every fault that was found, one a line when shown.
+    #[error("{}", Listing(file, faults))]
+    Invalid { file: String, faults: Vec<Fault> },
+}
+
+struct Listing<'a>(&'a str, &'a [Fault]);
+
+impl Display for Listing<'_> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let Self(file, faults) = self;
+        let lines = faults.iter().map(|Fault { place, key, message }| {
+            let place = match place {
+                Place::Line(line) => format!("{file}, line {line}"),
+                Place::Variable(name) => format!("environment variable {name}"),
+                Place::Absent => (*file).to_owned(),
+            };
+            let colon = if key.is_empty() { "" } else { ": " };
+            escape(format!("{place}: {key}{colon}{message}").as_bytes())
+        });
+        f.write_str(&lines.collect::<Vec<_>>().join("\n"))
+    }
+}
+
+/// The known word that `word` is most likely a slip for.
+pub(super) fn nearest<'a>(word: &str, known: &[&'a str]) -> Option<&'a str> {
+    let word = word.to_lowercase().replace('-', "_");
+    let likeness = |known: &str| {
+        let likeness = strsim::normalized_damerau_levenshtein(&word, known);
+        let is_part = word.len() > 2 && (known.contains(&word) || word.contains(known));
+        if is_part { 0.6 + 0.4 * likeness } else { likeness }
+    };
+    let scored = known.iter().map(|known| (likeness(known), *known));
+    scored.filter(|(score, _)| *score >= 0.6).max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
+}

@@ -1,0 +1,231 @@
+//! Settings files as people write and save them, variables, and reloads.
+
+use std::time::Duration;
+
+use pwsgw_gateway::config::{CbcIndications, Config, KEYS, MIN_CBC_MESSAGE_BYTES, Source};
+use pwsgw_proto::area::Heading;
+use pwsgw_proto::{AreaReport, CellCause, CellStatus, Cgi, Plmn, ReportedCell, sbcap};
+use pwsgw_sctp::Stack;
+
+const SHIPPED: &str = include_str!("../../../config/pwsgw.toml");
+
+const SMALL: &str = r#"# Région Île-de-France
+[mme]
+plmns = ["001-01"]
+group_id = 32769
+code = 250
+
+[[cbc]]
+name = "primary"
+addresses = ["127.0.0.1"]
+"#;
+
+fn load(text: impl AsRef<[u8]>) -> Config {
+    Config::parse(text.as_ref(), &[]).unwrap()
+}
+
+/// [`SMALL`] with more lines, which begin inside its `[[cbc]]`.
+fn with(lines: &str) -> Config {
+    load(format!("{SMALL}{lines}"))
+}
+
+fn variables(pairs: &[(&str, &str)]) -> Vec<(String, String)> {
+    pairs.iter().map(|(name, value)| (name.to_string(), value.to_string())).collect()
+}
+
+#[test]
+fn the_shipped_file_shows_every_setting_at_its_default() {
+    assert_eq!(load(SHIPPED), load(SMALL));
+    let shipped: toml::Table = SHIPPED.parse().unwrap();
+    for (section, keys) in KEYS {
+        let table = shipped[*section].get(0).unwrap_or(&shipped[*section]).as_table().unwrap();
+        assert_eq!(table.keys().collect::<Vec<_>>(), keys.to_vec(), "[{section}]");
+    }
+}
+
+#[test]
+fn every_shipped_setting_has_a_comment() {
+    let lines: Vec<&str> = SHIPPED.lines().collect();
+    for pair in lines.windows(2).filter(|pair| pair[1].starts_with(char::is_lowercase)) {
+        assert!(pair[0].starts_with('#') || pair[1].contains(" # "), "{}", pair[1]);
+    }
+}
+
+#[test]
+fn the_built_in_settings_stay_on_loopback() {
+    let config = Source::BuiltIn.load_with(&[]).unwrap();
+    assert_eq!(config.sctp.stack, Stack::Udp);
+    assert!(config.sbcap.listen.iter().chain(&config.s1ap.listen).all(|ip| ip.is_loopback()));
+    assert!(config.http.listen.ip().is_loopback());
+    assert_eq!(config.mme.plmns, [Plmn([0x00, 0xf1, 0x10])]);
+    assert!(config.cbcs[0].status_extension && config.s1ap.status_extension.is_empty());
+}
+
+#[test]
+fn how_the_file_was_saved_does_not_matter() {
+    let utf16 =
+        |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
+    let windows = format!("\u{feff}{}", SMALL.replace('\n', "\r\n"));
+    let saved: [Vec<u8>; 9] = [
+        SMALL.replace(' ', "\u{a0}").into(),
+        windows.clone().into(),
+        SMALL.replace('\n', "\r").into(),
+        format!("{SMALL}\u{1a}").into(),
+        utf16(&windows, u16::to_le_bytes),
+        utf16(&windows, u16::to_be_bytes),
+        utf16(SMALL, u16::to_le_bytes),
+        utf16(SMALL, u16::to_be_bytes),
+        SMALL.chars().map(|c| u8::try_from(c).unwrap()).collect(),
+    ];
+    for bytes in saved {
+        assert_eq!(load(bytes), load(SMALL));
+    }
+}
+
+#[test]
+fn a_plmn_has_three_spellings_and_the_mnc_keeps_its_length() {
+    let plmns = |written| load(SMALL.replace(r#"["001-01"]"#, written)).mme.plmns;
+    for written in [r#""001-01""#, r#"["001/01"]"#, r#"" 00101 ""#, r#"["00101", "001-01"]"#] {
+        assert_eq!(plmns(written), [Plmn([0x00, 0xf1, 0x10])], "{written}");
+    }
+    assert_eq!(plmns(r#""001001""#), [Plmn([0x00, 0x01, 0x10])]);
+}
+
+#[test]
+fn spellings_that_can_mean_one_thing_give_the_same_settings() {
+    for (clean, written) in [
+        ("indications = 'own'", "indications = 'OWN'"),
+        ("strict = true", "strict = 'Yes'"),
+        ("max_message_bytes = 65536", "max_message_bytes = '64 KiB'"),
+        ("max_message_bytes = 65536", "max_message_bytes = 0x1_0000"),
+        ("warning_rate = 5", "warning_rate = '5'"),
+        ("message_ids = ['4370-4399']", "message_ids = '0x1112 – 0x112F'"),
+        ("message_ids = ['4370-4370']", "message_ids = 4370"),
+        ("", "message_ids = 'All'"),
+        ("tais = ['001-01/26']", "tais = '00101/0x001a'"),
+        ("[sctp]\nstack = 'udp'", "[sctp]\nstack = 'UDP'"),
+        ("[recovery]\nhold = '90min'", "[recovery]\nhold = '1H 30m'"),
+        ("[s1ap]\nallow = ['10.0.0.0/8']", "[s1ap]\nallow = '::ffff:10.0.0.0/104'"),
+        ("[s1ap]\nlisten = ['::1']", "[s1ap]\nlisten = '[::1]'"),
+        ("", "[http]\nlisten = 'localhost:9868'"),
+    ] {
+        assert_eq!(with(written), with(clean), "{written}");
+    }
+    assert_eq!(load(SMALL.replace("[[cbc]]", "[cbc]")), load(SMALL));
+}
+
+#[test]
+fn the_settings_in_force_load_again() {
+    let changed = with(
+        r#"message_ids = "none"
+        tais = ["310-410/7"]
+        [[cbc]]
+        name = 'Zürich "B" \'
+        addresses = ["2001:db8::/64", "192.0.2.9"]
+        message_ids = [4370, "4352-4359"]
+        [indications]
+        flush_after = "1500us"
+        [recovery]
+        hold = "0s""#,
+    );
+    assert_eq!(changed.cbcs[0].message_ids, []);
+    assert_eq!(changed.cbcs[1].message_ids, [4370..=4370, 4352..=4359]);
+    assert_eq!(changed.indications.flush_after, Duration::from_micros(1500));
+    let no_cbc = Config { cbcs: Vec::new(), ..load(SMALL) };
+    for config in [load(SMALL), changed, no_cbc] {
+        assert_eq!(load(config.to_string()), config);
+    }
+    assert!(load(SMALL).to_string().contains("retention = \"400d\"\n"));
+}
+
+#[test]
+fn variables_win_over_the_file() {
+    let variables = variables(&[
+        ("PWSGW_MME__CODE", "7"),
+        ("PWSGW_MME__PLMNS", "00101, 310410"),
+        ("PWSGW_S1AP__ALLOW", r#"["10.0.0.0/8"]"#),
+        ("PWSGW_HTTP__LISTEN", "[::1]:80"),
+        ("PWSGW_CBC__PRIMARY__INDICATIONS", "Own"),
+        ("PWSGW_SERVICE_HOST", "set by Kubernetes"),
+    ]);
+    let config = Config::parse(SMALL.as_bytes(), &variables).unwrap();
+    assert_eq!(config.mme.code, 7);
+    assert_eq!(config.mme.plmns, ["001-01".parse().unwrap(), "310-410".parse().unwrap()]);
+    assert_eq!(config.s1ap.allow, ["10.0.0.0/8".parse().unwrap()]);
+    assert_eq!(config.http.listen.to_string(), "[::1]:80");
+    assert_eq!(config.cbcs[0].indications, CbcIndications::Own);
+}
+
+#[test]
+fn a_faulty_variable_is_named() {
+    for (name, value, said) in [
+        ("PWSGW_MME__CODE", "256", "mme.code: 256 is out of range"),
+        ("PWSGW_LOG__LEVL", "info", "did you mean level?"),
+        ("PWSGW_LOGS__LEVEL", "info", "did you mean log?"),
+        ("PWSGW_LOG_LEVEL", "info", "did you mean PWSGW_LOG__LEVEL"),
+        ("PWSGW_CBC__STRICT", "true", "name the CBC"),
+        ("PWSGW_CBC__OTHER__STRICT", "true", "is named \"other\""),
+    ] {
+        let error = Source::BuiltIn.load_with(&variables(&[(name, value)])).unwrap_err();
+        let error = error.to_string();
+        assert!(error.starts_with(&format!("environment variable {name}: ")), "{error}");
+        assert!(error.contains(said), "{error}");
+    }
+}
+
+#[test]
+fn a_reload_takes_what_it_can_and_names_the_rest() {
+    let reloadable = "strict = true
+        [indications]\ndeadline = '5s'
+        [recovery]\nresend_warnings = true
+        [s1ap]\nallow = '10.0.0.0/8'\nstatus_extension = '10.1.0.0/16'\n#s1ap
+        [store]\nretention = '30d'\n#store
+        [log]\nlevel = 'debug'\n#log";
+    let all = (reloadable.replace("#s1ap", "port = 1").replace("#store", "path = 'new.db'"))
+        .replace("#log", "format = 'json'\n[limits]\nmax_enbs = 5");
+    let (config, waiting) = load(SMALL).reloaded(with(&all));
+    assert_eq!(config, with(reloadable));
+    assert_eq!(waiting, ["s1ap.port", "limits.max_enbs", "store.path", "log.format"]);
+    assert_eq!(load(SMALL).reloaded(with(reloadable)).1, [""; 0]);
+}
+
+#[test]
+fn a_reloaded_cbc_stays_within_the_message_limit_in_force() {
+    let new = with("max_message_bytes = '4MiB'\n[limits]\nmax_message_bytes = '4MiB'");
+    let (config, waiting) = load(SMALL).reloaded(new);
+    assert_eq!(config.cbcs[0].max_message_bytes, 2 << 20);
+    assert_eq!(waiting, ["limits.max_message_bytes"]);
+}
+
+#[test]
+fn the_smallest_message_limit_carries_one_cell() {
+    let (cell, enb) = (Cgi::default(), Some(vec!["001-01/long_macro/1".parse().unwrap()]));
+    let mut area = AreaReport::default();
+    area.push(Heading::Tai(Default::default()), ReportedCell { cell, broadcasts: 9 });
+    let stop =
+        sbcap::StopIndication { cancelled: Some(area), empty: enb.clone(), ..Default::default() };
+    let report = sbcap::StatusReport {
+        message_id: Some(Default::default()),
+        serial: Some(Default::default()),
+        cells: Some(vec![CellStatus { cell, broadcasts: Some(9), cause: Some(CellCause::ALL[0]) }]),
+        number: Some(1),
+        enbs: enb.clone(),
+        unvouched: enb,
+        ..Default::default()
+    };
+    for bytes in [stop.encode().unwrap(), report.encode().unwrap()] {
+        assert!(bytes.len() <= MIN_CBC_MESSAGE_BYTES, "{} bytes", bytes.len());
+    }
+}
+
+#[test]
+fn the_transport_gets_its_settings_and_the_message_limits() {
+    let config = with("[sctp]\ndscp = 46\n[limits]\nmax_message_bytes = 4096");
+    let expected = pwsgw_sctp::Settings {
+        stack: Stack::Kernel,
+        dscp: 46,
+        max_message: 4096,
+        ..Default::default()
+    };
+    assert_eq!(config.sctp_settings(), expected);
+}

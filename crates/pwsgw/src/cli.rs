@@ -1,0 +1,253 @@
+//! The command line, from which the help, the man pages and the completions are made.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+use pwsgw_proto::WarningId;
+
+use crate::failure::Failure;
+
+/// Where the package puts the settings.
+pub const INSTALLED_SETTINGS: &str = "/etc/pwsgw/pwsgw.toml";
+
+/// Gateway for LTE public warnings
+///
+/// Cell Broadcast Centres (CBCs) connect over SBc-AP and eNodeBs (eNBs) over S1AP. pwsgw sends each
+/// warning to the right eNBs and tells the CBCs, cell by cell, what became of it.
+#[derive(Parser)]
+#[command(
+    name = "pwsgw",
+    version,
+    max_term_width = 100,
+    after_help = "\
+Examples:
+  pwsgw demo                               see a warning go out, all on loopback
+  pwsgw run --config /etc/pwsgw/pwsgw.toml
+  pwsgw status
+
+Exit codes:
+  0  done, and all is well
+  1  something needs attention, or the input is faulty
+  2  the command line is wrong
+  3  the daemon does not answer, or is not ready"
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Print the settings in force, or each fault with its key and line
+    #[command(after_help = "\
+Examples:
+  pwsgw check && systemctl reload pwsgw
+  PWSGW_LOG__LEVEL=debug pwsgw check --config new.toml")]
+    Check {
+        /// The settings file
+        #[arg(short, long, value_name = "FILE", default_value = INSTALLED_SETTINGS)]
+        config: PathBuf,
+    },
+    Status(Status),
+    Enbs(Enbs),
+    Cells(Cells),
+    Warnings(Warnings),
+    Decode(Decode),
+    /// Print the completions for a shell
+    #[command(after_help = "Examples:\n  source <(pwsgw completions bash)")]
+    Completions {
+        shell: clap_complete::Shell,
+    },
+    /// Write the man pages into a directory
+    #[command(after_help = "Examples:\n  pwsgw manual ~/.local/share/man/man1")]
+    Manual {
+        #[arg(value_hint = ValueHint::DirPath)]
+        directory: PathBuf,
+    },
+}
+
+/// How to find the running daemon.
+#[derive(Args)]
+#[command(next_help_heading = "Finding the daemon")]
+pub struct Daemon {
+    /// Take its address from this file [default: /etc/pwsgw/pwsgw.toml, if it can be read]
+    #[arg(short, long, value_name = "FILE")]
+    pub config: Option<PathBuf>,
+    /// Its HTTP address [default: 127.0.0.1:9868, if there is no file]
+    #[arg(long, value_name = "HOST:PORT", conflicts_with = "config")]
+    pub http: Option<String>,
+    /// How long to wait for each answer
+    #[arg(long, value_name = "TIME", default_value = "30s")]
+    pub timeout: humantime::Duration,
+}
+
+/// What every list takes.
+#[derive(Args)]
+pub struct Listing {
+    /// Only in this tracking area: 001-01/7, or just 7
+    #[arg(long)]
+    pub tai: Option<String>,
+    /// Only at this eNB: 001-01/macro/4711, or just 4711
+    #[arg(long)]
+    pub enb: Option<String>,
+    /// Print no more than this many [default: all]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    pub limit: Option<u64>,
+    /// Exit with 1 if anything is listed
+    #[arg(long)]
+    pub expect_none: bool,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+    /// Print CSV that is safe to open in a spreadsheet
+    #[arg(long, conflicts_with = "json")]
+    pub csv: bool,
+    #[command(flatten)]
+    pub daemon: Daemon,
+}
+
+/// Show whether the running gateway is well: CBCs, eNBs, cells, warnings and alarms
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  pwsgw status
+  pwsgw status --json | jq .enbs.missing
+
+Exit codes:
+  0  healthy
+  1  running, but it needs attention
+  3  it does not answer, or is not ready")]
+pub struct Status {
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub daemon: Daemon,
+}
+
+/// List the eNBs that the running gateway knows
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  pwsgw enbs --state problem
+  pwsgw enbs --search harbour --tai 7
+  pwsgw enbs --state missing --expect-none    exit with 1 if any is missing")]
+pub struct Enbs {
+    /// Only those in this state
+    #[arg(long, ignore_case = true)]
+    pub state: Option<EnbState>,
+    /// Only those with this text in their id, name or address
+    #[arg(long, value_name = "TEXT")]
+    pub search: Option<String>,
+    #[command(flatten)]
+    pub listing: Listing,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum EnbState {
+    Connected,
+    Missing,
+    Problem,
+}
+
+/// List the cells: whether each is ready, and what it has on air
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  pwsgw cells --state problem
+  pwsgw cells --warning 4370/12288 --state failed
+  pwsgw cells --enb 4711 --json")]
+pub struct Cells {
+    /// Only those in this state, themselves or for a warning
+    #[arg(long, ignore_case = true)]
+    pub state: Option<CellState>,
+    /// Only those that this warning went to
+    #[arg(long, value_name = "ID/SERIAL")]
+    pub warning: Option<WarningId>,
+    #[command(flatten)]
+    pub listing: Listing,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum CellState {
+    Ready,
+    Failed,
+    Unreachable,
+    Problem,
+    Confirmed,
+    Silent,
+    Stopped,
+    Expired,
+}
+
+/// List the warnings, or show the trace record of one
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  pwsgw warnings --state live
+  pwsgw warnings 4370/12288                    its requests, and the eNBs that did not confirm
+  pwsgw warnings 4370 0x3000 --csv > trace.csv  every eNB's outcome")]
+pub struct Warnings {
+    /// A message id, or ID/SERIAL
+    #[arg(conflicts_with_all = ["state", "tai", "enb", "limit", "expect_none"])]
+    id: Option<String>,
+    /// Its serial number, in decimal or with 0x
+    serial: Option<String>,
+    /// Only those in this state
+    #[arg(long, ignore_case = true)]
+    pub state: Option<WarningState>,
+    /// In a trace record, list the eNBs that confirmed too
+    #[arg(long, requires = "id")]
+    pub all: bool,
+    #[command(flatten)]
+    pub listing: Listing,
+}
+
+impl Warnings {
+    pub fn named(&self) -> Result<Option<WarningId>, Failure> {
+        let text = match (&self.id, &self.serial) {
+            (None, _) => return Ok(None),
+            (Some(both), None) => both.clone(),
+            (Some(id), Some(serial)) => format!("{id}/{serial}"),
+        };
+        text.parse().map(Some).map_err(|error| Failure::Usage(format!("{error}")))
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum WarningState {
+    Live,
+    Stopped,
+    Expired,
+    Replaced,
+    Refused,
+}
+
+/// Show an SBc-AP or S1AP message, given in hex, as readable fields
+///
+/// The hex may have spaces, colons, 0x and line breaks, or be a dump with offsets. It is read from
+/// the arguments, else from --file, else from standard input. Several messages may be given, one a
+/// line or with blank lines between.
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  pwsgw decode 20000014000003000500021112000b000230000001000100
+  pwsgw decode --file from-wireshark.txt
+  pwsgw warnings 4370/12288 --json | jq -r '.requests[].pdu // empty' | pwsgw decode")]
+pub struct Decode {
+    /// The message
+    pub hex: Vec<String>,
+    /// Read hex, or one message's raw bytes, from this file
+    #[arg(short, long, conflicts_with = "hex")]
+    pub file: Option<PathBuf>,
+    /// The protocol [default: the one that fits]
+    #[arg(long, ignore_case = true)]
+    pub protocol: Option<Protocol>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Protocol {
+    #[value(alias = "sbc-ap")]
+    Sbcap,
+    S1ap,
+}

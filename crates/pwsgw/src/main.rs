@@ -1,0 +1,70 @@
+//! The `pwsgw` command.
+
+mod cli;
+mod client;
+mod decode;
+mod failure;
+mod manual;
+mod report;
+
+use std::io::{self, BufWriter, Write};
+use std::process::ExitCode;
+
+use clap::Parser;
+use pwsgw_gateway::config::Source;
+
+use cli::{Cli, Command};
+use failure::{Failure, Outcome};
+
+fn main() -> ExitCode {
+    let command = Cli::parse().command;
+    let mut out = BufWriter::new(UntilClosed(io::stdout()));
+    let outcome = execute(command, &mut out);
+    let flushed = out.flush();
+    outcome.and_then(|code| Ok(flushed.map(|()| code)?)).unwrap_or_else(|failure| {
+        for line in failure.to_string().lines() {
+            let _ = writeln!(io::stderr(), "pwsgw: {line}");
+        }
+        failure.exit_code()
+    })
+}
+
+fn execute(command: Command, out: &mut dyn Write) -> Outcome {
+    match command {
+        Command::Check { config } => {
+            write!(out, "{}", Source::File(config).load().map_err(Failure::refused)?)?;
+            Ok(ExitCode::SUCCESS)
+        }
+        Command::Status(status) => report::status::show(&status, out),
+        Command::Enbs(enbs) => report::lists::enbs(&enbs, out),
+        Command::Cells(cells) => report::lists::cells(&cells, out),
+        Command::Warnings(warnings) => match warnings.named()? {
+            Some(warning) => report::trace::show(warning, &warnings, out),
+            None => report::lists::warnings(&warnings, out),
+        },
+        Command::Decode(decode) => decode::show(&decode, out),
+        Command::Completions { shell } => manual::completions(shell, out),
+        Command::Manual { directory } => manual::pages(&directory),
+    }
+}
+
+/// Drops what is written once the reader has gone, as `head` does, so that the exit code still
+/// tells of the gateway and not of the pipe.
+struct UntilClosed<W>(W);
+
+impl<W: Write> Write for UntilClosed<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        unless_closed(self.0.write(bytes), bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        unless_closed(self.0.flush(), ())
+    }
+}
+
+fn unless_closed<T>(result: io::Result<T>, instead: T) -> io::Result<T> {
+    match result {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(instead),
+        result => result,
+    }
+}

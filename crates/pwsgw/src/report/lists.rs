@@ -1,0 +1,200 @@
+//! `pwsgw enbs`, `cells` and `warnings`: every page of a list, as a table, JSON or CSV.
+
+use std::collections::HashSet;
+use std::io::{self, Write};
+
+use clap::ValueEnum;
+use serde_json::Value;
+
+use super::table;
+use super::words::{counts, items, joined, shortened, text, time, warning};
+use crate::cli::{Cells, Enbs, Listing, Warnings};
+use crate::client::Client;
+use crate::failure::{Failure, Outcome, verdict};
+
+/// The most that the API gives at once.
+const PAGE: u64 = 10_000;
+
+/// A title, and how to fill it.
+type Column = (&'static str, fn(&Value) -> String);
+
+struct List {
+    path: &'static str,
+    noun: &'static str,
+    identity: fn(&Value) -> String,
+    columns: &'static [Column],
+    /// The members that CSV has, as JSON pointers.
+    csv: &'static str,
+}
+
+const ENBS: List = List {
+    path: "enbs",
+    noun: "eNBs",
+    identity: |enb| text(&enb["enb"]),
+    columns: &[
+        ("ENB", |enb| text(&enb["enb"])),
+        ("NAME", |enb| shortened(text(&enb["name"]), 32)),
+        ("STATE", |enb| text(&enb["state"])),
+        ("SINCE (UTC)", |enb| time(&enb["since"])),
+        ("ADDRESS", |enb| text(&enb["address"])),
+        ("TACS", |enb| shortened(text(&enb["tacs"]), 24)),
+        ("CELLS", |enb| text(&enb["cells"])),
+        ("PROBLEM", |enb| text(&enb["problem"])),
+    ],
+    csv: "/enb /enb_id /name /state /since /address /tais /cells /failed_cells /owed_stops \
+          /status_extension /problem",
+};
+
+const CELLS: List = List {
+    path: "cells",
+    noun: "cells",
+    identity: |cell| format!("{} {}", cell["cell"], cell["enb"]),
+    columns: &[
+        ("CELL", |cell| text(&cell["cell"])),
+        ("ENB", |cell| text(&cell["enb"])),
+        ("TAC", |cell| text(&cell["tac"])),
+        ("STATE", |cell| text(&cell["state"])),
+        ("CAUSE", |cell| text(&cell["cause"])),
+        ("SINCE (UTC)", |cell| time(&cell["since"])),
+        ("WARNINGS", |cell| joined(items(&cell["warnings"]).iter().map(airing), "; ")),
+    ],
+    csv: "/cell /cell_id /enb /tai /emergency_areas /state /cause /since /warnings",
+};
+
+const WARNINGS: List = List {
+    path: "warnings",
+    noun: "warnings",
+    identity: warning,
+    columns: &[
+        ("WARNING", warning),
+        ("STATE", |item| text(&item["state"])),
+        ("RECEIVED (UTC)", |item| time(&item["received_at"])),
+        ("CBC", |item| text(&item["cbc"])),
+        ("ENBS", |item| match item["enbs"]["targeted"].as_u64() {
+            Some(targeted) => format!("{} of {targeted}", text(&item["enbs"]["confirmed"])),
+            None => String::new(),
+        }),
+        ("CELLS", |item| counts(&item["cells"], CELL_STATES)),
+        ("KIND", |item| shortened(text(&item["kind"]), 36)),
+        ("TEXT", |item| shortened(text(&item["text"]), 40)),
+    ],
+    csv: "/message_id /serial /kind /state /cbc /received_at /ended_at /repetition_period \
+          /number_of_broadcasts /concurrent /enbs/targeted /enbs/confirmed /enbs/failed \
+          /enbs/silent /enbs/pending /cells/confirmed /cells/failed /cells/silent /cells/stopped \
+          /cells/expired /text",
+};
+
+pub(super) const CELL_STATES: &[&str] = &["confirmed", "failed", "silent", "stopped", "expired"];
+
+/// One warning in one cell, as in `4370/12288 confirmed (12 done, 2 missed, derived)`.
+fn airing(item: &Value) -> String {
+    let count = |key: &str, word: &str| match item[key].as_u64() {
+        None | Some(0) => String::new(),
+        Some(count) => format!("{count} {word}"),
+    };
+    let details = [
+        text(&item["cause"]),
+        count("broadcasts_done", "done"),
+        count("broadcasts_missed", "missed"),
+        text(&item["source"]),
+    ];
+    format!("{} {} ({})", warning(item), text(&item["state"]), joined(details, ", "))
+}
+
+pub fn enbs(options: &Enbs, out: &mut dyn Write) -> Outcome {
+    let filters = [("state", word(options.state)), ("q", options.search.clone())];
+    show(&ENBS, &filters, &options.listing, out)
+}
+
+pub fn cells(options: &Cells, out: &mut dyn Write) -> Outcome {
+    let warning = options.warning.map(|warning| warning.to_string());
+    show(&CELLS, &[("state", word(options.state)), ("warning", warning)], &options.listing, out)
+}
+
+pub fn warnings(options: &Warnings, out: &mut dyn Write) -> Outcome {
+    show(&WARNINGS, &[("state", word(options.state))], &options.listing, out)
+}
+
+fn word(choice: Option<impl ValueEnum>) -> Option<String> {
+    Some(choice?.to_possible_value()?.get_name().to_owned())
+}
+
+type Filters = [(&'static str, Option<String>)];
+
+fn show(list: &List, filters: &Filters, options: &Listing, out: &mut dyn Write) -> Outcome {
+    let mut lines = Vec::new();
+    let mut rows = Vec::new();
+    let total = each_item(list, filters, options, |item| match options {
+        Listing { json: true, .. } => lines.push(format!("\n  {item}")),
+        Listing { csv: true, .. } => rows.push(csv_row(list, item)),
+        _ => rows.push(list.columns.iter().map(|(_, fill)| fill(item)).collect()),
+    })?;
+    if options.json {
+        writeln!(out, "{{\"total\":{total},\"items\":[{}\n]}}", lines.join(","))?;
+    } else if options.csv {
+        print_csv(list, &rows, out).map_err(io::Error::from)?;
+    } else if rows.is_empty() {
+        writeln!(out, "No {}.", list.noun)?;
+    } else {
+        let titles: Vec<&str> = list.columns.iter().map(|(title, _)| *title).collect();
+        table::print(&titles, &rows, "", out)?;
+        if total > rows.len() as u64 {
+            writeln!(out, "{} of {total} {}", rows.len(), list.noun)?;
+        }
+    }
+    verdict(!options.expect_none || total == 0)
+}
+
+/// Visits each item once, even if the list shifts between pages, and gives the list's length.
+fn each_item(
+    list: &List,
+    filters: &Filters,
+    options: &Listing,
+    mut visit: impl FnMut(&Value),
+) -> Result<u64, Failure> {
+    let client = Client::new(&options.daemon)?;
+    let shared = [("tai", options.tai.clone()), ("enb", options.enb.clone())];
+    let filters = filters.iter().chain(&shared);
+    let filters: Vec<_> =
+        filters.filter_map(|(name, value)| Some((*name, value.clone()?))).collect();
+    let most = options.limit.unwrap_or(u64::MAX);
+    let mut seen = HashSet::new();
+    let mut offset = 0;
+    loop {
+        let range =
+            [("offset", offset.to_string()), ("limit", PAGE.min(most - offset).to_string())];
+        let page = client.json(list.path, &[&filters[..], &range].concat(), "items")?;
+        let (found, total) = (items(&page["items"]), page["total"].as_u64().unwrap_or(0));
+        let identities: Vec<String> = found.iter().map(list.identity).collect();
+        let fresh = found.iter().zip(&identities).filter(|(_, identity)| !seen.contains(*identity));
+        fresh.for_each(|(item, _)| visit(item));
+        seen.extend(identities);
+        offset += found.len() as u64;
+        if found.is_empty() || offset >= total.min(most) {
+            return Ok(total);
+        }
+    }
+}
+
+fn csv_row(list: &List, item: &Value) -> Vec<String> {
+    let field = |pointer| {
+        let value = item.pointer(pointer).unwrap_or(&Value::Null);
+        let field = match pointer {
+            "/warnings" => joined(items(value).iter().map(airing), "; "),
+            _ => text(value),
+        };
+        // A spreadsheet runs what begins with one of these as a formula.
+        let is_formula = field.trim_start().starts_with(['=', '+', '-', '@']);
+        if is_formula { format!("'{field}") } else { field }
+    };
+    list.csv.split(' ').map(field).collect()
+}
+
+fn print_csv(list: &List, rows: &[Vec<String>], out: &mut dyn Write) -> csv::Result<()> {
+    // Quoted throughout, since some spreadsheets split at semicolons.
+    let mut builder = csv::WriterBuilder::new();
+    let mut writer = builder.quote_style(csv::QuoteStyle::NonNumeric).from_writer(out);
+    writer.write_record(list.csv.split(' ').map(|pointer| pointer[1..].replace('/', "_")))?;
+    rows.iter().try_for_each(|row| writer.write_record(row))?;
+    Ok(writer.flush()?)
+}

@@ -1,0 +1,71 @@
+//! `pwsgw status`.
+
+use std::io::{self, Write};
+
+use serde_json::Value;
+
+use super::table;
+use super::words::{counts, items, joined, text, time};
+use crate::cli::Status;
+use crate::client::Client;
+use crate::failure::{Failure, Outcome, verdict};
+
+pub fn show(options: &Status, out: &mut dyn Write) -> Outcome {
+    let status = Client::new(&options.daemon)?.json("status", &[], "healthy")?;
+    if options.json {
+        writeln!(out, "{status:#}")?;
+    } else {
+        print(&status, out)?;
+    }
+    if status["ready"] != true {
+        return Err(Failure::Unreachable("the gateway is not ready".to_owned()));
+    }
+    verdict(status["healthy"] == true)
+}
+
+fn print(status: &Value, out: &mut dyn Write) -> io::Result<()> {
+    let verdict = match (status["ready"] == true, status["healthy"] == true) {
+        (false, _) => "NOT READY",
+        (true, false) => "NEEDS ATTENTION",
+        (true, true) => "healthy",
+    };
+    let [name, version, stack] = ["name", "version", "stack"].map(|key| text(&status[key]));
+    writeln!(out, "{name}: {verdict}\n")?;
+    let or_none = |said: String| if said.is_empty() { "none known".to_owned() } else { said };
+    let store = match status["store"]["healthy"] == true {
+        true => "healthy".to_owned(),
+        false => joined(["FAILING".to_owned(), text(&status["store"]["error"])], ": "),
+    };
+    let fields = [
+        (
+            "Running",
+            format!("{version} on the {stack} stack, since {} UTC", time(&status["started_at"])),
+        ),
+        ("eNBs", or_none(counts(&status["enbs"], &["connected", "missing"]))),
+        ("Cells", or_none(counts(&status["cells"], &["ready", "failed", "unreachable"]))),
+        ("Warnings", format!("{} live", text(&status["warnings"]["live"]))),
+        ("Store", store),
+    ];
+    table::fields(&fields, "", out)?;
+
+    let cbcs = items(&status["cbcs"]).iter().map(|cbc| {
+        let state = if cbc["connected"] == true { "connected" } else { "AWAY" };
+        let counts = ["associations", "held_indications", "dropped_indications"];
+        let counts = counts.map(|key| text(&cbc[key]));
+        [text(&cbc["name"]), state.to_owned()].into_iter().chain(counts).collect()
+    });
+    writeln!(out)?;
+    let titles = ["CBC", "STATE", "ASSOCIATIONS", "HELD", "DROPPED"];
+    table::print(&titles, &cbcs.collect::<Vec<_>>(), "", out)?;
+
+    let alarms = items(&status["alarms"]).iter().map(|alarm| {
+        let [kind, count, message] = ["kind", "count", "message"].map(|key| text(&alarm[key]));
+        vec![kind, count, time(&alarm["since"]), message]
+    });
+    let alarms: Vec<_> = alarms.collect();
+    if !alarms.is_empty() {
+        writeln!(out)?;
+        table::print(&["ALARM", "COUNT", "SINCE (UTC)", "MESSAGE"], &alarms, "", out)?;
+    }
+    Ok(())
+}

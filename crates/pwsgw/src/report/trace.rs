@@ -1,0 +1,105 @@
+//! `pwsgw warnings ID/SERIAL`: the trace record of one warning.
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use pwsgw_proto::WarningId;
+use serde_json::Value;
+
+use super::lists::CELL_STATES;
+use super::table;
+use super::words::{counts, items, joined, shortened, text, time};
+use crate::cli::Warnings;
+use crate::client::Client;
+use crate::failure::Outcome;
+
+/// How many eNBs of a request are listed without `--all`.
+const SHOWN: usize = 20;
+
+const OUTCOMES: [&str; 6] = ["confirmed", "empty", "failed", "silent", "pending", "unreachable"];
+
+pub fn show(warning: WarningId, options: &Warnings, out: &mut dyn Write) -> Outcome {
+    let client = Client::new(&options.listing.daemon)?;
+    let path = format!("warnings/{warning}");
+    if options.listing.csv {
+        out.write_all(&client.get(&path, &[("format", "csv".to_owned())])?)?;
+        return Ok(ExitCode::SUCCESS);
+    }
+    let record = client.json(&path, &[], "requests")?;
+    if options.listing.json {
+        writeln!(out, "{record:#}")?;
+        return Ok(ExitCode::SUCCESS);
+    }
+    writeln!(out, "Warning {warning}")?;
+    table::fields(&summary(&record), "  ", out)?;
+    for request in items(&record["requests"]) {
+        print_request(request, options.all, out)?;
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn utc(value: &Value) -> String {
+    if value.is_null() { String::new() } else { format!("{} UTC", time(value)) }
+}
+
+fn summary(record: &Value) -> [(&'static str, String); 8] {
+    let period = record["repetition_period"].as_u64();
+    let schedule = match (record["number_of_broadcasts"].as_u64(), period) {
+        (Some(1), _) => "once".to_owned(),
+        (Some(0), Some(period @ 1..)) => format!("every {period} s until stopped"),
+        (Some(count), Some(period)) => format!("{count} broadcasts, every {period} s"),
+        _ => String::new(),
+    };
+    [
+        ("Kind", text(&record["kind"])),
+        ("Text", text(&record["text"])),
+        ("State", text(&record["state"])),
+        ("Received", utc(&record["received_at"])),
+        ("Ended", utc(&record["ended_at"])),
+        ("Schedule", schedule),
+        (
+            "eNBs",
+            counts(&record["enbs"], &["targeted", "confirmed", "failed", "silent", "pending"]),
+        ),
+        ("Cells", counts(&record["cells"], CELL_STATES)),
+    ]
+}
+
+fn print_request(request: &Value, all: bool, out: &mut dyn Write) -> io::Result<()> {
+    let enbs = items(&request["enbs"]);
+    let outcomes =
+        OUTCOMES.map(|outcome| match enbs.iter().filter(|enb| enb["outcome"] == outcome).count() {
+            0 => String::new(),
+            count => format!("{count} {outcome}"),
+        });
+    let list = |key: &str| shortened(text(&request[key]), if all { usize::MAX } else { 200 });
+    writeln!(out, "\nRequest {}: {}", text(&request["number"]), text(&request["procedure"]))?;
+    let fields = [
+        ("Received", utc(&request["received_at"])),
+        ("CBC", text(&request["cbc"])),
+        ("OMC ID", text(&request["omc_id"])),
+        ("Result", joined([text(&request["cause_name"]), text(&request["reason"])], ": ")),
+        ("TAIs", list("tais")),
+        ("Area", list("area")),
+        ("Only eNB", text(&request["enb"])),
+        ("eNBs", joined(outcomes, ", ")),
+    ];
+    table::fields(&fields, "  ", out)?;
+
+    let listed = enbs.iter().filter(|enb| all || enb["outcome"] != "confirmed");
+    let rows = listed.clone().take(if all { usize::MAX } else { SHOWN }).map(|enb| {
+        let late = if enb["late"] == true { "late" } else { "" };
+        let outcome = joined([text(&enb["outcome"]), late.to_owned()], ", ");
+        let cells = joined(items(&enb["cells"]).iter().map(|cell| text(&cell["cell_id"])), " ");
+        vec![text(&enb["enb"]), outcome, text(&enb["after_ms"]), cells]
+    });
+    let rows: Vec<_> = rows.collect();
+    if !rows.is_empty() {
+        writeln!(out)?;
+        table::print(&["ENB", "OUTCOME", "AFTER (MS)", "CELLS"], &rows, "  ", out)?;
+    }
+    match listed.count() - rows.len() {
+        0 => Ok(()),
+        more => writeln!(out, "  and {more} more, which --all lists"),
+    }
+}

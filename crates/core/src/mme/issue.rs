@@ -1,0 +1,102 @@
+//! Sends an order to its eNBs, and notes it in the journal and in the picture.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+
+use super::collect::Open;
+use super::{Mme, Output, Timer};
+use crate::Dispatch;
+use crate::order::{Action, Order, Round};
+use crate::record::{Shelf, Targets};
+use crate::registry::{EnbIndex, Route};
+use crate::table::Table;
+
+impl Mme {
+    pub(super) fn take_number(&mut self) -> u64 {
+        self.next_order += 1;
+        self.next_order - 1
+    }
+
+    /// For a write or a kill.
+    pub(super) fn issue(
+        &mut self,
+        order: Order,
+        route: &Route,
+        pdu: Bytes,
+        extended_pdu: Option<Bytes>,
+    ) -> Targets {
+        let order = Arc::new(order);
+        self.dispatch(&order, &route.connected, pdu, extended_pdu);
+        if let Some((key, list)) = order.area.key().zip(order.area.list()) {
+            self.sweeper.keep_area(key);
+            if self.long_areas.insert(key, order.area.clone()).is_none() {
+                self.record(Shelf::Areas.put(key, list));
+            }
+        }
+        self.record(Shelf::Journal.put(order.number, &*order));
+
+        self.warnings.note(&order);
+        if matches!(order.action, Action::Write(_)) {
+            self.sweeper.unsettle(order.id());
+        }
+        self.sweeper.grew(
+            order.at,
+            route.connected.len() + route.absent.len(),
+            self.registry.len(),
+        );
+        let first_recorded =
+            self.warnings.known.get(&order.id()).map(|warning| warning.first_order);
+        let mut note = |index: &EnbIndex| {
+            let enb = &mut self.registry[*index];
+            enb.note(&order, first_recorded);
+            enb.id
+        };
+        let sent = route.connected.iter().map(&mut note).collect();
+        let absent = route.absent.iter().map(&mut note).collect();
+        for index in &route.absent {
+            match order.action {
+                Action::Kill { all } => self.kill_unanswered(order.at, &order, all, *index),
+                _ => self.set_report_timer(*index, order.id()),
+            }
+        }
+        for index in &route.moved {
+            self.registry[*index].owe_from_former_tais(&order);
+        }
+        Targets { sent, absent }
+    }
+
+    /// Opens a table with a slot for each of `enbs`, and hands it to the links.
+    pub(super) fn dispatch(
+        &mut self,
+        order: &Arc<Order>,
+        enbs: &[EnbIndex],
+        pdu: Bytes,
+        extended_pdu: Option<Bytes>,
+    ) {
+        if enbs.is_empty() {
+            return;
+        }
+        let sessions = enbs.iter().filter_map(|index| self.registry.session(*index)).collect();
+        let round = Arc::new(Round {
+            order: order.clone(),
+            enbs: enbs.into(),
+            table: Table::new(enbs.len()),
+        });
+        self.outputs.push_back(Output::Dispatch(Dispatch {
+            round: round.clone(),
+            sessions,
+            pdu,
+            extended_pdu,
+        }));
+        // Nothing refuses a Stop, so the oldest table gives way to it.
+        if self.open.len() >= self.settings.max_open_requests
+            && let Some(oldest) = self.open.keys().next().copied()
+        {
+            self.close(order.at, oldest);
+        }
+        self.open_slots += enbs.len();
+        self.open.insert(order.number, Open::new(round));
+        self.timers.insert((order.deadline, Timer::Deadline(order.number)));
+    }
+}

@@ -1,7 +1,7 @@
 //! The sockets of the embedded stack, UDP or raw IP: one for each local address.
 
 use std::io::{self, IoSlice};
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::time::Duration;
 
 use foldhash::HashMap;
@@ -10,6 +10,7 @@ use socket2::{Domain, Protocol, Socket, Type};
 
 use crate::embedded::{Engine, Path};
 use crate::poller::Poller;
+use crate::sources::{Sources, wildcard};
 use crate::sys::{self, BATCH, Control, Inbound, Inbox, Outbound};
 use crate::{AssocId, Connect, Error, Listen, ListenerId, Settings, Stack};
 
@@ -29,8 +30,7 @@ pub(crate) struct Datagrams {
     settings: Settings,
     sockets: Sockets,
     udp_port: Option<u16>,
-    /// The local address that the system would use for a peer.
-    sources: HashMap<IpAddr, IpAddr>,
+    sources: Sources,
     smallest_buffer: usize,
     association_cap: usize,
     connects: usize,
@@ -73,7 +73,7 @@ impl Datagrams {
             settings,
             sockets: Sockets::default(),
             udp_port: None,
-            sources: HashMap::default(),
+            sources: Sources::default(),
             smallest_buffer: usize::MAX,
             association_cap: 0,
             connects: 0,
@@ -115,17 +115,7 @@ impl Datagrams {
             }
             _ => {}
         }
-        if let Some(local) = self.sources.get(&remote) {
-            return Ok(*local);
-        }
-        // Connecting a UDP socket asks the routing table, and sends nothing.
-        let local = UdpSocket::bind((wildcard(remote), 0))
-            .and_then(|probe| {
-                probe.connect((remote, connect.port)).and_then(|()| probe.local_addr())
-            })
-            .map_err(|e| Error::io(format!("find a route to {remote}"), e))?;
-        self.sources.insert(remote, local.ip());
-        Ok(local.ip())
+        self.sources.towards(remote)
     }
 
     fn bind(&mut self, local: IpAddr, udp_port: u16) -> Result<(), Error> {
@@ -174,7 +164,7 @@ impl Datagrams {
         for (token, _) in &self.ready {
             let Some((bound, socket)) = &self.sockets.all[*token as usize] else { continue };
             for round in 1..=rounds {
-                let Ok(batch) = self.inbox.receive::<BATCH>(socket) else { break };
+                let Ok(batch) = self.inbox.receive::<BATCH>(socket, BATCH) else { break };
                 let full = batch.len() == BATCH;
                 for (path, packet) in batch.filter_map(|d| unwrap(self.settings.stack, *bound, d)) {
                     self.engine.receive(now, path, packet);
@@ -248,10 +238,6 @@ impl Datagrams {
             )
         }))
     }
-}
-
-fn wildcard(like: IpAddr) -> IpAddr {
-    if like.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() }
 }
 
 fn open(settings: &Settings, local: IpAddr) -> Result<Socket, Error> {

@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::time::{Duration, Instant};
 
 use crate::datagram::Datagrams;
+use crate::kernel::Kernel;
 use crate::{
     AssocId, Connect, Error, Event, Listen, ListenerId, Outgoing, SendError, Settings, Stack,
 };
@@ -28,6 +29,7 @@ pub struct Endpoint {
 
 enum Backend {
     Embedded(Box<Datagrams>),
+    Kernel(Box<Kernel>),
 }
 
 impl Endpoint {
@@ -35,7 +37,7 @@ impl Endpoint {
         settings.validate()?;
         let stack = settings.stack;
         let backend = match stack {
-            Stack::Kernel => return Err(Error::NoKernelSctp),
+            Stack::Kernel => Backend::Kernel(Box::new(Kernel::new(settings)?)),
             Stack::Udp | Stack::Raw => Backend::Embedded(Box::new(Datagrams::new(settings)?)),
         };
         let (epoch, last_yield) = (Instant::now(), Duration::ZERO);
@@ -47,6 +49,7 @@ impl Endpoint {
         listen.validate()?;
         match &mut self.backend {
             Backend::Embedded(stack) => stack.listen(listen),
+            Backend::Kernel(stack) => stack.listen(listen),
         }
     }
 
@@ -54,6 +57,7 @@ impl Endpoint {
     pub fn listener_port(&self, listener: ListenerId) -> Option<u16> {
         match &self.backend {
             Backend::Embedded(stack) => stack.engine.listener_port(listener),
+            Backend::Kernel(stack) => stack.listener_port(listener),
         }
     }
 
@@ -62,6 +66,7 @@ impl Endpoint {
         connect.validate(self.stack)?;
         match &mut self.backend {
             Backend::Embedded(stack) => stack.connect(&connect),
+            Backend::Kernel(stack) => stack.connect(&connect),
         }
     }
 
@@ -75,6 +80,7 @@ impl Endpoint {
                 stack.transmit_if_full();
                 Ok(())
             }
+            Backend::Kernel(stack) => stack.send(now, id, message),
         }
     }
 
@@ -89,12 +95,14 @@ impl Endpoint {
     fn room(&self) -> bool {
         match &self.backend {
             Backend::Embedded(stack) => stack.has_room(),
+            Backend::Kernel(stack) => stack.has_room(),
         }
     }
 
     pub fn poll_event(&mut self) -> Option<Event> {
         match &mut self.backend {
             Backend::Embedded(stack) => stack.engine.poll_event(),
+            Backend::Kernel(stack) => stack.poll_event(),
         }
     }
 
@@ -134,6 +142,7 @@ impl Endpoint {
                 stack.transmit();
                 busy
             }
+            Backend::Kernel(stack) => stack.turn(now, may_read),
         }
     }
 
@@ -141,6 +150,7 @@ impl Endpoint {
         let now = self.epoch.elapsed();
         let (deadline, poller) = match &mut self.backend {
             Backend::Embedded(stack) => (stack.deadline(now), &mut stack.poller),
+            Backend::Kernel(stack) => (stack.deadline(), stack.poller()),
         };
         if deadline.is_none_or(|deadline| deadline > now) {
             poller.wait(deadline.map(|deadline| self.epoch + deadline)).await;
@@ -150,16 +160,15 @@ impl Endpoint {
     fn waiting_events(&self) -> usize {
         match &self.backend {
             Backend::Embedded(stack) => stack.engine.waiting_events(),
+            Backend::Kernel(stack) => stack.waiting_events(),
         }
     }
 
     /// Hands everything that waits to the system.
     pub fn flush(&mut self) {
-        match &mut self.backend {
-            Backend::Embedded(stack) => {
-                stack.engine.send_owed_sacks();
-                stack.transmit();
-            }
+        if let Backend::Embedded(stack) = &mut self.backend {
+            stack.engine.send_owed_sacks();
+            stack.transmit();
         }
     }
 
@@ -167,6 +176,7 @@ impl Endpoint {
     pub fn set_max_message(&mut self, id: AssocId, bytes: usize) {
         match &mut self.backend {
             Backend::Embedded(stack) => stack.engine.set_max_message(id, bytes),
+            Backend::Kernel(stack) => stack.set_max_message(id, bytes),
         }
     }
 
@@ -175,6 +185,7 @@ impl Endpoint {
     pub fn pause_reading(&mut self, id: AssocId, paused: bool) {
         match &mut self.backend {
             Backend::Embedded(stack) => stack.engine.pause_reading(id, paused),
+            Backend::Kernel(stack) => stack.pause_reading(id, paused),
         }
     }
 
@@ -184,6 +195,7 @@ impl Endpoint {
         let now = self.epoch.elapsed();
         match &mut self.backend {
             Backend::Embedded(stack) => stack.engine.shutdown(now, id),
+            Backend::Kernel(stack) => stack.shutdown(now, id),
         }
     }
 
@@ -191,6 +203,7 @@ impl Endpoint {
     pub fn abort(&mut self, id: AssocId) {
         match &mut self.backend {
             Backend::Embedded(stack) => stack.engine.abort(id),
+            Backend::Kernel(stack) => stack.abort(id),
         }
     }
 
@@ -198,6 +211,7 @@ impl Endpoint {
     pub fn udp_port(&self) -> Option<u16> {
         match &self.backend {
             Backend::Embedded(stack) => stack.udp_port(),
+            Backend::Kernel(_) => None,
         }
     }
 
@@ -206,6 +220,7 @@ impl Endpoint {
     pub fn warnings(&self) -> Vec<String> {
         match &self.backend {
             Backend::Embedded(stack) => stack.warnings(),
+            Backend::Kernel(stack) => stack.warnings(),
         }
     }
 }

@@ -28,10 +28,12 @@ pub mod embedded;
 mod endpoint;
 mod error;
 mod event;
+mod kernel;
 mod poller;
 mod reassembly;
 mod settings;
 mod slab;
+mod sources;
 #[allow(unsafe_code)]
 mod sys;
 mod timers;

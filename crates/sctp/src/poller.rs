@@ -31,6 +31,15 @@ impl Poller {
         Ok(epoll::add(&self.epoll, socket, EventData::new_u64(token), flags)?)
     }
 
+    pub fn change(&self, socket: impl AsFd, token: u64, flags: EventFlags) -> std::io::Result<()> {
+        Ok(epoll::modify(&self.epoll, socket, EventData::new_u64(token), flags)?)
+    }
+
+    pub fn remove(&self, socket: impl AsFd) {
+        // It fails only for a socket that is not there.
+        let _ = epoll::delete(&self.epoll, socket);
+    }
+
     /// Lists a bounded number of ready sockets. Those that stay ready take turns.
     pub fn poll(&mut self, ready: &mut Vec<(u64, EventFlags)>) {
         self.events.clear();

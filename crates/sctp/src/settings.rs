@@ -191,3 +191,34 @@ impl Connect {
         require(self.streams != 0, || "an association needs at least one stream".into())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stack_is_named_in_any_case() {
+        for stack in [Stack::Kernel, Stack::Udp, Stack::Raw] {
+            assert_eq!(stack.to_string().to_uppercase().parse::<Stack>().unwrap(), stack);
+        }
+        let error = "tcp".parse::<Stack>().unwrap_err();
+        assert_eq!(error.to_string(), "\"tcp\" is no SCTP stack: use kernel, udp or raw");
+    }
+
+    #[test]
+    fn a_setting_that_cannot_work_is_named() {
+        let good = Settings::default;
+        let faults = [
+            (Settings { dscp: 64, ..good() }, "dscp is 64, and must be from 0 to 63"),
+            (Settings { mtu: 100, ..good() }, "mtu is 100"),
+            (Settings { heartbeat: Duration::ZERO, ..good() }, "heartbeat is 0ns"),
+            (Settings { rto_min: Duration::from_secs(3), ..good() }, "rto_min (3s)"),
+            (Settings { reassembly_budget: 1, ..good() }, "reassembly_budget (1)"),
+        ];
+        good().validate().unwrap();
+        for (settings, expected) in faults {
+            let error = settings.validate().unwrap_err().to_string();
+            assert!(error.starts_with(expected), "{error}");
+        }
+    }
+}

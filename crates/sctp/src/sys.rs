@@ -32,6 +32,15 @@ pub fn set_option(socket: &Socket, level: c_int, name: c_int, value: &[u8]) -> i
         .map(drop)
 }
 
+/// Reads an option of `N` bytes. What the kernel leaves out stays zero.
+pub fn option<const N: usize>(socket: &Socket, level: c_int, name: c_int) -> io::Result<[u8; N]> {
+    let (mut value, mut length) = ([0; N], N as libc::socklen_t);
+    let (fd, buffer) = (socket.as_raw_fd(), value.as_mut_ptr().cast());
+    // SAFETY: the kernel writes at most `length` bytes, which is the size of `value`.
+    check(unsafe { libc::getsockopt(fd, level, name, buffer, &raw mut length) } as isize)?;
+    Ok(value)
+}
+
 /// Room for one control message of up to 48 bytes.
 #[derive(Clone, Copy)]
 #[repr(C, align(8))]
@@ -77,6 +86,17 @@ pub fn address(bytes: &[u8]) -> Option<SocketAddr> {
             Some(SocketAddrV6::new(Ipv6Addr::from(field::<16>(bytes, 8)), port, 0, scope).into())
         }
         _ => None,
+    }
+}
+
+/// Writes what [`address`] reads.
+pub fn put_address(out: &mut Vec<u8>, address: SocketAddr) {
+    let family = if address.is_ipv4() { libc::AF_INET } else { libc::AF_INET6 };
+    out.extend((family as u16).to_ne_bytes());
+    out.extend(address.port().to_be_bytes());
+    match address.ip() {
+        IpAddr::V4(ip) => out.extend([&ip.octets()[..], &[0; 8]].concat()),
+        IpAddr::V6(ip) => out.extend([&[0; 4][..], &ip.octets(), &[0; 4]].concat()),
     }
 }
 
@@ -135,10 +155,11 @@ impl Inbox {
         Box::new(Self { bytes: vec![0; BATCH * SLOT], names, controls })
     }
 
-    /// Reads up to `N` messages without waiting.
+    /// Reads up to `wanted` messages, and at most `N`, without waiting.
     pub fn receive<const N: usize>(
         &mut self,
         socket: &Socket,
+        wanted: usize,
     ) -> io::Result<impl ExactSizeIterator<Item = Inbound<'_>> + use<'_, N>> {
         const { assert!(N <= BATCH) };
         let (bytes, names) = (self.bytes.as_mut_ptr(), self.names.as_mut_ptr());
@@ -159,7 +180,7 @@ impl Inbox {
         // SAFETY: each of the `N` headers points at its own slot, name and control buffer, with
         // their true sizes, and all of these outlive the call.
         let count = check(unsafe {
-            libc::recvmmsg(fd, first, N as _, libc::MSG_DONTWAIT as _, ptr::null_mut())
+            libc::recvmmsg(fd, first, wanted.min(N) as _, libc::MSG_DONTWAIT as _, ptr::null_mut())
         } as _)?;
         let inbox = &*self;
         Ok((0..count).map(move |i| {

@@ -137,7 +137,7 @@ impl Association {
                     self.account(cx);
                 }
                 kind::HEARTBEAT => answer = Some((kind::HEARTBEAT_ACK, chunk.value.to_vec())),
-                0..=kind::SHUTDOWN_COMPLETE => self.on_control(cx, chunk)?,
+                _ if chunk.kind <= kind::SHUTDOWN_COMPLETE => self.on_control(cx, chunk)?,
                 // The two high bits of an unknown type say what to do (section 3.2).
                 unknown => {
                     if unknown & 0x40 != 0 {

@@ -265,3 +265,15 @@ impl StandIn {
 fn contain<T>(call: impl FnOnce() -> Option<T>) -> Result<T, DownReason> {
     catch_unwind(AssertUnwindSafe(call)).ok().flatten().ok_or(DownReason::Failed)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_in_dcsctp_is_the_failure_of_one_association() {
+        let offer = Offer { tag: 1, window: 1500, outbound_streams: 1, inbound_streams: 1, tsn: 0 };
+        let mut sender = Sender::new(&Settings::default(), 1200, &offer, &offer).unwrap();
+        assert_eq!(sender.at(Duration::ZERO, |_| panic!("a fault")), Err(DownReason::Failed));
+    }
+}

@@ -1,0 +1,230 @@
+//! One association on the kernel's stack. An `Err` ends it.
+
+use std::io;
+use std::net::{Shutdown, SocketAddr};
+use std::time::Duration;
+
+use rustix::event::epoll::EventFlags;
+use socket2::Socket;
+
+use super::Context;
+use super::delivery::Delivery;
+use super::socket::{self, Read};
+use crate::reassembly::{Assembler, Share};
+use crate::timers::Alarm;
+use crate::{AssocId, DownReason, Event, ListenerId, Outgoing, SendError};
+
+pub struct Link {
+    pub socket: Socket,
+    pub peer: SocketAddr,
+    pub listener: Option<ListenerId>,
+    /// None until it is up.
+    pub streams: Option<u16>,
+    pub assembler: Assembler,
+    pub share: Share,
+    pub delivery: Delivery,
+    pub alarm: Alarm,
+    pub paused: bool,
+    /// What epoll watches. None before the connect has started.
+    pub watched: Option<EventFlags>,
+    /// The socket's error, which the kernel reports once and ahead of unread messages.
+    failure: Option<DownReason>,
+    refused_send: bool,
+    /// When a shutdown is given up, unless data still moves.
+    close_due: Option<Duration>,
+}
+
+impl Link {
+    pub fn new(
+        socket: Socket,
+        peer: SocketAddr,
+        listener: Option<ListenerId>,
+        limit: usize,
+    ) -> Self {
+        Self {
+            socket,
+            peer,
+            listener,
+            streams: None,
+            assembler: Assembler::new(limit),
+            share: Share::default(),
+            delivery: Delivery::default(),
+            alarm: Alarm::default(),
+            paused: false,
+            watched: None,
+            failure: None,
+            refused_send: false,
+            close_due: None,
+        }
+    }
+
+    pub fn is_reading(&self) -> bool {
+        !self.paused || self.streams.is_none() || self.failure.is_some() || self.close_due.is_some()
+    }
+
+    pub fn interest(&self) -> EventFlags {
+        let mut flags = EventFlags::empty();
+        flags.set(EventFlags::IN, self.is_reading());
+        flags.set(
+            EventFlags::OUT,
+            self.refused_send && self.streams.is_some() && !self.delivery.is_full(),
+        );
+        flags
+    }
+
+    pub fn deadline(&self, now: Duration) -> Option<Duration> {
+        let at_once = self.needs_read().then_some(now);
+        [at_once, self.delivery.next_look, self.close_due].into_iter().flatten().min()
+    }
+
+    pub fn send(&mut self, cx: &Context, message: &Outgoing) -> Result<(), SendError> {
+        if self.close_due.is_some() || self.failure.is_some() {
+            return Err(SendError::Closed);
+        }
+        let result = match self.streams {
+            Some(streams) if !self.delivery.is_full() => {
+                message.check(streams, &cx.settings).and_then(|()| self.write(cx, message))
+            }
+            _ => Err(SendError::Busy),
+        };
+        match result {
+            Ok(()) => self.delivery.sent(cx.now, message.receipt, cx.settings.stall_timeout),
+            Err(SendError::Busy) => self.refused_send = true,
+            Err(_) => {}
+        }
+        result
+    }
+
+    fn write(&mut self, cx: &Context, message: &Outgoing) -> Result<(), SendError> {
+        // A message must fit the send buffer, so the buffer grows for just this one.
+        let grown = message.payload.len() > cx.settings.send_buffer
+            && socket::set_send_buffer(&self.socket, message.payload.len()).is_ok();
+        let result = socket::send(&self.socket, message);
+        if grown {
+            // Left large, it would only hold more.
+            let _ = socket::set_send_buffer(&self.socket, cx.settings.send_buffer);
+        }
+        result.map_err(|error| match error.raw_os_error() {
+            Some(libc::EAGAIN | libc::ENOMEM | libc::ENOBUFS | libc::EINTR) => SendError::Busy,
+            Some(libc::EMSGSIZE) => SendError::TooLarge,
+            // The socket becomes readable, and reading it yields the `Down`.
+            _ => {
+                self.note(&error);
+                SendError::Closed
+            }
+        })
+    }
+
+    pub fn on_writable(&mut self, cx: &mut Context, id: AssocId) {
+        if std::mem::take(&mut self.refused_send) {
+            cx.events.push_back(Event::Writable { id });
+        }
+    }
+
+    /// Keeps an error that tells why the association ended.
+    pub fn note(&mut self, error: &io::Error) {
+        self.failure = self.failure.or(match error.raw_os_error() {
+            Some(libc::ECONNREFUSED | libc::ENOPROTOOPT) => Some(DownReason::Refused),
+            Some(libc::ETIMEDOUT | libc::EHOSTUNREACH | libc::ENETUNREACH) => {
+                Some(DownReason::TimedOut)
+            }
+            Some(libc::ECONNRESET | libc::ECONNABORTED) => Some(DownReason::Aborted),
+            _ => None,
+        });
+    }
+
+    pub fn on_read(
+        &mut self,
+        cx: &mut Context,
+        id: AssocId,
+        read: Read<'_>,
+    ) -> Result<(), DownReason> {
+        match read {
+            Read::Piece(piece) => {
+                cx.events.extend(self.assembler.push(id, piece));
+                cx.budget.set(id, &mut self.share, self.assembler.held());
+            }
+            Read::Up { streams } | Read::Restarted { streams } if self.streams.is_none() => {
+                self.streams = Some(streams);
+                cx.events.push_back(Event::Up {
+                    id,
+                    listener: self.listener,
+                    peer: self.peer,
+                    streams,
+                });
+            }
+            Read::Lost => return Err(self.reason_or(DownReason::Aborted)),
+            Read::Closed => {
+                let reason = self.reason_or(DownReason::Closed);
+                if reason == DownReason::Closed {
+                    self.delivery.look(&self.socket, cx.now, cx.settings.stall_timeout);
+                    self.acknowledge(cx, id);
+                }
+                return Err(reason);
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    pub fn reason_or(&mut self, otherwise: DownReason) -> DownReason {
+        if let Ok(Some(error)) = self.socket.take_error() {
+            self.note(&error);
+        }
+        self.failure.unwrap_or(otherwise)
+    }
+
+    /// The first error is only noted, since messages may still wait behind it.
+    pub fn on_read_error(&mut self, error: &io::Error) -> Result<(), DownReason> {
+        if let Some(reason) = self.failure {
+            return Err(reason);
+        }
+        self.note(error);
+        match error.kind() {
+            io::ErrorKind::WouldBlock | io::ErrorKind::Interrupted => Ok(()),
+            _ if self.failure.is_some() => Ok(()),
+            _ => Err(DownReason::Failed),
+        }
+    }
+
+    /// Whether the socket must be read although epoll may not say so.
+    pub fn needs_read(&self) -> bool {
+        self.failure.is_some() || self.is_reading() && self.delivery.has_settled()
+    }
+
+    pub fn acknowledge(&mut self, cx: &mut Context, id: AssocId) {
+        if self.failure.is_some() {
+            return;
+        }
+        let receipts = self.delivery.take_settled();
+        cx.events.extend(receipts.map(|receipt| Event::Acknowledged { id, receipt }));
+    }
+
+    pub fn on_timer(&mut self, cx: &mut Context, id: AssocId) -> Result<(), DownReason> {
+        let (now, stall_timeout) = (cx.now, cx.settings.stall_timeout);
+        if self.delivery.next_look.is_some_and(|look| look <= now)
+            && self.delivery.look(&self.socket, now, stall_timeout)
+        {
+            cx.events.push_back(Event::Stalled { id });
+        }
+        if self.close_due.is_some_and(|due| due <= now) {
+            if self.delivery.next_look.is_none() || self.delivery.has_stalled() {
+                return Err(DownReason::TimedOut);
+            }
+            self.close_due = Some(now + stall_timeout);
+        }
+        Ok(())
+    }
+
+    pub fn shutdown(&mut self, cx: &Context) -> Result<(), DownReason> {
+        if self.streams.is_none() {
+            return Err(DownReason::Closed);
+        }
+        if self.close_due.is_none() {
+            (self.close_due, self.refused_send) = (Some(cx.now + cx.settings.stall_timeout), false);
+            // It fails only if the association is ending already, which reading will show.
+            let _ = self.socket.shutdown(Shutdown::Write);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,142 @@
+//! Addresses, limits and what else depends on the host.
+
+use std::fs::File;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+
+use pwsgw_sctp::{DownReason, Endpoint, Error, Event, Listen, Refusal, Settings, Stack};
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+
+use crate::pair::{CLIENT, Pair, SERVER, Setup, kernel_has_sctp, message};
+
+fn kernel_v4(setup: &Setup) -> bool {
+    setup.server == Stack::Kernel && setup.client == Stack::Kernel && setup.address.is_ipv4()
+}
+
+crate::tests! {
+    a_wildcard_listener_answers_from_the_address_that_was_called: |s| !s.uses(Stack::Kernel),
+    a_wildcard_listener_may_follow_one_on_a_single_address: |s| s.server == s.client,
+    an_address_of_another_host_is_named_in_the_error: |s| s.server == s.client,
+    the_raw_stack_gives_way_to_the_kernel: kernel_v4,
+    only_the_configured_addresses_are_advertised: kernel_v4,
+    without_descriptors_a_peer_is_refused_and_later_let_in: kernel_v4,
+    an_unfinished_message_gives_way_when_the_budget_runs_out: kernel_v4,
+    a_host_that_cannot_hold_the_cap_is_warned_of: kernel_v4,
+    a_kernel_without_sctp_names_the_ways_out: |s| {
+        s.server == Stack::Raw && s.address.is_ipv4() && !kernel_has_sctp() && !may_load_modules()
+    },
+}
+
+fn may_load_modules() -> bool {
+    std::path::Path::new("/lib/modules").exists()
+}
+
+fn everywhere(setup: Setup) -> Listen {
+    Listen {
+        addresses: vec![Ipv4Addr::UNSPECIFIED.into(), Ipv6Addr::UNSPECIFIED.into()]
+            .into_iter()
+            .filter(|any: &IpAddr| any.is_ipv4() || setup.address.is_ipv6())
+            .collect(),
+        admit: Box::new(|address| address.is_loopback()),
+        ..setup.listen()
+    }
+}
+
+async fn a_wildcard_listener_answers_from_the_address_that_was_called(setup: Setup) {
+    let mut pair = Pair::with(setup, Settings::default(), everywhere(setup));
+    pair.connect.local = Vec::new();
+    for remote in [setup.address, Ipv4Addr::new(127, 9, 9, 9).into()] {
+        pair.connect.remote = vec![remote];
+        let [id, caller] = pair.associate().await;
+        pair.send(SERVER, id, &message(60)).await;
+        pair.receives(CLIENT, caller, &message(60)).await;
+    }
+}
+
+async fn a_wildcard_listener_may_follow_one_on_a_single_address(setup: Setup) {
+    let mut pair = Pair::new(setup);
+    let [id, caller] = pair.associate().await;
+    let second = pair.ends[SERVER].listen(everywhere(setup)).unwrap();
+    pair.connect.port = pair.ends[SERVER].listener_port(second).unwrap();
+    // On a wildcard the kernel serves only the addresses that an interface has.
+    pair.connect.local = Vec::new();
+    if setup.address.is_ipv4() {
+        pair.connect.remote = vec![Ipv4Addr::LOCALHOST.into()];
+    }
+    pair.associate().await;
+    pair.send(SERVER, id, &message(60)).await;
+    pair.receives(CLIENT, caller, &message(60)).await;
+}
+
+async fn an_address_of_another_host_is_named_in_the_error(setup: Setup) {
+    let foreign = if setup.address.is_ipv4() { "192.0.2.77" } else { "2001:db8::77" };
+    let listen = Listen { addresses: vec![foreign.parse().unwrap()], ..setup.listen() };
+    let error = Pair::new(setup).ends[SERVER].listen(listen).unwrap_err().to_string();
+    assert!(error.starts_with("cannot bind") && error.contains(foreign), "{error}");
+}
+
+async fn the_raw_stack_gives_way_to_the_kernel(_: Setup) {
+    let raw = Endpoint::new(Settings { stack: Stack::Raw, ..Settings::default() });
+    assert!(matches!(raw, Err(Error::KernelSctpLoaded)));
+}
+
+async fn a_kernel_without_sctp_names_the_ways_out(_: Setup) {
+    let kernel = Endpoint::new(Settings { stack: Stack::Kernel, ..Settings::default() });
+    let error = kernel.err().unwrap().to_string();
+    for way in ["modprobe sctp", "stack = \"raw\"", "stack = \"udp\""] {
+        assert!(error.contains(way), "{error}");
+    }
+}
+
+async fn only_the_configured_addresses_are_advertised(setup: Setup) {
+    let addresses = ["127.1.0.1", "127.1.0.2"].map(|text| text.parse().unwrap()).to_vec();
+    let listen = Listen { addresses: addresses.clone(), ..setup.listen() };
+    let mut pair = Pair::with(setup, Settings::default(), listen);
+    (pair.connect.local, pair.connect.remote) = (Vec::new(), vec![addresses[1]]);
+    pair.associate().await;
+
+    // Each line ends with the local addresses, an arrow and the peer's; a star marks the primary.
+    let table = std::fs::read_to_string("/proc/net/sctp/assocs").unwrap().replace('*', "");
+    let mut learnt: Vec<Vec<&str>> = table
+        .lines()
+        .filter(|line| line.contains("127.1.0.2"))
+        .map(|line| line.split("<->").nth(1).unwrap().split_whitespace())
+        .map(|words| words.take_while(|word| word.parse::<IpAddr>().is_ok()).collect())
+        .collect();
+    learnt.iter_mut().for_each(|addresses| addresses.sort());
+    learnt.sort();
+    assert_eq!(learnt, [vec!["127.0.0.1"], vec!["127.1.0.1", "127.1.0.2"]]);
+}
+
+async fn without_descriptors_a_peer_is_refused_and_later_let_in(setup: Setup) {
+    let mut pair = Pair::new(setup);
+    pair.dial();
+    let limit = getrlimit(Resource::Nofile);
+    setrlimit(Resource::Nofile, Rlimit { current: Some(64), ..limit }).unwrap();
+    let hoard: Vec<File> = std::iter::from_fn(|| File::open("/dev/null").ok()).collect();
+    let event = pair.next(SERVER).await;
+    drop(hoard);
+    setrlimit(Resource::Nofile, limit).unwrap();
+
+    assert!(matches!(event, Event::Refused { reason: Refusal::NoDescriptors, .. }), "{event:?}");
+    while !matches!(pair.next(CLIENT).await, Event::Down { .. }) {}
+    pair.associate().await;
+}
+
+async fn an_unfinished_message_gives_way_when_the_budget_runs_out(setup: Setup) {
+    let settings = Settings { reassembly_budget: 2 << 20, ..Settings::default() };
+    let mut pair = Pair::with(setup, settings, setup.listen());
+    let callers = [pair.associate().await[CLIENT], pair.associate().await[CLIENT]];
+    for caller in callers {
+        pair.send(CLIENT, caller, &message(2 << 20)).await;
+    }
+    let first = pair.next(SERVER).await;
+    assert!(matches!(first, Event::Down { reason: DownReason::OverBudget, .. }));
+    let Event::Message { payload, .. } = pair.next(SERVER).await else { panic!("both were lost") };
+    assert!(payload == message(2 << 20).payload);
+}
+
+async fn a_host_that_cannot_hold_the_cap_is_warned_of(setup: Setup) {
+    let listen = Listen { max_associations: 1 << 31, ..setup.listen() };
+    let warnings = Pair::with(setup, Settings::default(), listen).ends[SERVER].warnings();
+    assert!(warnings.iter().any(|warning| warning.contains("LimitNOFILE")), "{warnings:?}");
+}

@@ -1,0 +1,77 @@
+//! The same behaviours on every stack, over real loopback sockets. What the host cannot run is
+//! listed as ignored, with the reason; `tests/under-kernel` runs the kernel's share in a guest.
+
+mod behaviour;
+mod host;
+mod pair;
+
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, UdpSocket};
+
+use libtest_mimic::{Arguments, Trial};
+use pair::Setup;
+use pwsgw_sctp::{Endpoint, Error, Settings, Stack};
+
+/// The setups that a test applies to, its name and its body.
+pub type Test = (fn(&Setup) -> bool, &'static str, fn(Setup));
+
+#[macro_export]
+macro_rules! tests {
+    ($($name:ident: $applies:expr,)*) => {
+        pub const TESTS: &[$crate::Test] = &[$(($applies, stringify!($name), |setup| {
+            let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+            runtime.unwrap().block_on($name(setup));
+        })),*];
+    };
+}
+
+fn main() {
+    use Stack::{Kernel, Raw, Udp};
+    let mut trials = Vec::new();
+    for (server, client) in [(Udp, Udp), (Raw, Raw), (Kernel, Kernel), (Kernel, Udp), (Udp, Kernel)]
+    {
+        // Raw sockets see each other's packets, so each run takes an address of its own.
+        let [_, a, b, c] = std::process::id().to_be_bytes();
+        let own = Ipv4Addr::new(127, a | 0x40, b, c.clamp(1, 254));
+        for (family, address) in [("v4", own.into()), ("v6", IpAddr::from(Ipv6Addr::LOCALHOST))] {
+            let setup = Setup { server, client, address };
+            let obstacle = obstacle(&setup);
+            for &(applies, name, body) in behaviour::TESTS.iter().chain(host::TESTS) {
+                let skipped = obstacle.map_or(String::new(), |why| format!(" (skipped: {why})"));
+                let name = format!("{client}_to_{server}_{family}::{name}{skipped}");
+                let trial = Trial::test(name, move || {
+                    body(setup);
+                    Ok(())
+                });
+                trials.extend(applies(&setup).then(|| trial.with_ignored_flag(obstacle.is_some())));
+            }
+        }
+    }
+    // Some tests share a UDP port or use up the descriptors.
+    let arguments = Arguments { test_threads: Some(1), ..Arguments::from_args() };
+    libtest_mimic::run(&arguments, trials).exit();
+}
+
+fn obstacle(setup: &Setup) -> Option<&'static str> {
+    if UdpSocket::bind((setup.address, 0)).is_err() {
+        return Some("no such loopback address");
+    }
+    // Asking for an SCTP socket could load the module, which would shut the raw stack out.
+    if setup.uses(Stack::Kernel) && !pair::kernel_has_sctp() {
+        return Some("the kernel has no SCTP loaded");
+    }
+    let (decapsulates, encapsulates) =
+        (pair::sysctl("udp_port") > 0, pair::sysctl("encap_port") > 0);
+    match (setup.server, setup.client) {
+        (Stack::Raw, _) => {
+            match Endpoint::new(Settings { stack: Stack::Raw, ..Settings::default() }) {
+                Err(Error::KernelSctpLoaded) => Some("the kernel has SCTP loaded"),
+                Err(Error::NoRawCapability) => Some("no CAP_NET_RAW"),
+                _ => None,
+            }
+        }
+        (Stack::Kernel, Stack::Kernel) if encapsulates => Some("net.sctp.encap_port is set"),
+        (Stack::Kernel, Stack::Udp) if !decapsulates => Some("net.sctp.udp_port is not set"),
+        (Stack::Udp, Stack::Kernel) if !encapsulates => Some("net.sctp.encap_port is not set"),
+        _ => None,
+    }
+}

@@ -1,0 +1,81 @@
+// Numbers, times and the small controls that the whole page uses.
+
+import { h } from "./dom.js";
+
+export const number = (value) => value?.toLocaleString("en") ?? "–";
+
+export const count = (value, noun) => `${number(value)} ${noun}${value === 1 ? "" : "s"}`;
+
+export const warningId = (warning) => `${warning.message_id}/${warning.serial}`;
+
+/** Rounded down, so that 100% means all. */
+export const percent = (part, whole) => (whole ? `${Math.floor((part * 1000) / whole) / 10}%` : "–");
+
+export const clock = (time) => `${time.slice(11, 19)} UTC`;
+
+/** Times are the gateway's, in UTC like its log. The date is left out if it is that of `now`. */
+export function moment(time, now) {
+  if (!time) return "–";
+  return now?.startsWith(time.slice(0, 10)) ? clock(time) : `${time.slice(0, 10)} ${clock(time)}`;
+}
+
+export function span(ms) {
+  if (ms < 1000) return `${Math.round(ms)} ms`;
+  if (ms < 120e3) return `${Math.round(ms / 100) / 10} s`;
+  return ms < 7200e3 ? `${Math.round(ms / 60e3)} min` : `${Math.round(ms / 3600e3)} h`;
+}
+
+/** A peer's text, kept from reordering what stands round it. */
+export const foreign = (text) => h("bdi", {}, text);
+
+const TONES = {
+  good: ["connected", "ready", "confirmed", "live"],
+  bad: ["away", "failed", "refused"],
+  warn: ["missing", "unreachable", "silent"],
+};
+
+/** A state as a word with a mark, so that colour is never the only sign. */
+export function state(name, text = name) {
+  const tone = Object.keys(TONES).find((key) => TONES[key].includes(name)) ?? "idle";
+  return h("span", { class: `state ${tone}` }, text);
+}
+
+/** A button that shows a list with these filters. */
+export function lookUp(filters, ...content) {
+  return h("button", { class: "link", "data-filters": JSON.stringify(filters) }, content);
+}
+
+/** A bar of `[tone, value]` parts of `whole`. The same figures always stand beside it in words. */
+export function bar(whole, parts) {
+  let start = 0;
+  const rectangles = parts.filter(([, value]) => value > 0).map(([tone, value]) => {
+    // One failure in 100,000 must still show.
+    const width = Math.max((value * 100) / Math.max(whole, value), 0.8);
+    const x = Math.min(start, 100 - width);
+    start = x + width;
+    return h("rect", { class: tone, x: `${x}%`, width: `${width}%`, height: "100%" });
+  });
+  return h("svg", { class: "bar", "aria-hidden": "true" }, rectangles);
+}
+
+/** Buttons that move the offset called `name`. They stay focusable at either end. */
+export function pager(name, { total, offset, limit }, noun) {
+  const last = Math.max(Math.ceil(total / limit) - 1, 0) * limit;
+  const button = (text, to) => h("button", {
+    "data-pager": name,
+    "data-offset": to,
+    "aria-disabled": String(to === offset),
+  }, text);
+  const range = `${number(offset + 1)}–${number(Math.min(offset + limit, total))} of `;
+  const isLong = total > 5 * limit;
+  return h("div", { class: "pager", role: "group", "aria-label": `Pages of ${noun}s` },
+    h("span", { class: "quiet" }, total > limit && range, count(total, noun)),
+    total > limit && [
+      isLong && button("First", 0),
+      button("Previous", Math.max(offset - limit, 0)),
+      button("Next", Math.min(offset + limit, last)),
+      isLong && button("Last", last),
+    ]);
+}
+
+export const note = (text, tone = "quiet") => h("p", { class: `note ${tone}` }, text);

@@ -1,0 +1,81 @@
+//! The fleet's process, and the orders that it takes.
+
+use std::ops::Range;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use pwsgw_proto::WarningId;
+use pwsgw_sctp::Settings;
+use serde::{Deserialize, Serialize};
+
+use super::udp;
+use crate::fleet::Habit;
+use crate::{Error, Fleet, Peer, Plan, worker};
+
+/// Small, so that a stalled eNB's window soon closes. No warning comes near it.
+pub(super) const RECEIVE_WINDOW: usize = 16 << 10;
+/// Linux's default, which most eNBs have.
+const HEARTBEAT: Duration = Duration::from_secs(30);
+
+/// The first order. The answer is our port for plain UDP.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Start {
+    pub enbs: usize,
+    pub stack: String,
+    pub gateway: Peer,
+    pub bare: Peer,
+    pub plain_udp_port: u16,
+}
+
+impl Start {
+    pub fn plan(&self) -> Result<Plan, Error> {
+        let plan = Plan::new(self.enbs, [self.gateway, self.bare]);
+        let sctp = Settings {
+            stack: self.stack.parse()?,
+            receive_buffer: RECEIVE_WINDOW,
+            heartbeat: HEARTBEAT,
+            ..plan.sctp
+        };
+        // At least ten tracking areas, so that whole ones can stall.
+        Ok(Plan { sctp, enbs_per_tai: (self.enbs / 100).clamp(1, 100), history: false, ..plan })
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) enum Order {
+    Connect(Range<usize>),
+    ReconnectToGateway,
+    SetHabit(Vec<usize>, Habit),
+    Watch(WarningId),
+    Status,
+    Arrivals,
+    LastPlainArrival,
+}
+
+pub(crate) fn serve() -> Result<(), Error> {
+    let Some(start) = worker::next_order::<Start>()? else { return Ok(()) };
+    let fleet = Fleet::disconnected(start.plan()?)?;
+    let plain = udp::Socket::bind()?;
+    let port = plain.local_addr().map_err(Error::io("name a UDP socket"))?.port();
+    let last_plain_arrival = Arc::new(Mutex::default());
+    let last_arrival = Arc::clone(&last_plain_arrival);
+    std::thread::spawn(move || {
+        let echoed = udp::Socket::connect(plain, start.plain_udp_port)
+            .and_then(|plain| plain.echo(&last_arrival).map_err(Error::io("answer plain UDP")));
+        echoed.unwrap_or_else(|error| eprintln!("{error}"));
+    });
+    worker::answer(&port)?;
+
+    while let Some(order) = worker::next_order()? {
+        match order {
+            Order::Connect(enbs) => worker::answer(&fleet.connect(enbs)?),
+            Order::ReconnectToGateway => worker::answer(&fleet.reconnect(0, 0..start.enbs)),
+            Order::SetHabit(enbs, habit) => worker::answer(&fleet.set_habit(enbs, habit)),
+            Order::Watch(warning) => worker::answer(&fleet.watch(warning)),
+            Order::Status => worker::answer(&fleet.status()),
+            Order::Arrivals => worker::answer(&fleet.arrivals()),
+            Order::LastPlainArrival => worker::answer(&*last_plain_arrival),
+        }?;
+    }
+    Ok(())
+}

@@ -1,0 +1,170 @@
+//! `pwsgw lab bench`: the real daemon against a bare sender and plain UDP, in alternating rounds.
+//!
+//! ```text
+//! this process (CBC) ── gateway ──┐
+//!                                 ├── fleet (every eNB is set up with both)
+//!                      baseline ──┘
+//! ```
+
+mod baseline;
+mod fleet;
+mod process;
+mod report;
+mod rig;
+mod scenarios;
+mod udp;
+
+use std::time::Duration;
+
+use clap::{Args, ValueEnum, value_parser};
+use indicatif::{ProgressBar, ProgressFinish};
+use pwsgw_sctp::Stack;
+
+pub(crate) use self::baseline::serve as serve_baseline;
+pub(crate) use self::fleet::serve as serve_fleet;
+use self::process::Memory;
+use self::report::{Report, Rounds, Scenarios, Spread};
+use self::rig::Rig;
+use crate::Error;
+use crate::daemon::{Daemon, Setup};
+use crate::fleet::MAX_ENBS;
+
+/// Measure the gateway against a bare sender on the same SCTP stack, and against plain UDP
+///
+/// The gateway, the fleet and the bare sender each run in a process of their own, on loopback.
+/// Every cell of every round is verified. Use a release build.
+#[derive(Debug, Args)]
+#[command(after_help = "Examples:
+  pwsgw lab bench
+  pwsgw lab bench --pages 15 --json
+  pwsgw lab bench --enbs 131072 --rounds 5
+  pwsgw lab bench --scenario stalled,readers,reloads")]
+pub(crate) struct Bench {
+    /// How many eNBs, of three cells each
+    #[arg(long, value_name = "COUNT", default_value_t = 10_000)]
+    #[arg(value_parser = value_parser!(u32).range(10..=MAX_ENBS as i64))]
+    enbs: u32,
+    /// The SCTP stack: udp, kernel or raw
+    #[arg(long, default_value = "udp")]
+    stack: Stack,
+    /// Measured rounds of each kind
+    #[arg(long, value_name = "COUNT", default_value_t = 9, value_parser = value_parser!(u16).range(1..))]
+    rounds: u16,
+    /// Pages of text in the warning
+    #[arg(long, value_name = "COUNT", default_value_t = 1, value_parser = value_parser!(u8).range(1..=15))]
+    pages: u8,
+    /// Send an ETWS primary notification in place of text
+    #[arg(long, conflicts_with = "pages")]
+    etws: bool,
+    /// Further measurements, with commas between
+    #[arg(long, value_delimiter = ',')]
+    scenario: Vec<Scenario>,
+    /// Reloads that the reloads scenario queues
+    #[arg(long, value_name = "COUNT", default_value_t = 1000, value_parser = value_parser!(u16).range(1..=10_000))]
+    reloads: u16,
+    /// Warnings and stops of the soak scenario
+    #[arg(long, value_name = "COUNT", default_value_t = 1000, value_parser = value_parser!(u32).range(10..))]
+    cycles: u32,
+    /// The largest indication that the CBC takes
+    #[arg(long, value_name = "BYTES", default_value_t = Setup::default().max_message_bytes)]
+    max_message_bytes: usize,
+    /// The SCTP heartbeat of the gateway and of the bare sender
+    #[arg(long, value_name = "DURATION", default_value_t = Setup::default().heartbeat.into())]
+    heartbeat: humantime::Duration,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+enum Scenario {
+    /// Fan-out while a tenth of the eNBs have stopped reading
+    Stalled,
+    /// Fan-out while the page, the API and the metrics are read without a pause
+    Readers,
+    /// Fan-out with reloads queued ahead of it
+    Reloads,
+    /// Every eNB reconnects at once, while warnings are sent
+    Reconnect,
+    /// Memory over many warnings and stops
+    Soak,
+    /// Each of the above
+    All,
+}
+
+impl Bench {
+    pub fn run(self) -> Result<(), Error> {
+        if cfg!(debug_assertions) {
+            eprintln!("This is a debug build, so its figures say little.");
+        }
+        let daemon = Daemon::start(&Setup {
+            stack: self.stack,
+            heartbeat: *self.heartbeat,
+            // Stalled eNBs are to stay for as long as the scenario lasts.
+            stall_timeout: Duration::from_secs(3600),
+            max_message_bytes: self.max_message_bytes,
+            ..Setup::default()
+        })?;
+        let report = self.measure(&daemon).map_err(|error| daemon.explain(error))?;
+        if self.json {
+            let json = serde_json::to_string_pretty(&report).map_err(Error::io("write JSON"))?;
+            say!("{json}");
+        } else {
+            say!("{report}");
+        }
+        Ok(())
+    }
+
+    fn measure(&self, daemon: &Daemon) -> Result<Report, Error> {
+        let step = ProgressBar::new_spinner().with_finish(ProgressFinish::AndClear);
+        let enbs = self.enbs as usize;
+        let mut rig = Rig::new(self, daemon)?;
+
+        // What the daemon holds whatever the fleet's size drops out of the difference.
+        step.set_message("Setting eNBs up");
+        let mut resident_with = |count| {
+            rig.grow_to(count)?;
+            rig.gateway_round()?;
+            Memory::of(daemon.pid).map(|memory| memory.resident)
+        };
+        let (few, all) = (resident_with(enbs / 10)?, resident_with(enbs)?);
+        let bytes_per_further_enb = all.saturating_sub(few) / (enbs - enbs / 10) as u64;
+        rig.bare_round()?;
+        rig.udp_round()?;
+
+        let mut rounds = Rounds::default();
+        for round in 0..self.rounds {
+            step.set_message(format!("Round {} of {}", round + 1, self.rounds));
+            // Each kind takes its turn to go first.
+            for kind in round % 3..round % 3 + 3 {
+                match kind % 3 {
+                    0 => rounds.gateway.push(rig.gateway_round()?),
+                    1 => rounds.bare.push(rig.bare_round()?),
+                    _ => rounds.udp.push(rig.udp_round()?),
+                }
+            }
+        }
+        let memory = Memory::of(daemon.pid)?;
+        let mut report = Report::new(self, &rounds, memory, bytes_per_further_enb);
+        report.request_bytes = rig.request_bytes()?;
+        report.disk_sync_ms = Spread::of_times(process::disk_syncs()?);
+        report.scenarios = self.scenarios(&mut rig, &step)?;
+        Ok(report)
+    }
+
+    fn scenarios(&self, rig: &mut Rig, step: &ProgressBar) -> Result<Scenarios, Error> {
+        let is_asked = |scenario: Scenario| {
+            step.set_message(format!("Scenario: {scenario:?}"));
+            self.scenario.contains(&scenario) || self.scenario.contains(&Scenario::All)
+        };
+        let (rounds, reloads) = (self.rounds, self.reloads.into());
+        Ok(Scenarios {
+            stalled: is_asked(Scenario::Stalled).then(|| rig.with_stalled(rounds)).transpose()?,
+            readers: is_asked(Scenario::Readers).then(|| rig.with_reader(rounds)).transpose()?,
+            reloads: (is_asked(Scenario::Reloads).then(|| rig.with_reloads(rounds, reloads)))
+                .transpose()?,
+            reconnect: is_asked(Scenario::Reconnect).then(|| rig.reconnect()).transpose()?,
+            soak: is_asked(Scenario::Soak).then(|| rig.soak(self.cycles)).transpose()?,
+        })
+    }
+}

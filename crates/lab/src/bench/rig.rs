@@ -1,0 +1,219 @@
+//! The benchmark's processes together, and one round of each kind.
+
+use std::process::Stdio;
+use std::thread::sleep;
+use std::time::Duration;
+
+use pwsgw_proto::cbs::WarningType;
+use pwsgw_proto::sbcap::WriteReplaceRequest;
+use pwsgw_proto::{Cgi, Serial, WarningId};
+
+use super::Bench;
+use super::baseline::{self, Listening, Span};
+use super::fleet::{self, Order};
+use super::process::cpu_time;
+use crate::cbc::{self, Options};
+use crate::daemon::Daemon;
+use crate::error::ensure;
+use crate::fleet::{Arrivals, Status};
+use crate::worker::Worker;
+use crate::{Cbc, Error, Plan, clock};
+
+pub(super) const PATIENCE: Duration = Duration::from_secs(120);
+/// Longer than the gateway's `flush_after` and than SCTP's delayed acknowledgement.
+const QUIET: Duration = Duration::from_millis(250);
+const PAGE_CHARACTERS: usize = 93;
+
+/// All from the request's first send.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Round {
+    /// Until the last eNB has the request.
+    pub fanout: Duration,
+    /// Until the last cell or reply is back.
+    pub cycle: Duration,
+    pub response: Duration,
+    /// The sender's, until it is idle again.
+    pub cpu: Duration,
+}
+
+pub(super) struct Rig<'a> {
+    pub cbc: Cbc,
+    pub plan: Plan,
+    pub daemon: &'a Daemon,
+    pub fleet: Worker,
+    baseline: Worker,
+    connected: usize,
+    /// The gateway's latest. The baselines send its bytes.
+    warning: WriteReplaceRequest,
+}
+
+impl<'a> Rig<'a> {
+    pub fn new(bench: &Bench, daemon: &'a Daemon) -> Result<Self, Error> {
+        let stack = bench.stack.to_string();
+        let mut baseline = Worker::spawn("baseline", Stdio::inherit())?;
+        let Listening { s1ap: bare, plain_udp_port } =
+            baseline.ask(&baseline::Start { stack: stack.clone(), heartbeat: *bench.heartbeat })?;
+        let (enbs, gateway) = (bench.enbs as usize, daemon.s1ap);
+        let start = fleet::Start { enbs, stack, gateway, bare, plain_udp_port };
+        let mut fleet = Worker::spawn("fleet", Stdio::inherit())?;
+        baseline.ask::<()>(&fleet.ask::<u16>(&start)?)?;
+
+        let warning = if bench.etws {
+            cbc::primary_notification(WarningId::new(4352, 0), WarningType::new(0, true, true))
+        } else {
+            text_warning(4370, bench.pages.into())?
+        };
+        let plan = start.plan()?;
+        let cbc = connect_cbc(daemon, &plan)?;
+        Ok(Self { cbc, plan, daemon, fleet, baseline, connected: 0, warning })
+    }
+
+    /// Sets the first `count` eNBs up.
+    pub fn grow_to(&mut self, count: usize) -> Result<(), Error> {
+        self.fleet.ask::<()>(&Order::Connect(self.connected..count))?;
+        self.connected = count;
+        self.wait_until_set_up()?;
+        self.settle()
+    }
+
+    pub fn wait_until_set_up(&mut self) -> Result<(), Error> {
+        clock::wait_for(PATIENCE, || self.fleet_status().map(|status| status.is_set_up()))?;
+        self.fleet_status()?.require_set_up()
+    }
+
+    pub fn fleet_status(&mut self) -> Result<Status, Error> {
+        self.fleet.ask(&Order::Status)
+    }
+
+    pub fn request_bytes(&self) -> Result<usize, Error> {
+        Ok(self.warning.to_s1ap().encode()?.len())
+    }
+
+    /// The same warning with a new serial.
+    pub fn next_warning(&mut self) -> WriteReplaceRequest {
+        self.warning.serial = Serial(self.warning.serial.0.wrapping_add(1));
+        self.warning.clone()
+    }
+
+    pub fn connected_cells(&self) -> Vec<Cgi> {
+        (0..self.connected).flat_map(|enb| self.plan.cells(enb)).collect()
+    }
+
+    pub fn gateway_round(&mut self) -> Result<Round, Error> {
+        self.disturbed_round(&self.connected_cells(), || Ok(()))
+    }
+
+    /// A warning that exactly `cells` must confirm, and its stop. `disturb` runs just before it.
+    pub fn disturbed_round(
+        &mut self,
+        cells: &[Cgi],
+        disturb: impl FnOnce() -> Result<(), Error>,
+    ) -> Result<Round, Error> {
+        let warning = self.next_warning();
+        let id = warning.warning();
+        self.fleet.ask::<()>(&Order::Watch(id))?;
+        let cpu_before = cpu_time(self.daemon.pid)?;
+        disturb()?;
+        let mut outcome = self.cbc.request(warning)?.accepted()?;
+        // Messages are stamped as they arrive. Decoding them now would take CPU from the gateway.
+        while clock::now() < self.cbc.last_heard() + QUIET {
+            sleep(QUIET);
+        }
+        self.cbc.gather_cells(&mut outcome, cells.len(), PATIENCE)?;
+        self.settle()?;
+        let cpu = cpu_time(self.daemon.pid)? - cpu_before;
+        let cycle = outcome.last_at - outcome.sent_at;
+        self.cbc.gather(&mut outcome, Duration::ZERO, |_| false)?;
+        outcome.verify(cells.iter().copied())?;
+        let enbs = cells.len() / usize::from(self.plan.cells_per_enb);
+        let fanout = self.last_arrival(enbs)? - outcome.sent_at;
+        self.stop(id, cells)?;
+        self.settle()?;
+        Ok(Round { fanout, cycle, response: outcome.responded_at - outcome.sent_at, cpu })
+    }
+
+    /// Stops the latest warning, unless it was a primary notification, which is over by itself.
+    pub fn stop(&mut self, id: WarningId, cells: &[Cgi]) -> Result<(), Error> {
+        if self.warning.content.is_some() {
+            self.confirm(cbc::stop(id), cells)?;
+        }
+        self.discard_messages()
+    }
+
+    /// A request that exactly `cells` must confirm.
+    pub fn confirm(
+        &mut self,
+        request: impl Into<pwsgw_proto::sbcap::Message>,
+        cells: &[Cgi],
+    ) -> Result<(), Error> {
+        let mut outcome = self.cbc.request(request)?.accepted()?;
+        self.cbc.gather_cells(&mut outcome, cells.len(), PATIENCE)?;
+        outcome.verify(cells.iter().copied())
+    }
+
+    pub fn discard_messages(&mut self) -> Result<(), Error> {
+        while self.cbc.receive(Duration::ZERO)?.is_some() {}
+        Ok(())
+    }
+
+    pub fn bare_round(&mut self) -> Result<Round, Error> {
+        let id = self.warning.warning();
+        self.fleet.ask::<()>(&Order::Watch(id))?;
+        let payload = self.warning.to_s1ap().encode()?;
+        let (span, cpu) = self.order_baseline(&baseline::Order::Sctp { payload })?;
+        let fanout = self.last_arrival(self.connected)? - span.from;
+        if self.warning.content.is_some() {
+            let payload = cbc::stop(id).to_s1ap().encode()?;
+            self.order_baseline(&baseline::Order::Sctp { payload })?;
+        }
+        Ok(Round { fanout, cycle: span.to - span.from, cpu, ..Round::default() })
+    }
+
+    pub fn udp_round(&mut self) -> Result<Round, Error> {
+        let (payload, count) = (self.warning.to_s1ap().encode()?, self.connected);
+        let (span, cpu) = self.order_baseline(&baseline::Order::Udp { payload, count })?;
+        let fanout = self.fleet.ask::<Duration>(&Order::LastPlainArrival)? - span.from;
+        Ok(Round { fanout, cycle: span.to - span.from, cpu, ..Round::default() })
+    }
+
+    fn order_baseline(&mut self, order: &baseline::Order) -> Result<(Span, Duration), Error> {
+        let cpu_before = cpu_time(self.baseline.pid())?;
+        let span = self.baseline.ask(order)?;
+        self.settle()?;
+        Ok((span, cpu_time(self.baseline.pid())? - cpu_before))
+    }
+
+    fn last_arrival(&mut self, enbs: usize) -> Result<Duration, Error> {
+        let Arrivals { count, last } = self.fleet.ask(&Order::Arrivals)?;
+        ensure(count == enbs, || format!("{enbs} eNBs read the warning {count} times"))?;
+        Ok(last)
+    }
+
+    /// Waits out delayed acknowledgements and the store's writing, which would slow the next round.
+    /// A large fleet's heartbeats never let up, so the wait has a limit.
+    pub fn settle(&self) -> Result<(), Error> {
+        const GLANCE: Duration = Duration::from_millis(50);
+        let pids = [self.daemon.pid, self.baseline.pid(), self.fleet.pid()];
+        sleep(QUIET);
+        clock::wait_for(Duration::from_secs(2), || {
+            let before = pids.map(cpu_time);
+            sleep(GLANCE);
+            pids.into_iter().zip(before).try_fold(true, |idle, (pid, before)| {
+                Ok::<_, Error>(idle && cpu_time(pid)? - before? < GLANCE / 5)
+            })
+        })?;
+        Ok(())
+    }
+}
+
+pub(super) fn connect_cbc(daemon: &Daemon, plan: &Plan) -> Result<Cbc, Error> {
+    let mut options = Options { timeout: PATIENCE, ..Options::default() };
+    options.sctp.stack = plan.sctp.stack;
+    Cbc::connect_with(daemon.sbcap, options)
+}
+
+/// One that fills its pages.
+pub(super) fn text_warning(message_id: u16, pages: usize) -> Result<WriteReplaceRequest, Error> {
+    let text = "This is only a benchmark. ".chars().cycle().take(pages * PAGE_CHARACTERS);
+    cbc::warning(WarningId::new(message_id, 0), &String::from_iter(text))
+}

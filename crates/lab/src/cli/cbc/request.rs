@@ -1,0 +1,207 @@
+//! Turns the options of `pwsgw lab cbc` into requests.
+
+use std::time::{Duration, SystemTime};
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, value_parser};
+use pwsgw_proto::cbs::{self, Alphabet, WarningType};
+use pwsgw_proto::sbcap::{StatusQuery, StopRequest, WriteReplaceRequest};
+use pwsgw_proto::{Cgi, EmergencyAreaId, GlobalEnbId, MessageId, Serial, Tai};
+use pwsgw_proto::{WarningArea, WarningId};
+
+use crate::{Error, cbc};
+
+const MONTHLY_TEST: MessageId = MessageId(4380);
+const FIRST_ETWS_ID: u16 = 4352;
+const MAX_PLAIN_PERIOD: u32 = 4095;
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Area (default: everywhere; lists take commas)")]
+pub(super) struct Area {
+    /// The eNBs of these tracking areas, and their cells in them, as in 001-01/7
+    #[arg(long, value_delimiter = ',')]
+    tai: Vec<Tai>,
+    /// Only these cells, as in 001-01/257
+    #[arg(long, value_delimiter = ',', conflicts_with = "emergency_area")]
+    cell: Vec<Cgi>,
+    /// Only the cells of these emergency areas
+    #[arg(long, value_name = "ID", value_delimiter = ',')]
+    emergency_area: Vec<EmergencyAreaId>,
+}
+
+impl Area {
+    fn tais(&self) -> Option<Vec<Tai>> {
+        (!self.tai.is_empty()).then(|| self.tai.clone())
+    }
+
+    /// With TAIs alone, an eNB would use its cells in other tracking areas too.
+    fn warning_area(&self) -> Option<WarningArea> {
+        if !self.cell.is_empty() {
+            Some(WarningArea::Cells(self.cell.clone()))
+        } else if !self.emergency_area.is_empty() {
+            Some(WarningArea::EmergencyAreas(self.emergency_area.clone()))
+        } else {
+            self.tais().map(WarningArea::Tais)
+        }
+    }
+}
+
+/// Send a warning, and show which cells have it
+#[derive(Debug, Args)]
+#[command(after_help = "Examples:
+  pwsgw lab cbc send \"This is a test\"
+  pwsgw lab cbc send \"Leave the valley now\" --message-id 4371 --tai 001-01/1,001-01/2
+  pwsgw lab cbc send --etws earthquake
+  pwsgw lab cbc send \"Boil tap water\" --period 2 --count 5 --reports 2")]
+pub(super) struct Send {
+    /// Up to 15 pages, of 93 characters in GSM 7-bit or 41 in UCS-2
+    #[arg(required_unless_present = "etws")]
+    text: Option<String>,
+    /// [default: 4380, the monthly test, or the id of the ETWS type]
+    #[arg(long, visible_alias = "id", value_name = "ID")]
+    message_id: Option<MessageId>,
+    /// [default: taken from the clock]
+    #[arg(long)]
+    serial: Option<Serial>,
+    /// An ETWS primary notification. Any text is its secondary notification
+    #[arg(long, value_name = "TYPE", value_parser = etws_type())]
+    etws: Option<u8>,
+    /// [default: gsm7 if it has every character of the text]
+    #[arg(long, requires = "text", value_parser = alphabet())]
+    alphabet: Option<Alphabet>,
+    /// Seconds between broadcasts; from 4096 on it goes as the extended period
+    #[arg(long, value_name = "SECONDS", default_value_t = 60, requires = "text")]
+    #[arg(value_parser = value_parser!(u32).range(..=131_071))]
+    period: u32,
+    /// How many broadcasts [default: 0, until it is stopped; 1 with --etws, --replace or period 0]
+    #[arg(long, requires = "text")]
+    count: Option<u16>,
+    /// End what is on air in the area, as ETWS always does
+    #[arg(long)]
+    replace: bool,
+    /// Ask for so many status reports, in place of indications (status extension)
+    #[arg(long, value_name = "COUNT", value_parser = value_parser!(u8).range(1..))]
+    reports: Option<u8>,
+    /// Up to 20 bytes for the trace record
+    #[arg(long, value_name = "TEXT")]
+    omc_id: Option<String>,
+    #[command(flatten)]
+    area: Area,
+    /// This eNB only, as in 001-01/macro/4711
+    #[arg(long)]
+    enb: Option<GlobalEnbId>,
+}
+
+fn etws_type() -> impl TypedValueParser<Value = u8> {
+    let number = |name: String| WarningType::KINDS.iter().take_while(|k| **k != name).count() as u8;
+    PossibleValuesParser::new(WarningType::KINDS).map(number)
+}
+
+fn alphabet() -> impl TypedValueParser<Value = Alphabet> {
+    let alphabet = |name: String| if name == "gsm7" { Alphabet::Gsm7 } else { Alphabet::Ucs2 };
+    PossibleValuesParser::new(["gsm7", "ucs2"]).map(alphabet)
+}
+
+impl Send {
+    pub fn request(&self) -> Result<WriteReplaceRequest, Error> {
+        let concurrent = !self.replace && self.etws.is_none();
+        let period = if self.text.is_some() { self.period } else { 0 };
+        let may_repeat_for_ever = concurrent && period > 0;
+        let count = self.count.unwrap_or((!may_repeat_for_ever).into());
+        if period == 0 && count != 1 {
+            return Err(Error::Invalid("with --period 0, eNBs air only a --count of 1".into()));
+        }
+        if count == 0 && !may_repeat_for_ever {
+            let fault = "with --replace or --etws, eNBs do not air a text with --count 0";
+            return Err(Error::Invalid(fault.into()));
+        }
+        let coded = |text: &String| {
+            let alphabet = self.alphabet.unwrap_or_else(|| Alphabet::fitting(text));
+            cbs::encode(text, alphabet).map(|content| (alphabet.coding_scheme(), content))
+        };
+        let (data_coding_scheme, content) = self.text.as_ref().map(coded).transpose()?.unzip();
+        let usual_id = self.etws.map_or(MONTHLY_TEST, |k| MessageId(FIRST_ETWS_ID + u16::from(k)));
+        Ok(WriteReplaceRequest {
+            message_id: self.message_id.unwrap_or(usual_id),
+            serial: self.serial.unwrap_or_else(|| fresh_serial(self.etws.is_some())),
+            tais: self.area.tais(),
+            area: self.area.warning_area(),
+            repetition_period: period.min(MAX_PLAIN_PERIOD) as u16,
+            extended_repetition_period: (period > MAX_PLAIN_PERIOD).then_some(period),
+            number_of_broadcasts: count,
+            warning_type: self.etws.map(|kind| WarningType::new(kind, true, true)),
+            data_coding_scheme,
+            content,
+            omc_id: self.omc_id.clone().map(Into::into),
+            concurrent,
+            send_indication: self.reports.is_none(),
+            enb: self.enb,
+            number_of_reports: self.reports,
+            ..Default::default()
+        })
+    }
+}
+
+/// PLMN-wide, and for ETWS with user alert and popup (TS 23.041 9.4.1.2.1).
+fn fresh_serial(etws: bool) -> Serial {
+    let millis = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis();
+    Serial(if etws { 0x7000 } else { 0x4000 } | (millis % 0x4000) as u16)
+}
+
+/// From the first broadcast to the last, unless it repeats until it is stopped.
+pub(super) fn duration(request: &WriteReplaceRequest) -> Option<Duration> {
+    let period = request.extended_repetition_period.unwrap_or(request.repetition_period.into());
+    Some(Duration::from_secs(period.into()) * request.number_of_broadcasts.checked_sub(1)?.into())
+}
+
+/// Stop a warning, and show which cells had it
+#[derive(Debug, Args)]
+#[command(after_help = "Examples:
+  pwsgw lab cbc stop 4380/16385
+  pwsgw lab cbc stop --all --tai 001-01/2")]
+pub(super) struct Stop {
+    /// Its message id and serial, as in 4380/16385
+    #[arg(required_unless_present = "all")]
+    warning: Option<WarningId>,
+    /// Stop every warning in the area
+    #[arg(long)]
+    all: bool,
+    /// Up to 20 bytes for the trace record
+    #[arg(long, value_name = "TEXT")]
+    omc_id: Option<String>,
+    #[command(flatten)]
+    area: Area,
+}
+
+impl Stop {
+    pub fn request(&self) -> StopRequest {
+        // With Stop-All, id and serial only match the answers to the request.
+        let any = || WarningId { message_id: MONTHLY_TEST, serial: fresh_serial(false) };
+        StopRequest {
+            tais: self.area.tais(),
+            area: self.area.warning_area(),
+            omc_id: self.omc_id.clone().map(Into::into),
+            stop_all: self.all,
+            ..cbc::stop(self.warning.unwrap_or_else(any))
+        }
+    }
+}
+
+/// Ask whether cells are ready, or how a warning is doing (status extension)
+#[derive(Debug, Args)]
+#[command(after_help = "Examples:
+  pwsgw lab cbc query
+  pwsgw lab cbc query 4380/16385 --tai 001-01/2")]
+pub(super) struct Query {
+    /// Its message id and serial, as in 4380/16385 [default: ask about readiness]
+    warning: Option<WarningId>,
+    #[command(flatten)]
+    area: Area,
+}
+
+impl Query {
+    pub fn request(&self) -> StatusQuery {
+        let (tais, area) = (self.area.tais(), self.area.warning_area());
+        StatusQuery { tais, area, ..cbc::query(self.warning) }
+    }
+}

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+use pwsgw_lab::cli::{Demo, Lab};
 use pwsgw_proto::WarningId;
 
 use crate::failure::Failure;
@@ -21,7 +22,7 @@ pub const INSTALLED_SETTINGS: &str = "/etc/pwsgw/pwsgw.toml";
     max_term_width = 100,
     after_help = "\
 Examples:
-  pwsgw demo                               see a warning go out, all on loopback
+  pwsgw demo
   pwsgw run --config /etc/pwsgw/pwsgw.toml
   pwsgw status
 
@@ -38,21 +39,26 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 pub enum Command {
+    Demo(Demo),
     /// Print the settings in force, or each fault with its key and line
     #[command(after_help = "\
 Examples:
-  pwsgw check && systemctl reload pwsgw
+  pwsgw check --quiet
   PWSGW_LOG__LEVEL=debug pwsgw check --config new.toml")]
     Check {
         /// The settings file
         #[arg(short, long, value_name = "FILE", default_value = INSTALLED_SETTINGS)]
         config: PathBuf,
+        /// Print only faults
+        #[arg(short, long)]
+        quiet: bool,
     },
     Status(Status),
     Enbs(Enbs),
     Cells(Cells),
     Warnings(Warnings),
     Decode(Decode),
+    Lab(Lab),
     /// Print the completions for a shell
     #[command(after_help = "Examples:\n  source <(pwsgw completions bash)")]
     Completions {
@@ -131,7 +137,7 @@ pub struct Status {
 Examples:
   pwsgw enbs --state problem
   pwsgw enbs --search harbour --tai 7
-  pwsgw enbs --state missing --expect-none    exit with 1 if any is missing")]
+  pwsgw enbs --state missing --expect-none || echo some are away")]
 pub struct Enbs {
     /// Only those in this state
     #[arg(long, ignore_case = true)]
@@ -185,8 +191,8 @@ pub enum CellState {
 #[command(after_help = "\
 Examples:
   pwsgw warnings --state live
-  pwsgw warnings 4370/12288                    its requests, and the eNBs that did not confirm
-  pwsgw warnings 4370 0x3000 --csv > trace.csv  every eNB's outcome")]
+  pwsgw warnings 4370/12288
+  pwsgw warnings 4370 0x3000 --csv > trace.csv")]
 pub struct Warnings {
     /// A message id, or ID/SERIAL
     #[arg(conflicts_with_all = ["state", "tai", "enb", "limit", "expect_none"])]
@@ -233,7 +239,7 @@ pub enum WarningState {
 Examples:
   pwsgw decode 20000014000003000500021112000b000230000001000100
   pwsgw decode --file from-wireshark.txt
-  pwsgw warnings 4370/12288 --json | jq -r '.requests[].pdu // empty' | pwsgw decode")]
+  pwsgw warnings 4370/1 --json | jq -r .requests[0].pdu | pwsgw decode")]
 pub struct Decode {
     /// The message
     pub hex: Vec<String>,

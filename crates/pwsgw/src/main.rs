@@ -31,8 +31,13 @@ fn main() -> ExitCode {
 
 fn execute(command: Command, out: &mut dyn Write) -> Outcome {
     match command {
-        Command::Check { config } => {
-            write!(out, "{}", Source::File(config).load().map_err(Failure::refused)?)?;
+        Command::Demo(demo) => demo.run().map_err(Failure::refused),
+        Command::Lab(lab) => lab.run().map_err(Failure::refused),
+        Command::Check { config, quiet } => {
+            let settings = Source::File(config).load().map_err(Failure::refused)?;
+            if !quiet {
+                write!(out, "{settings}")?;
+            }
             Ok(ExitCode::SUCCESS)
         }
         Command::Status(status) => report::status::show(&status, out),

@@ -43,5 +43,6 @@ fn write_pages(command: &Command, directory: &Path) -> io::Result<()> {
     }
     roff.to_writer(&mut page)?;
     std::fs::write(directory.join(man.get_filename()), page)?;
-    command.get_subcommands().try_for_each(|command| write_pages(command, directory))
+    let mut shown = command.get_subcommands().filter(|command| !command.is_hide_set());
+    shown.try_for_each(|command| write_pages(command, directory))
 }

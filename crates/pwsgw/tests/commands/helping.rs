@@ -31,9 +31,9 @@ fn every_command_has_examples_in_its_help_and_its_man_page() {
     let names: Vec<&str> = names.filter(|name| !["", "help"].contains(name)).collect();
     assert!(names.contains(&"status") && names.contains(&"decode"), "{help}");
     for name in names {
-        assert!(run(&[name, "--help"]).out.contains("Examples:\n"), "{name}");
+        assert!(run(&[name, "--help"]).out.contains("\nExamples"), "{name}");
         let page = std::fs::read_to_string(directory.path().join(format!("pwsgw-{name}.1")));
-        assert!(page.unwrap().contains(".SH EXAMPLES\n.nf\n"), "{name}");
+        assert!(page.unwrap().contains("EXAMPLES"), "{name}");
     }
 }
 

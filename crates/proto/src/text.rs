@@ -61,7 +61,7 @@ pub fn parse_hex(text: &str) -> Result<Vec<u8>, HexError> {
     hex::decode(&digits).map_err(|_| HexError::Odd(digits.len()))
 }
 
-/// A dump of 16 octets a line, each line led by an offset that counts the octets before it.
+/// A dump whose lines are each led by an offset that counts the octets before it.
 fn parse_dump(text: &str) -> Option<Vec<u8>> {
     let mut bytes = Vec::new();
     for line in text.lines().map(str::trim).filter(|line| !line.is_empty()) {
@@ -72,9 +72,20 @@ fn parse_dump(text: &str) -> Option<Vec<u8>> {
         if !marked || offset.len() < 4 || usize::from_str_radix(offset, 16).ok()? != bytes.len() {
             return None;
         }
-        let octets = rest.trim_start().split("   ").next()?.split_whitespace();
-        let octets = octets.map_while(|word| hex::decode(word).ok().filter(|b| b.len() <= 2));
-        bytes.extend(octets.flatten().take(16));
+        let start = bytes.len();
+        let mut gap = 0;
+        for word in rest.trim_start().split(' ') {
+            // The text column follows two spaces on a full line, and more on a short one.
+            match hex::decode(word) {
+                _ if gap >= 2 || (gap == 1 && bytes.len() - start == 16) => break,
+                _ if word.is_empty() => gap += 1,
+                Ok(octets) => {
+                    bytes.extend(octets);
+                    gap = 0;
+                }
+                Err(_) => break,
+            }
+        }
     }
     (!bytes.is_empty()).then_some(bytes)
 }

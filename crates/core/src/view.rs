@@ -85,12 +85,12 @@ pub struct CellView {
 
 /// An eNB without its cells.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct EnbFacts<'a> {
+pub struct EnbFacts {
     pub id: GlobalEnbId,
     /// As it came. Escape it before it is shown.
-    pub name: Option<&'a [u8]>,
+    pub name: Option<Bytes>,
     pub address: SocketAddr,
-    pub tais: &'a [Tai],
+    pub tais: Vec<Tai>,
     pub connected: bool,
     pub since_unix_ms: i64,
     pub status_extension: bool,

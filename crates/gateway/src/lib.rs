@@ -1,3 +1,41 @@
-//! The daemon: its settings, the tasks that join the transport, the core and the store, and HTTP.
+//! The daemon: its settings, the threads that join the transport, the core and the store, and HTTP.
 
+mod clock;
 pub mod config;
+mod daemon;
+mod engine;
+mod http;
+mod logging;
+mod metrics;
+mod network;
+mod notices;
+mod page;
+mod settings;
+mod shared;
+pub mod spreadsheet;
+mod storage;
+
+use std::net::SocketAddr;
+
+pub use daemon::run;
+
+/// Why the daemon cannot start, or has stopped of its own accord.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Config(#[from] config::Error),
+    #[error(transparent)]
+    Sctp(pwsgw_sctp::Error),
+    #[error("{cause} ({section}.listen)")]
+    Listen { section: &'static str, cause: pwsgw_sctp::Error },
+    #[error("cannot listen for HTTP on {address}: {cause} (http.listen)")]
+    Http { address: SocketAddr, cause: std::io::Error },
+    #[error("the store cannot be opened: {0}")]
+    Store(pwsgw_store::Error),
+    #[error("the metrics cannot be registered: {0}")]
+    Metrics(#[from] prometheus::Error),
+    #[error("the system refuses a thread or a signal handler: {0}")]
+    System(#[from] std::io::Error),
+    #[error("a thread has failed; this is a bug in pwsgw")]
+    Crashed,
+}

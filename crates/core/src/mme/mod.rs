@@ -184,6 +184,11 @@ impl Mme {
         self.committed(now, self.next_order - 1);
     }
 
+    /// The number that the next request gets in the trace.
+    pub fn next_request(&self) -> u64 {
+        self.next_order
+    }
+
     /// How many requests wait for eNBs to answer.
     pub fn open_requests(&self) -> usize {
         self.open.len()

@@ -1,6 +1,6 @@
 //! Read access to the picture, a few eNBs at a time so that no reader holds up a warning.
 
-use pwsgw_proto::{CellCause, GlobalEnbId, WarningId};
+use pwsgw_proto::{CellCause, Cgi, GlobalEnbId, Tai, WarningId};
 
 use super::Mme;
 use crate::Moment;
@@ -95,19 +95,43 @@ impl Mme {
 }
 
 impl<'a> EnbView<'a> {
-    pub fn facts(self) -> EnbFacts<'a> {
+    pub fn id(self) -> GlobalEnbId {
+        self.enb.id
+    }
+
+    pub fn tais(self) -> &'a [Tai] {
+        &self.enb.site.tais
+    }
+
+    pub fn is_connected(self) -> bool {
+        self.enb.connected
+    }
+
+    pub fn failed_cells(self) -> usize {
+        self.enb.site.cells.iter().filter(|cell| cell.failure.is_some()).count()
+    }
+
+    pub fn owed_stops(self) -> usize {
+        self.enb.debts.len()
+    }
+
+    pub fn tai_of(self, cell: Cgi) -> Option<Tai> {
+        self.enb.site.tai_of(self.enb.site.cell(cell)?)
+    }
+
+    pub fn facts(self) -> EnbFacts {
         let enb = self.enb;
         EnbFacts {
             id: enb.id,
-            name: enb.name.as_deref(),
+            name: enb.name.clone(),
             address: enb.address,
-            tais: &enb.site.tais,
+            tais: enb.site.tais.to_vec(),
             connected: enb.connected,
             since_unix_ms: self.mme.unix_ms(enb.since),
             status_extension: enb.status_extension,
             cells: enb.site.cells.len(),
-            failed_cells: enb.site.cells.iter().filter(|cell| cell.failure.is_some()).count(),
-            owed_stops: enb.debts.len(),
+            failed_cells: self.failed_cells(),
+            owed_stops: self.owed_stops(),
         }
     }
 

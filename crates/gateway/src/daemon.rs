@@ -1,0 +1,267 @@
+//! Starts the threads, and then serves signals and systemd until it is time to stop.
+
+use std::io::Write;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use pwsgw_core::Concern;
+use sd_notify::NotifyState;
+use tokio::signal::unix::{Signal, SignalKind, signal};
+use tokio::sync::{mpsc, oneshot};
+
+use crate::config::{Config, Source};
+use crate::engine::{Control, Engine, Inbox};
+use crate::logging::Log;
+use crate::metrics::Metrics;
+use crate::network::{Command, Network};
+use crate::notices::Notices;
+use crate::shared::Shared;
+use crate::storage::Storage;
+use crate::{Error, http};
+
+/// Batches of events on their way to the MME. When they are this many, the network waits.
+const INPUT_BATCHES: usize = 256;
+const QUESTIONS: usize = 64;
+/// Raised by a write past `RLIMIT_FSIZE`, which must fail like any other write.
+const SIGXFSZ: i32 = rustix::process::Signal::XFSZ.as_raw();
+
+/// Runs the gateway until SIGTERM or SIGINT. With `print_ports`, its UDP and HTTP ports go to
+/// stdout as one line of JSON once it is ready.
+pub fn run(source: Source, print_ports: bool) -> Result<(), Error> {
+    let config = Arc::new(source.load()?);
+    let metrics = Metrics::new(&config.sctp.stack.to_string())?;
+    let log = Log::start(&config.log, metrics.log_dropped_lines_total.clone())?;
+    let ended = runtime()?.block_on(async {
+        let signals = Signals::catch()?;
+        let daemon = Daemon::start(source, config, metrics, log.clone(), print_ports).await?;
+        daemon.serve(signals).await
+    });
+    log.flush();
+    ended
+}
+
+fn runtime() -> std::io::Result<tokio::runtime::Runtime> {
+    tokio::runtime::Builder::new_current_thread().enable_all().max_blocking_threads(4).build()
+}
+
+/// Runs a task on a thread and a runtime of its own. The receiver fails if it panics.
+fn spawn<F: Future<Output = ()>>(
+    name: &str,
+    task: impl FnOnce() -> F + Send + 'static,
+) -> Result<oneshot::Receiver<()>, Error> {
+    let ((done, ended), runtime) = (oneshot::channel(), runtime()?);
+    std::thread::Builder::new().name(name.to_owned()).spawn(move || {
+        runtime.block_on(async { task().await });
+        done.send(())
+    })?;
+    Ok(ended)
+}
+
+fn notify(states: &[NotifyState<'_>]) {
+    if let Err(error) = sd_notify::notify(states) {
+        tracing::warn!("systemd cannot be notified: {error}");
+    }
+}
+
+struct Signals {
+    terminate: Signal,
+    interrupt: Signal,
+    hangup: Signal,
+}
+
+impl Signals {
+    fn catch() -> std::io::Result<Self> {
+        let _ = signal(SignalKind::from_raw(SIGXFSZ))?;
+        Ok(Self {
+            terminate: signal(SignalKind::terminate())?,
+            interrupt: signal(SignalKind::interrupt())?,
+            hangup: signal(SignalKind::hangup())?,
+        })
+    }
+}
+
+struct Daemon {
+    source: Source,
+    config: Arc<Config>,
+    shared: Arc<Shared>,
+    log: Log,
+    network: mpsc::UnboundedSender<Command>,
+    control: mpsc::UnboundedSender<Control>,
+    mme_ended: oneshot::Receiver<()>,
+}
+
+impl Daemon {
+    async fn start(
+        source: Source,
+        config: Arc<Config>,
+        metrics: Metrics,
+        log: Log,
+        print_ports: bool,
+    ) -> Result<Self, Error> {
+        tracing::info!("pwsgw {} starts with {source}", env!("CARGO_PKG_VERSION"));
+        if source == Source::BuiltIn {
+            tracing::warn!(
+                "no --config: loopback only, the udp stack and PLMN 001-01, which is for trying it out"
+            );
+        }
+        let (network, commands) = mpsc::unbounded_channel();
+        let (control, controls) = mpsc::unbounded_channel();
+        let (inputs, batches) = mpsc::channel(INPUT_BATCHES);
+        let (ask, questions) = mpsc::channel(QUESTIONS);
+
+        let (notices, news) = (Notices::new(&metrics.events_total), control.clone());
+        let (storage, clock, mme) =
+            Storage::open(&config, &notices, move |it| _ = news.send(Control::Store(it)))?;
+        let (is_ready, network_turns, mme_turns, changes) = Default::default();
+        let shared = Arc::new(Shared {
+            clock,
+            metrics,
+            notices,
+            storage,
+            is_ready,
+            network_turns,
+            mme_turns,
+            changes,
+        });
+        let first_request = mme.next_request();
+        let engine = Engine::new(shared.clone(), mme, network.clone());
+
+        let listening = async {
+            let address = config.http.listen;
+            let http = std::net::TcpListener::bind(address)
+                .map_err(|cause| Error::Http { address, cause })?;
+            let ((up, is_up), shared, config) =
+                (oneshot::channel(), shared.clone(), config.clone());
+            spawn("network", move || async move {
+                match Network::listen(shared, config) {
+                    Ok(network) => {
+                        let _ = up.send(Ok(network.udp_port()));
+                        network.run(commands, inputs).await;
+                    }
+                    Err(error) => _ = up.send(Err(error)),
+                }
+            })?;
+            Ok::<_, Error>((http, is_up.await.map_err(|_| Error::Crashed)??))
+        };
+        // A start that fails has served nobody, and must not look like a crash to the next.
+        let (http, udp_port) = match listening.await {
+            Ok(listening) => listening,
+            Err(error) => {
+                engine.close();
+                return Err(error);
+            }
+        };
+        let inbox = Inbox { network: batches, control: controls, questions };
+        let mme_ended = spawn("mme", move || engine.run(inbox))?;
+        let (http_address, server) =
+            (http.local_addr()?, http::Server::new(shared.clone(), &config, first_request, ask));
+        spawn("http", move || server.serve(http))?;
+
+        shared.is_ready.store(true, Relaxed);
+        announce(&config, udp_port, http_address, print_ports);
+        Ok(Self { source, config, shared, log, network, control, mme_ended })
+    }
+
+    async fn serve(mut self, mut signals: Signals) -> Result<(), Error> {
+        let watchdog = sd_notify::watchdog_enabled();
+        let mut feeding =
+            tokio::time::interval(watchdog.map_or(Duration::from_secs(60), |limit| limit / 4));
+        let mut seconds = tokio::time::interval(Duration::from_secs(1));
+        let mut last_turns = [0; 2];
+        loop {
+            let is_ready = self.shared.is_ready.load(Relaxed);
+            tokio::select! {
+                _ = signals.terminate.recv(), if is_ready => self.stop(),
+                _ = signals.interrupt.recv(), if is_ready => self.stop(),
+                _ = signals.hangup.recv(), if is_ready => self.reload(),
+                _ = seconds.tick() => self.shared.notices.tick(),
+                _ = feeding.tick(), if watchdog.is_some() => {
+                    let turns = [&self.shared.network_turns, &self.shared.mme_turns].map(|turns| turns.load(Relaxed));
+                    if !is_ready || turns[0] != last_turns[0] && turns[1] != last_turns[1] {
+                        notify(&[NotifyState::Watchdog]);
+                        last_turns = turns;
+                    }
+                }
+                ended = &mut self.mme_ended => {
+                    self.shared.notices.tick();
+                    ended.ok().filter(|()| !is_ready).ok_or(Error::Crashed)?;
+                    tracing::info!("stopped");
+                    return Ok(());
+                }
+            }
+        }
+    }
+
+    fn stop(&self) {
+        tracing::info!("stopping: the results go to the CBCs, then the associations are shut down");
+        self.shared.is_ready.store(false, Relaxed);
+        notify(&[NotifyState::Stopping]);
+        let _ = self.control.send(Control::Stop);
+    }
+
+    fn reload(&mut self) {
+        NotifyState::monotonic_usec_now()
+            .into_iter()
+            .for_each(|now| notify(&[NotifyState::Reloading, now]));
+        let status = match self.source.load() {
+            Ok(new) => {
+                let (config, waiting) = self.config.reloaded(new);
+                self.config = Arc::new(config);
+                let _ = self.network.send(Command::Reconfigure(self.config.clone()));
+                self.shared
+                    .storage
+                    .writer()
+                    .into_iter()
+                    .for_each(|writer| writer.set_retention(self.config.store.retention));
+                self.shared.notices.clear(Concern::ReloadFailed);
+                self.log.set_level(self.config.log.level);
+                tracing::info!("reloaded {}", self.source);
+                if waiting.is_empty() {
+                    "Serving".to_owned()
+                } else {
+                    tracing::warn!(
+                        "these settings have changed, and need a restart: {}",
+                        waiting.join(", ")
+                    );
+                    format!("Serving; a restart is needed for {}", waiting.join(", "))
+                }
+            }
+            Err(error) => {
+                let text = format!(
+                    "the reload failed, and the running settings stay in force: {}",
+                    error.to_string().replace('\n', "; ")
+                );
+                self.shared.notices.post(Concern::ReloadFailed.notice(text));
+                "Serving with the old settings: the reload failed".to_owned()
+            }
+        };
+        notify(&[NotifyState::Ready, NotifyState::Status(&status)]);
+    }
+}
+
+fn announce(config: &Config, udp_port: Option<u16>, http: SocketAddr, print_ports: bool) {
+    let endpoints = |addresses: &[std::net::IpAddr], port| {
+        addresses
+            .iter()
+            .map(|address| SocketAddr::new(*address, port).to_string())
+            .collect::<Vec<_>>()
+            .join(" ")
+    };
+    tracing::info!(
+        "ready: SBc-AP on {}, S1AP on {}, with the {} stack{}; the page is at http://{http}/",
+        endpoints(&config.sbcap.listen, config.sbcap.port),
+        endpoints(&config.s1ap.listen, config.s1ap.port),
+        config.sctp.stack,
+        udp_port.map_or(String::new(), |port| format!(" on UDP port {port}")),
+    );
+    notify(&[NotifyState::Ready, NotifyState::Status("Serving")]);
+    if print_ports {
+        let _ = writeln!(
+            std::io::stdout(),
+            "{}",
+            serde_json::json!({ "udp_port": udp_port, "http": http.to_string() })
+        );
+    }
+}

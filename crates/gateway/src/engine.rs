@@ -1,0 +1,259 @@
+//! The MME's thread. It alone owns the core's state: the network, the store and the HTTP server
+//! reach it through channels, in that order of precedence.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use bytes::Bytes;
+use pwsgw_core::record::Record;
+use pwsgw_core::{Association, Concern, Mme, Moment, Output, s1};
+use pwsgw_sctp::DownReason;
+use pwsgw_store::News;
+use tokio::sync::mpsc;
+
+use crate::clock::unix_micros;
+use crate::config::Config;
+use crate::metrics::{Interface, Traffic};
+use crate::network::Command;
+use crate::settings;
+use crate::shared::{HEARTBEAT, Shared};
+
+/// At a shutdown: how long eNBs get to answer, and then how long CBCs get to take the results.
+const GRACE: Duration = Duration::from_secs(2);
+const STORE_GRACE: Duration = Duration::from_secs(10);
+
+/// From the network.
+pub enum Input {
+    Link(s1::Event),
+    CbcUp {
+        association: Association,
+        name: String,
+        peer: SocketAddr,
+    },
+    CbcDown {
+        association: Association,
+        reason: DownReason,
+    },
+    Message {
+        association: Association,
+        ppid: u32,
+        pdu: Bytes,
+    },
+    Oversized {
+        association: Association,
+        size: usize,
+    },
+    Acknowledged {
+        association: Association,
+        receipt: u64,
+    },
+    /// It comes this way so that the MME knows a new CBC before that one's first message.
+    Reconfigure(Arc<Config>),
+}
+
+pub enum Control {
+    Store(News),
+    Stop,
+}
+
+/// A short look at the MME.
+pub type Question = Box<dyn FnOnce(&Mme, Moment) + Send>;
+
+pub struct Inbox {
+    pub network: mpsc::Receiver<Vec<Input>>,
+    pub control: mpsc::UnboundedReceiver<Control>,
+    pub questions: mpsc::Receiver<Question>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    Serving,
+    AwaitingEnbs { until: Moment },
+    AwaitingCbcs { until: Moment },
+    Closing,
+}
+
+pub struct Engine {
+    shared: Arc<Shared>,
+    mme: Mme,
+    network: mpsc::UnboundedSender<Command>,
+    traffic: Traffic,
+    phase: Phase,
+    /// While it is, responses do not wait for it.
+    is_store_down: bool,
+}
+
+impl Engine {
+    pub fn new(shared: Arc<Shared>, mme: Mme, network: mpsc::UnboundedSender<Command>) -> Self {
+        let (traffic, is_store_down) =
+            (Traffic::new(&shared.metrics, Interface::Sbcap), shared.storage.writer().is_none());
+        Self { shared, mme, network, traffic, phase: Phase::Serving, is_store_down }
+    }
+
+    /// Runs until the network thread has ended.
+    pub async fn run(mut self, mut inbox: Inbox) {
+        let clock = self.shared.clock;
+        loop {
+            self.carry_out();
+            tokio::select! {
+                           biased;
+                           Some(control) = inbox.control.recv() => self.control(control),
+                           inputs = inbox.network.recv() => match inputs {
+                               Some(inputs) => self.inputs(inputs),
+                               None => break,
+                           },
+                           Some(question) = inbox.questions.recv() => {
+            let now = self.now();
+            question(&self.mme, now);
+            }
+                           () = clock.sleep_until(self.mme.next_timer(), HEARTBEAT) => {}
+                       }
+            let now = self.now();
+            if self.mme.next_timer() <= now {
+                self.mme.advance(now);
+            }
+            self.wind_down(now);
+            self.shared.mme_turns.fetch_add(1, Relaxed);
+        }
+        if self.phase == Phase::Closing {
+            self.close();
+        }
+    }
+
+    fn now(&mut self) -> Moment {
+        let now = self.shared.clock.now();
+        self.mme.set_wall_clock(now, unix_micros());
+        now
+    }
+
+    fn inputs(&mut self, inputs: Vec<Input>) {
+        self.shared.changes.fetch_add(1, Relaxed);
+        let mut now = self.now();
+        for input in inputs {
+            match input {
+                Input::Link(event) => self.mme.link_event(now, event),
+                Input::CbcUp { association, name, peer } => {
+                    self.mme.cbc_up(association, &name, peer)
+                }
+                Input::CbcDown { association, reason } => {
+                    self.mme.cbc_down(now, association, &reason)
+                }
+                // Unanswered, so that the CBC tries another MME of the pool.
+                Input::Message { .. }
+                    if matches!(self.phase, Phase::AwaitingCbcs { .. } | Phase::Closing) => {}
+                Input::Message { association, ppid, pdu } => {
+                    tracing::trace!("SBc-AP from a CBC: {}", hex::encode(&pdu));
+                    self.traffic.received(self.mme.receive(now, association, ppid, pdu));
+                    self.carry_out();
+                    now = self.now();
+                }
+                Input::Oversized { association, size } => self.mme.oversized(association, size),
+                Input::Acknowledged { association, receipt } => {
+                    self.mme.acknowledged(association, receipt)
+                }
+                Input::Reconfigure(config) => {
+                    self.mme.reconfigure(now, settings::for_core(&config))
+                }
+            }
+        }
+    }
+
+    fn control(&mut self, control: Control) {
+        let now = self.now();
+        match control {
+            Control::Stop => self.phase = Phase::AwaitingEnbs { until: now + GRACE },
+            Control::Store(News::Committed { request, took }) => {
+                self.shared.metrics.store_commit_seconds.observe(took.as_secs_f64());
+                self.mme.committed(now, request);
+            }
+            Control::Store(News::Fault(why)) => self.store_failed(now, &why),
+            Control::Store(News::SetAside(done)) => {
+                self.shared.notices.post(Concern::StoreSetAside.notice(done))
+            }
+            Control::Store(News::Recovered { has_lost_records }) => {
+                tracing::info!(
+                    "the store takes records again, and has lost {}",
+                    if has_lost_records { "some" } else { "none" }
+                );
+                self.is_store_down = false;
+                self.shared.notices.clear(Concern::StoreFault);
+                if has_lost_records {
+                    self.mme.save_again(now);
+                }
+            }
+        }
+    }
+
+    fn store_failed(&mut self, now: Moment, why: &str) {
+        self.is_store_down = true;
+        self.shared.notices.post(Concern::StoreFault.notice(format!("{why}; warnings flow on")));
+        self.mme.distrust_records(now, "the store has a fault");
+    }
+
+    fn carry_out(&mut self) {
+        let (mut records, mut last_request) = (Vec::new(), None);
+        while let Some(output) = self.mme.poll_output() {
+            match output {
+                Output::Dispatch(dispatch) => _ = self.network.send(Command::Dispatch(dispatch)),
+                Output::Send { association, pdu, receipt } => {
+                    _ = self.network.send(Command::ToCbc { association, pdu, receipt })
+                }
+                Output::Record(record) => {
+                    self.shared.metrics.count(&record);
+                    if let Record::Request(request) = &record {
+                        last_request = Some(request.number);
+                    }
+                    records.push(record);
+                }
+                Output::Notice(notice) => self.shared.notices.post(notice),
+                Output::Responded(took) => {
+                    self.shared.metrics.response_seconds.observe(took.as_secs_f64())
+                }
+            }
+        }
+        if records.is_empty() {
+            return;
+        }
+        let is_taken = self.shared.storage.writer().is_some_and(|writer| writer.write(records));
+        if !is_taken && !self.is_store_down {
+            self.store_failed(
+                self.shared.clock.now(),
+                "the disk cannot keep up, and records are being lost",
+            );
+        }
+        if let Some(request) = last_request.filter(|_| self.is_store_down) {
+            self.mme.committed(self.shared.clock.now(), request);
+            self.carry_out();
+        }
+    }
+
+    fn wind_down(&mut self, now: Moment) {
+        if let Phase::AwaitingEnbs { until } = self.phase
+            && (self.mme.open_requests() == 0 || until < now)
+        {
+            self.mme.wind_up(now);
+            self.phase = Phase::AwaitingCbcs { until: now + GRACE };
+        }
+        if let Phase::AwaitingCbcs { until } = self.phase
+            && (!self.mme.is_delivering() || until < now)
+        {
+            self.carry_out();
+            let _ = self.network.send(Command::Close);
+            self.phase = Phase::Closing;
+        }
+    }
+
+    /// Saves all state, and seals the store.
+    pub fn close(mut self) {
+        let now = self.now();
+        self.mme.wind_up(now);
+        self.mme.save(now);
+        self.carry_out();
+        if let Some(Err(why)) = self.shared.storage.writer().map(|writer| writer.close(STORE_GRACE))
+        {
+            tracing::error!("the store is not complete: {why}");
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! How the gateway itself is doing: the probes, `/metrics` and `/api/v1/status`.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use axum::Json;
+use axum::http::header;
+use axum::response::IntoResponse;
+use prometheus::{IntCounter, IntGaugeVec, TextEncoder};
+use pwsgw_core::view::{CellState, EnbState, Readiness};
+use pwsgw_core::{Concern, Severity};
+use serde_json::{Value, json};
+
+use super::{Answer, Api, Problem};
+use crate::clock::{rfc3339, unix_micros};
+
+/// The process is alive, and its MME answers.
+pub(super) async fn healthz(api: Api) -> Answer<&'static str> {
+    api.ask(|_, _| "ok\n").await
+}
+
+pub(super) async fn readyz(api: Api) -> Answer<&'static str> {
+    let is_ready = api.shared.is_ready.load(Relaxed);
+    is_ready
+        .then_some("ready\n")
+        .ok_or_else(|| Problem::unavailable("the gateway is starting or stopping"))
+}
+
+pub(super) async fn status(api: Api) -> Answer {
+    let (totals, cbcs) = (api.totals().await?, api.ask(|mme, _| mme.cbcs()).await?);
+    let (census, fault) = (&totals.census, api.shared.storage.health().fault);
+    let (alarms, is_ready) = (api.shared.notices.alarms(), api.shared.is_ready.load(Relaxed));
+    let cells = Readiness::ALL.iter().map(|state| (state.name(), census.cells(*state)));
+    let known_cells = cells.clone().map(|(_, count)| count).sum();
+    Ok(Json(json!({
+        "version": env!("CARGO_PKG_VERSION"),
+        "name": api.name,
+        "stack": api.stack,
+        "now": rfc3339(unix_micros() / 1000),
+        "started_at": rfc3339(api.started_unix_ms),
+        "ready": is_ready,
+        "healthy": is_ready && alarms.is_empty() && fault.is_none(),
+        "cbcs": cbcs.iter().map(|cbc| json!({
+            "name": &*cbc.name,
+            "connected": cbc.associations > 0,
+            "associations": cbc.associations,
+            "held_indications": cbc.held,
+            "dropped_indications": cbc.dropped,
+        })).collect::<Value>(),
+        "enbs": {
+            "known": census.connected_enbs + census.missing_enbs,
+            "connected": census.connected_enbs,
+            "missing": census.missing_enbs,
+        },
+        "cells": [("known", known_cells)].into_iter().chain(cells).collect::<Value>(),
+        "warnings": { "live": totals.live().count(), "owed_stops": census.owed_stops },
+        "store": { "healthy": fault.is_none(), "error": fault },
+        "alarms": alarms.iter().map(|alarm| json!({
+            "kind": alarm.concern.name(),
+            "message": alarm.message,
+            "count": alarm.count,
+            "since": rfc3339(alarm.since_unix_ms),
+        })).collect::<Value>(),
+    })))
+}
+
+fn set(gauges: &IntGaugeVec, label: &str, value: impl TryInto<i64>) {
+    gauges.with_label_values(&[label]).set(value.try_into().unwrap_or(i64::MAX));
+}
+
+fn raise(counter: &IntCounter, total: u64) {
+    counter.inc_by(total.saturating_sub(counter.get()));
+}
+
+pub(super) async fn metrics(api: Api) -> Answer<impl IntoResponse> {
+    let totals = api.totals().await?;
+    let (cbcs, open_requests) = api.ask(|mme, _| (mme.cbcs(), mme.open_requests())).await?;
+    let (metrics, census) = (&api.shared.metrics, &totals.census);
+
+    metrics.ready.set(api.shared.is_ready.load(Relaxed).into());
+    metrics.open_requests.set(open_requests as i64);
+    set(&metrics.enbs, "connected", census.connected_enbs);
+    set(&metrics.enbs, "missing", census.missing_enbs);
+    Readiness::ALL.iter().for_each(|state| set(&metrics.cells, state.name(), census.cells(*state)));
+    metrics.owed_stops.set(census.owed_stops.into());
+    metrics.live_warnings.set(totals.live().count() as i64);
+    for state in EnbState::ALL {
+        set(
+            &metrics.warning_enbs,
+            state.name(),
+            totals.live().map(|it| u64::from(it.tally.enbs(*state))).sum::<u64>(),
+        );
+    }
+    for state in CellState::ALL {
+        set(
+            &metrics.warning_cells,
+            state.name(),
+            totals.live().map(|it| u64::from(it.tally.cells(*state))).sum::<u64>(),
+        );
+    }
+
+    // A CBC that a reload has removed leaves no series behind.
+    [&metrics.cbc_associations, &metrics.held_indications, &metrics.held_indication_bytes]
+        .into_iter()
+        .for_each(IntGaugeVec::reset);
+    for cbc in &cbcs {
+        set(&metrics.cbc_associations, &cbc.name, cbc.associations);
+        set(&metrics.held_indications, &cbc.name, cbc.held);
+        set(&metrics.held_indication_bytes, &cbc.name, cbc.held_bytes);
+        raise(&metrics.dropped_indications_total.with_label_values(&[&*cbc.name]), cbc.dropped);
+    }
+
+    let (alarms, health) = (api.shared.notices.alarms(), api.shared.storage.health());
+    for concern in Concern::ALL.iter().filter(|concern| concern.severity() == Severity::Alarm) {
+        let stands = alarms.iter().any(|alarm| alarm.concern == *concern)
+            || *concern == Concern::StoreFault && health.fault.is_some();
+        set(&metrics.alarm, concern.name(), stands);
+    }
+    metrics.store_healthy.set(health.fault.is_none().into());
+    metrics.store_queued_bytes.set(health.queued_bytes as i64);
+    metrics.store_size_bytes.set(api.shared.storage.file_size() as i64);
+    raise(&metrics.store_lost_records_total, health.lost_records);
+
+    let text = TextEncoder::new()
+        .encode_to_string(&metrics.registry.gather())
+        .map_err(Problem::unavailable)?;
+    Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
+}

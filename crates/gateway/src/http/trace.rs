@@ -1,0 +1,335 @@
+//! The trace records (TS 23.041 9.1.3.4), as JSON and as CSV.
+
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+
+use axum::extract::Path;
+use axum::http::{Uri, header};
+use axum::response::{IntoResponse, Response};
+use pwsgw_core::record::{EnbOutcome, Outcome, Outcomes, Procedure, Request};
+use pwsgw_core::view::CellPicture;
+use pwsgw_proto::{Dialect, GlobalEnbId, Protocol, ReportedCell, WarningArea, s1ap, sbcap, text};
+use pwsgw_store::Reader;
+use serde_json::{Value, json};
+
+use super::json::{self, merged, texts};
+use super::parameters::{Parameters, warning_id};
+use super::{Answer, Api, Problem, stream, warnings};
+use crate::clock::rfc3339;
+use crate::spreadsheet;
+
+const REQUEST_COLUMNS: [&str; 20] = [
+    "number",
+    "received_at",
+    "procedure",
+    "message_id",
+    "serial",
+    "cbc",
+    "omc_id",
+    "cause",
+    "cause_name",
+    "reason",
+    "repetition_period",
+    "number_of_broadcasts",
+    "concurrent",
+    "warning_type",
+    "data_coding_scheme",
+    "text",
+    "content",
+    "tais",
+    "area",
+    "to_enb",
+];
+const ENB_COLUMNS: [&str; 7] =
+    ["enb", "enb_id", "outcome", "late", "after_ms", "cells", "broadcasts"];
+/// So that a long list is not written again for each eNB, these are in a request's first row only.
+const FIRST_ROW_ONLY: [&str; 3] = ["content", "tais", "area"];
+
+/// All requests, those without an id and serial too, and without their eNBs.
+pub(super) async fn requests(api: Api, uri: Uri) -> Answer {
+    let mut page = Parameters::of(&uri, &["offset", "limit"])?.page()?;
+    api.read(move |reader| {
+        let numbers;
+        (numbers, page.total) = reader.numbers(page.offset, page.limit.min(1000))?;
+        page.limit = page.limit.min(1000);
+        for number in numbers {
+            page.items.extend(reader.request(number)?.as_ref().map(describe));
+        }
+        Ok(page.to_json(Value::clone))
+    })
+    .await
+}
+
+pub(super) async fn of_warning(
+    api: Api,
+    Path(name): Path<(String, String)>,
+    uri: Uri,
+) -> Answer<Response> {
+    let id = warning_id(&name)?;
+    let is_csv =
+        Parameters::of(&uri, &["format"])?.choice("format", &["json", "csv"])? == Some("csv");
+    let in_memory = api.totals().await?.warnings.iter().find(|warning| warning.id == id).cloned();
+    let mut gaps = None;
+    if in_memory.is_some() && !is_csv {
+        let found = api.scan((id, Vec::new()), |(id, gaps), enb| {
+            gaps.extend(
+                enb.pictures(*id).filter(CellPicture::is_gap).map(|picture| (enb.id(), picture)),
+            );
+        });
+        gaps = Some(found.await?.1);
+    }
+    let first_open = api.first_request;
+    let (summary, numbers, gaps) = api
+        .read(move |reader| {
+            let view = in_memory.or(reader.warning(id)?.and_then(|listed| listed.summary));
+            let numbers = reader.numbers_of(
+                id,
+                view.as_ref()
+                    .and_then(|view| view.ended_unix_ms)
+                    .map_or(i64::MAX, |ended| ended + 1),
+            )?;
+            if numbers.is_empty() && view.is_none() {
+                return Err(Problem::not_found(format!("there is no record of warning {id}")));
+            }
+            let summary = view
+                .as_ref()
+                .map_or_else(|| warnings::stored(reader, id), |view| Ok(json::warning(view)))?;
+            Ok((summary, numbers, gaps.map_or_else(|| reader.gaps(id), Ok)?))
+        })
+        .await?;
+
+    let shared = api.shared.clone();
+    let body = stream::body(move |out| {
+        let trace = Trace {
+            reader: shared.storage.reader().map_err(io::Error::other)?,
+            numbers,
+            first_open,
+        };
+        if is_csv { trace.write_csv(out) } else { trace.write_json(out, &summary, &gaps) }
+    });
+    Ok(if is_csv {
+        let file = format!("attachment; filename=\"warning-{}-{}.csv\"", id.message_id, id.serial);
+        (
+            [
+                (header::CONTENT_TYPE, "text/csv; charset=utf-8"),
+                (header::CONTENT_DISPOSITION, &file),
+            ],
+            body,
+        )
+            .into_response()
+    } else {
+        ([(header::CONTENT_TYPE, "application/json")], body).into_response()
+    })
+}
+
+struct Trace {
+    reader: Reader,
+    numbers: Vec<u64>,
+    /// The first request of this run. From it on, an eNB without an outcome will yet get one.
+    first_open: u64,
+}
+
+/// Writes an object up to the bracket that opens one more member, a list.
+fn open_list(out: &mut dyn Write, object: &Value, name: &str) -> io::Result<()> {
+    let text = object.to_string();
+    write!(out, "{},\"{name}\":[", text.strip_suffix('}').unwrap_or(&text))
+}
+
+fn write_items(out: &mut dyn Write, items: impl Iterator<Item = Value>) -> io::Result<()> {
+    items
+        .enumerate()
+        .try_for_each(|(place, item)| write!(out, "{}{item}", if place > 0 { "," } else { "" }))
+}
+
+impl Trace {
+    fn for_each(
+        &self,
+        mut write: impl FnMut(&Request, &mut dyn Iterator<Item = Value>) -> io::Result<()>,
+    ) -> io::Result<()> {
+        for number in &self.numbers {
+            let Some(request) = self.reader.request(*number).map_err(io::Error::other)? else {
+                continue;
+            };
+            let outcomes = self.reader.outcomes(*number).map_err(io::Error::other)?;
+            write(&request, &mut enbs(&request, &outcomes, *number >= self.first_open))?;
+        }
+        Ok(())
+    }
+
+    fn write_json(
+        &self,
+        out: &mut dyn Write,
+        summary: &Value,
+        gaps: &[(GlobalEnbId, CellPicture)],
+    ) -> io::Result<()> {
+        open_list(out, summary, "requests")?;
+        let mut separator = "";
+        self.for_each(|request, enbs| {
+            out.write_all(std::mem::replace(&mut separator, ",").as_bytes())?;
+            open_list(out, &describe(request), "enbs")?;
+            write_items(out, enbs)?;
+            out.write_all(b"]}")
+        })?;
+        out.write_all(b"],\"gaps\":[")?;
+        write_items(out, gaps.iter().map(|(enb, picture)| {
+            let cell = json!({ "cell": picture.cell.to_string(), "cell_id": picture.cell.id, "enb": enb.to_string(), "enb_id": enb.id });
+            merged(cell, json::picture(picture))
+        }))?;
+        out.write_all(b"]}\n")
+    }
+
+    /// A row for each eNB of each request, or one row if it has none.
+    fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
+        let mut csv = spreadsheet::writer(out);
+        csv.write_record(REQUEST_COLUMNS.iter().chain(&ENB_COLUMNS))?;
+        self.for_each(|request, enbs| {
+            let mut described = describe(request);
+            described["to_enb"] = described["enb"].take();
+            described["area"] = described["area"]
+                .as_object()
+                .into_iter()
+                .flatten()
+                .map(|(kind, items)| json!([format!("{kind}:"), items]))
+                .collect();
+            let mut shared = REQUEST_COLUMNS.map(|column| spreadsheet::cell(&described[column]));
+            for mut enb in enbs.chain(
+                request
+                    .targets
+                    .sent
+                    .iter()
+                    .chain(&request.targets.absent)
+                    .next()
+                    .is_none()
+                    .then(|| json!({})),
+            ) {
+                let of_cells = |member: &str| {
+                    enb["cells"]
+                        .as_array()
+                        .into_iter()
+                        .flatten()
+                        .map(|cell| cell[member].clone())
+                        .collect()
+                };
+                (enb["broadcasts"], enb["cells"]) = (of_cells("broadcasts"), of_cells("cell"));
+                csv.write_record(
+                    shared.iter().chain(&ENB_COLUMNS.map(|column| spreadsheet::cell(&enb[column]))),
+                )?;
+                let repeated = REQUEST_COLUMNS.iter().zip(&mut shared);
+                repeated
+                    .filter(|(column, _)| FIRST_ROW_ONLY.contains(column))
+                    .for_each(|(_, text)| text.clear());
+            }
+            Ok(())
+        })?;
+        csv.flush()
+    }
+}
+
+/// Each eNB that a request was for, with its last outcome.
+fn enbs<'a>(
+    request: &'a Request,
+    outcomes: &'a [Outcomes],
+    is_open: bool,
+) -> impl Iterator<Item = Value> + 'a {
+    let last: BTreeMap<GlobalEnbId, (&EnbOutcome, &[ReportedCell])> = outcomes
+        .iter()
+        .flat_map(Outcomes::iter)
+        .map(|(enb, cells)| (enb.enb, (enb, cells)))
+        .collect();
+    let has_counts =
+        matches!(request.procedure, Procedure::Stop | Procedure::StopAll | Procedure::ReplayedStop);
+    let unrecorded = if is_open { "pending" } else { Outcome::Silent.name() };
+    let sent = request.targets.sent.iter().map(move |enb| (enb, unrecorded));
+    let absent = request.targets.absent.iter().map(|enb| (enb, Outcome::Unreachable.name()));
+    sent.chain(absent).map(move |(enb, otherwise)| {
+        let (known, cells) =
+            last.get(enb).map_or((None, &[][..]), |(known, cells)| (Some(*known), *cells));
+        let answered =
+            known.filter(|known| !matches!(known.outcome, Outcome::Silent | Outcome::Unreachable));
+        json!({
+            "enb": enb.to_string(),
+            "enb_id": enb.id,
+            "outcome": known.map_or(otherwise, |known| known.outcome.name()),
+            "late": answered.is_some_and(|known| known.late),
+            "after_ms": answered.map(|known| known.after_micros as f64 / 1000.0),
+            "cells": cells.iter().map(|cell| json!({
+                "cell": cell.cell.to_string(),
+                "cell_id": cell.cell.id,
+                "broadcasts": has_counts.then_some(cell.broadcasts),
+            })).collect::<Value>(),
+        })
+    })
+}
+
+/// A request's own facts, with as much of its PDU as can be read.
+fn describe(request: &Request) -> Value {
+    let cause = sbcap::Cause(request.cause);
+    let mut described = json!({
+        "number": request.number,
+        "procedure": request.procedure.name(),
+        "message_id": request.warning.map(|id| id.message_id.0),
+        "serial": request.warning.map(|id| id.serial.0),
+        "cbc": &*request.cbc,
+        "received_at": rfc3339(request.received_unix_ms),
+        "cause": cause.0,
+        "cause_name": cause.name(),
+        "reason": request.reason,
+    });
+    let (mut write, mut routing) = (None, sbcap::WriteReplaceRequest::default());
+    if matches!(request.procedure, Procedure::Resend | Procedure::ReplayedStop) {
+        routing.enb = request.targets.sent.first().copied();
+        match s1ap::Message::decode(&request.pdu, Dialect::Status)
+            .ok()
+            .and_then(|received| received.message)
+        {
+            Some(s1ap::Message::WriteReplaceRequest(it)) => {
+                (routing.area, write) = (it.area.clone(), Some(it))
+            }
+            Some(s1ap::Message::KillRequest(it)) => routing.area = it.area,
+            _ => {}
+        }
+    } else {
+        match sbcap::Message::decode(&request.pdu, Dialect::Status)
+            .ok()
+            .and_then(|received| received.message)
+        {
+            Some(sbcap::Message::WriteReplaceRequest(it)) => {
+                (write, routing) = (Some(it.to_s1ap()), it)
+            }
+            Some(sbcap::Message::StopRequest(it)) => {
+                (routing.tais, routing.area, routing.omc_id, routing.send_indication) =
+                    (it.tais, it.area, it.omc_id, it.send_indication);
+            }
+            Some(sbcap::Message::StatusQuery(it)) => {
+                (routing.tais, routing.area) = (it.tais, it.area)
+            }
+            _ => {}
+        }
+    }
+    let write = write.as_ref();
+    let octets = |bytes: Option<&bytes::Bytes>| bytes.map(hex::encode);
+    described = merged(
+        described,
+        json!({
+            "omc_id": octets(routing.omc_id.as_ref()),
+            "omc_id_text": routing.omc_id.as_deref().map(text::escape),
+            "tais": routing.tais.map(texts),
+            "area": routing.area.map(|area| match area {
+                WarningArea::Cells(cells) => json!({ "cells": texts(cells) }),
+                WarningArea::Tais(tais) => json!({ "tais": texts(tais) }),
+                WarningArea::EmergencyAreas(areas) => json!({ "emergency_areas": areas.iter().map(|area| area.0).collect::<Value>() }),
+            }),
+            "enb": routing.enb.map(|enb| enb.to_string()),
+            "send_indication": routing.send_indication,
+            "number_of_reports": routing.number_of_reports,
+            "warning_type": write.and_then(|it| it.warning_type).map(|kind| format!("{:04x}", kind.0)),
+            "security_information": octets(write.and_then(|it| it.security_information.as_ref())),
+            "data_coding_scheme": write.and_then(|it| it.data_coding_scheme),
+            "content": octets(write.and_then(|it| it.content.as_ref())),
+            "coordinates": octets(write.and_then(|it| it.coordinates.as_ref())),
+            "text": null, "repetition_period": null, "number_of_broadcasts": null, "concurrent": null,
+            "pdu": hex::encode(&request.pdu),
+        }),
+    );
+    merged(described, write.map(json::content).unwrap_or_default())
+}

@@ -1,0 +1,420 @@
+//! The network thread: the SCTP endpoint, the S1 links, and the CBCs' associations.
+
+use std::cell::RefCell;
+use std::collections::{BTreeMap, VecDeque};
+use std::net::{IpAddr, SocketAddr};
+use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use bytes::Bytes;
+use pwsgw_core::s1::{Action, LinkId, Links};
+use pwsgw_core::{Association, Concern, Dispatch, Moment};
+use pwsgw_proto::{Protocol, s1ap, sbcap};
+use pwsgw_sctp::{AssocId, Endpoint, Event, Listen, ListenerId, Outgoing, Refusal, SendError};
+use tokio::sync::mpsc;
+
+use crate::config::Config;
+use crate::engine::Input;
+use crate::metrics::{Interface, Traffic};
+use crate::shared::{HEARTBEAT, Shared};
+use crate::{Error, settings};
+
+/// The largest message before S1 Setup.
+const MAX_MESSAGE_BEFORE_SETUP: usize = 64 << 10;
+/// We stop reading from a CBC while this much waits for it.
+const MAX_CBC_BACKLOG: usize = 4 << 20;
+/// Messages to eNBs between two looks at the sockets and at the MME's commands.
+const TRANSMITS_AT_ONCE: usize = 256;
+/// How long peers get to agree to a shutdown.
+const CLOSING_TIME: Duration = Duration::from_secs(3);
+
+pub enum Command {
+    Dispatch(Dispatch),
+    ToCbc {
+        association: Association,
+        pdu: Bytes,
+        receipt: Option<u64>,
+    },
+    Reconfigure(Arc<Config>),
+    /// Shuts every association down in order, and ends the thread.
+    Close,
+}
+
+struct CbcLink {
+    name: String,
+    peer: SocketAddr,
+    backlog: VecDeque<Outgoing>,
+    bytes: usize,
+    is_paused: bool,
+}
+
+pub struct Network {
+    shared: Arc<Shared>,
+    config: Rc<RefCell<Arc<Config>>>,
+    endpoint: Endpoint,
+    sbcap_listener: ListenerId,
+    links: Links,
+    cbcs: BTreeMap<AssocId, CbcLink>,
+    enb_associations: usize,
+    s1ap_traffic: Traffic,
+    sbcap_traffic: Traffic,
+    /// For the MME, in the order of happening.
+    inputs: Vec<Input>,
+    closing_until: Option<Moment>,
+}
+
+fn cbc_at(config: &Config, address: IpAddr) -> Option<&str> {
+    let is_there = |cbc: &&crate::config::Cbc| {
+        cbc.addresses.iter().any(|range| range.contains(&address.to_canonical()))
+    };
+    config.cbcs.iter().find(is_there).map(|cbc| cbc.name.as_str())
+}
+
+fn allows_enb(config: &Config, address: IpAddr) -> bool {
+    config.s1ap.allow.iter().any(|range| range.contains(&address.to_canonical()))
+}
+
+impl Network {
+    /// Opens both listeners.
+    pub fn listen(shared: Arc<Shared>, config: Arc<Config>) -> Result<Self, Error> {
+        let mut endpoint = Endpoint::new(config.sctp_settings()).map_err(Error::Sctp)?;
+        let current = Rc::new(RefCell::new(config.clone()));
+        let (for_cbcs, for_enbs, limits) = (current.clone(), current.clone(), &config.limits);
+        let sbcap = Listen {
+            addresses: config.sbcap.listen.clone(),
+            port: config.sbcap.port,
+            // Each CBC's own cap is kept when it is known which one has come.
+            max_associations: (limits.max_cbc_associations + 1) * config.cbcs.len().max(16),
+            max_message: limits.max_message_bytes,
+            admit: Box::new(move |address| cbc_at(&for_cbcs.borrow(), address).is_some()),
+        };
+        let s1ap = Listen {
+            addresses: config.s1ap.listen.clone(),
+            port: config.s1ap.port,
+            // With room for those that replace a stale association, or are told to wait.
+            max_associations: limits.max_enbs + limits.max_enbs / 10 + 256,
+            max_message: limits.max_message_bytes.min(MAX_MESSAGE_BEFORE_SETUP),
+            admit: Box::new(move |address| allows_enb(&for_enbs.borrow(), address)),
+        };
+        let sbcap_listener =
+            endpoint.listen(sbcap).map_err(|cause| Error::Listen { section: "sbcap", cause })?;
+        endpoint.listen(s1ap).map_err(|cause| Error::Listen { section: "s1ap", cause })?;
+        endpoint.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
+        Ok(Self {
+            links: Links::new(settings::for_core(&config)),
+            s1ap_traffic: Traffic::new(&shared.metrics, Interface::S1ap),
+            sbcap_traffic: Traffic::new(&shared.metrics, Interface::Sbcap),
+            shared,
+            config: current,
+            endpoint,
+            sbcap_listener,
+            cbcs: BTreeMap::new(),
+            enb_associations: 0,
+            inputs: Vec::new(),
+            closing_until: None,
+        })
+    }
+
+    pub fn udp_port(&self) -> Option<u16> {
+        self.endpoint.udp_port()
+    }
+
+    pub async fn run(
+        mut self,
+        mut commands: mpsc::UnboundedReceiver<Command>,
+        mme: mpsc::Sender<Vec<Input>>,
+    ) {
+        let (clock, metrics) = (self.shared.clock, &self.shared.metrics);
+        let associations = [Interface::Sbcap, Interface::S1ap]
+            .map(|it| metrics.associations.with_label_values(&[it.name()]));
+        // No link's timer needs to be finer than this.
+        let mut tick = tokio::time::interval(HEARTBEAT / 5);
+        tick.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
+        loop {
+            let command = tokio::select! {
+                biased;
+                () = self.endpoint.drive(self.links.has_transmits()) => None,
+                command = commands.recv() => if command.is_some() { command } else { return },
+                _ = tick.tick() => None,
+            };
+            let now = clock.now();
+            for command in
+                command.into_iter().chain(std::iter::from_fn(|| commands.try_recv().ok()))
+            {
+                self.command(now, command);
+            }
+            while let Some(event) = self.endpoint.poll_event() {
+                self.event(now, event);
+            }
+            self.links.advance(now);
+            // The MME hears of a request before the fan-out of earlier ones goes on.
+            if !self.tell_mme(&mme).await {
+                return;
+            }
+            self.transmit(now);
+            self.drain_links();
+            if !self.tell_mme(&mme).await {
+                return;
+            }
+            associations[0].set(self.cbcs.len() as i64);
+            associations[1].set(self.enb_associations as i64);
+            self.shared.metrics.enb_queued_messages.set(self.links.queued() as i64);
+            self.shared.network_turns.fetch_add(1, Relaxed);
+            if self
+                .closing_until
+                .is_some_and(|until| until < now || self.cbcs.len() + self.enb_associations == 0)
+            {
+                return self.endpoint.flush();
+            }
+        }
+    }
+
+    async fn tell_mme(&mut self, mme: &mpsc::Sender<Vec<Input>>) -> bool {
+        self.drain_links();
+        self.inputs.is_empty() || mme.send(std::mem::take(&mut self.inputs)).await.is_ok()
+    }
+
+    fn transmit(&mut self, now: Moment) {
+        for _ in 0..TRANSMITS_AT_ONCE {
+            if !self.links.has_transmits() || !self.endpoint.has_room() {
+                return;
+            }
+            self.links.transmit(now, |link, pdu| {
+                let message = Outgoing {
+                    stream: 0,
+                    ppid: s1ap::Message::PPID,
+                    payload: pdu.clone(),
+                    receipt: None,
+                };
+                let sent = self.endpoint.send(AssocId(link.0), &message);
+                if sent.is_ok() {
+                    self.s1ap_traffic.sent(pdu);
+                }
+                // One that can never be sent must not block those behind it. The eNB is silent on it.
+                !matches!(sent, Err(SendError::Busy | SendError::Closed))
+            });
+        }
+    }
+
+    fn drain_links(&mut self) {
+        self.inputs.extend(std::iter::from_fn(|| self.links.poll_event()).map(Input::Link));
+        while let Some(action) = self.links.poll_action() {
+            match action {
+                Action::Abort(link) => self.endpoint.abort(AssocId(link.0)),
+                Action::SetUp(link) => self.endpoint.set_max_message(
+                    AssocId(link.0),
+                    self.config.borrow().limits.max_message_bytes,
+                ),
+                Action::PauseReading(link, is_paused) => {
+                    self.endpoint.pause_reading(AssocId(link.0), is_paused)
+                }
+                Action::Notice(notice) => self.shared.notices.post(notice),
+                Action::FannedOut(took) => {
+                    self.shared.metrics.fanout_seconds.observe(took.as_secs_f64())
+                }
+            }
+        }
+    }
+
+    fn notice(&self, concern: Concern, text: String) {
+        self.shared.notices.post(concern.notice(text));
+    }
+
+    fn command(&mut self, now: Moment, command: Command) {
+        match command {
+            Command::Dispatch(dispatch) => self.links.dispatch(now, dispatch),
+            Command::ToCbc { association, pdu, receipt } => {
+                let id = AssocId(association.0);
+                if let Some(cbc) = self.cbcs.get_mut(&id) {
+                    cbc.bytes += pdu.len();
+                    cbc.backlog.push_back(Outgoing {
+                        stream: 0,
+                        ppid: sbcap::Message::PPID,
+                        payload: pdu,
+                        receipt,
+                    });
+                    self.serve_cbc(id);
+                }
+            }
+            Command::Reconfigure(config) => self.reconfigure(now, config),
+            Command::Close => {
+                self.closing_until = Some(now + CLOSING_TIME);
+                let enbs: Vec<AssocId> =
+                    self.links.peers().map(|(link, _)| AssocId(link.0)).collect();
+                self.cbcs.keys().chain(&enbs).for_each(|id| self.endpoint.shutdown(*id));
+            }
+        }
+    }
+
+    fn reconfigure(&mut self, now: Moment, config: Arc<Config>) {
+        for (id, cbc) in &self.cbcs {
+            if cbc_at(&config, cbc.peer.ip()) != Some(&cbc.name) {
+                self.notice(
+                    Concern::CbcDown,
+                    format!("CBC {} at {} is no longer listed", cbc.name, cbc.peer),
+                );
+                self.endpoint.abort(*id);
+            }
+        }
+        let barred: Vec<_> =
+            self.links.peers().filter(|(_, peer)| !allows_enb(&config, peer.ip())).collect();
+        for (link, _) in barred {
+            self.links.abort(
+                now,
+                link,
+                Concern::EnbDown,
+                "its address is no longer allowed (s1ap.allow)",
+            );
+        }
+        self.links.reconfigure(settings::for_core(&config));
+        self.drain_links();
+        self.inputs.push(Input::Reconfigure(config.clone()));
+        self.config.replace(config);
+    }
+
+    fn serve_cbc(&mut self, id: AssocId) {
+        let Some(cbc) = self.cbcs.get_mut(&id) else { return };
+        while let Some(message) = cbc.backlog.front() {
+            match self.endpoint.send(id, message) {
+                Ok(()) => self.sbcap_traffic.sent(&message.payload),
+                Err(SendError::Busy | SendError::Closed) => break,
+                Err(error) => {
+                    let text = format!(
+                        "a message of {} octets for CBC {} is dropped: {error}",
+                        message.payload.len(),
+                        cbc.name
+                    );
+                    self.shared.notices.post(Concern::Oversized.notice(text));
+                }
+            }
+            cbc.bytes -= message.payload.len();
+            cbc.backlog.pop_front();
+        }
+        let must_pause = cbc.bytes > MAX_CBC_BACKLOG;
+        if std::mem::replace(&mut cbc.is_paused, must_pause) != must_pause {
+            self.endpoint.pause_reading(id, must_pause);
+        }
+    }
+
+    fn event(&mut self, now: Moment, event: Event) {
+        match event {
+            Event::Up { id, listener, peer, .. } if listener == Some(self.sbcap_listener) => {
+                self.cbc_up(id, peer)
+            }
+            Event::Up { id, peer, .. } => {
+                self.enb_associations += 1;
+                self.links.opened(now, LinkId(id.0), peer);
+                if self.closing_until.is_some() {
+                    self.endpoint.shutdown(id);
+                }
+            }
+            Event::Refused { listener, peer, reason } => {
+                let (interface, key) =
+                    match (listener == self.sbcap_listener, reason == Refusal::NotAllowed) {
+                        (true, true) => ("SBc-AP", "cbc.addresses"),
+                        (true, false) => ("SBc-AP", "limits.max_cbc_associations"),
+                        (false, true) => ("S1AP", "s1ap.allow"),
+                        (false, false) => ("S1AP", "limits.max_enbs"),
+                    };
+                self.notice(
+                    Concern::AssociationRefused,
+                    format!("{peer} is refused on {interface}: {reason} ({key})"),
+                );
+            }
+            Event::Message { id, .. }
+            | Event::Oversized { id, .. }
+            | Event::Writable { id }
+            | Event::Acknowledged { id, .. }
+            | Event::Stalled { id }
+            | Event::Down { id, .. } => match self.cbcs.contains_key(&id) {
+                true => self.cbc_event(id, event),
+                false => self.enb_event(now, LinkId(id.0), event),
+            },
+        }
+    }
+
+    fn enb_event(&mut self, now: Moment, link: LinkId, event: Event) {
+        match event {
+            Event::Message { ppid, payload, .. } => {
+                self.s1ap_traffic.received(self.links.receive(now, link, ppid, &payload));
+            }
+            Event::Oversized { size, .. } => self.links.oversized(link, size),
+            Event::Writable { .. } => self.links.writable(link),
+            Event::Stalled { .. } => {
+                self.links.abort(
+                    now,
+                    link,
+                    Concern::Stalled,
+                    "it has stalled, and takes no data (sctp.stall_timeout)",
+                );
+            }
+            Event::Down { reason, .. } => {
+                self.enb_associations -= 1;
+                // An eNB that we send away is not lost, and is still saved as connected.
+                if self.closing_until.is_none() {
+                    self.links.closed(now, link, &reason);
+                }
+            }
+            Event::Up { .. } | Event::Refused { .. } | Event::Acknowledged { .. } => {}
+        }
+    }
+
+    fn cbc_up(&mut self, id: AssocId, peer: SocketAddr) {
+        let config = self.config.borrow().clone();
+        let name = cbc_at(&config, peer.ip()).unwrap_or_default().to_owned();
+        let limit = config.limits.max_cbc_associations;
+        if self.cbcs.values().filter(|cbc| cbc.name == name).count() >= limit {
+            let text = format!(
+                "{peer} is refused: CBC {name} has {limit} associations (limits.max_cbc_associations)"
+            );
+            self.notice(Concern::AssociationRefused, text);
+            self.endpoint.abort(id);
+        } else if name.is_empty() || self.closing_until.is_some() {
+            self.endpoint.abort(id);
+        } else {
+            self.inputs.push(Input::CbcUp {
+                association: Association(id.0),
+                name: name.clone(),
+                peer,
+            });
+        }
+        self.cbcs.insert(
+            id,
+            CbcLink { name, peer, backlog: VecDeque::new(), bytes: 0, is_paused: false },
+        );
+    }
+
+    fn cbc_event(&mut self, id: AssocId, event: Event) {
+        let association = Association(id.0);
+        self.drain_links();
+        match event {
+            Event::Message { ppid, payload, .. } => {
+                self.inputs.push(Input::Message { association, ppid, pdu: payload })
+            }
+            Event::Oversized { size, .. } => {
+                self.inputs.push(Input::Oversized { association, size })
+            }
+            Event::Acknowledged { receipt, .. } => {
+                self.inputs.push(Input::Acknowledged { association, receipt })
+            }
+            Event::Writable { .. } => self.serve_cbc(id),
+            Event::Stalled { .. } => {
+                let name = &self.cbcs[&id].name;
+                self.notice(
+                    Concern::Stalled,
+                    format!(
+                        "ending an association of CBC {name}: it has stalled (sctp.stall_timeout)"
+                    ),
+                );
+                self.endpoint.abort(id);
+            }
+            Event::Down { reason, .. } => {
+                self.cbcs.remove(&id);
+                self.inputs.push(Input::CbcDown { association, reason });
+            }
+            Event::Up { .. } | Event::Refused { .. } => {}
+        }
+    }
+}

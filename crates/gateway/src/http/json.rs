@@ -58,7 +58,7 @@ pub(super) fn warning(warning: &WarningView) -> Value {
         "cbc": &*warning.cbc,
         "received_at": rfc3339(warning.received_unix_ms),
         "ended_at": warning.ended_unix_ms.map(rfc3339),
-        "enbs": [("targeted", tally.targeted())].into_iter().chain(enbs).collect::<Value>(),
+        "enbs": merged(json!({ "targeted": tally.targeted() }), enbs.collect()),
         "cells": cells,
     });
     let item = merged(bare_warning(warning.id), facts);

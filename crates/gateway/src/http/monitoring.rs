@@ -10,6 +10,7 @@ use pwsgw_core::view::{CellState, EnbState, Readiness};
 use pwsgw_core::{Concern, Severity};
 use serde_json::{Value, json};
 
+use super::json::merged;
 use super::{Answer, Api, Problem};
 use crate::clock::{rfc3339, unix_micros};
 
@@ -30,7 +31,7 @@ pub(super) async fn status(api: Api) -> Answer {
     let (census, fault) = (&totals.census, api.shared.storage.health().fault);
     let (alarms, is_ready) = (api.shared.notices.alarms(), api.shared.is_ready.load(Relaxed));
     let cells = Readiness::ALL.iter().map(|state| (state.name(), census.cells(*state)));
-    let known_cells = cells.clone().map(|(_, count)| count).sum();
+    let known_cells: u32 = cells.clone().map(|(_, count)| count).sum();
     Ok(Json(json!({
         "version": env!("CARGO_PKG_VERSION"),
         "name": api.name,
@@ -51,7 +52,7 @@ pub(super) async fn status(api: Api) -> Answer {
             "connected": census.connected_enbs,
             "missing": census.missing_enbs,
         },
-        "cells": [("known", known_cells)].into_iter().chain(cells).collect::<Value>(),
+        "cells": merged(json!({ "known": known_cells }), cells.collect()),
         "warnings": { "live": totals.live().count(), "owed_stops": census.owed_stops },
         "store": { "healthy": fault.is_none(), "error": fault },
         "alarms": alarms.iter().map(|alarm| json!({

@@ -40,6 +40,19 @@ pub struct Cli {
 #[derive(Subcommand)]
 pub enum Command {
     Demo(Demo),
+    /// Run the gateway, until SIGTERM or SIGINT. SIGHUP reloads the settings
+    #[command(after_help = "\
+Examples:
+  pwsgw run --config /etc/pwsgw/pwsgw.toml
+  pwsgw run                                loopback only, for the simulators")]
+    Run {
+        /// The settings file. Without one: loopback only, the udp stack and PLMN 001-01
+        #[arg(short, long, value_name = "FILE")]
+        config: Option<PathBuf>,
+        /// Once ready, print the UDP port and the HTTP address as one line of JSON
+        #[arg(long)]
+        print_ports: bool,
+    },
     /// Print the settings in force, or each fault with its key and line
     #[command(after_help = "\
 Examples:

@@ -32,6 +32,11 @@ fn main() -> ExitCode {
 fn execute(command: Command, out: &mut dyn Write) -> Outcome {
     match command {
         Command::Demo(demo) => demo.run().map_err(Failure::refused),
+        Command::Run { config, print_ports } => {
+            let source = config.map_or(Source::BuiltIn, Source::File);
+            pwsgw_gateway::run(source, print_ports).map_err(Failure::refused)?;
+            Ok(ExitCode::SUCCESS)
+        }
         Command::Lab(lab) => lab.run().map_err(Failure::refused),
         Command::Check { config, quiet } => {
             let settings = Source::File(config).load().map_err(Failure::refused)?;

@@ -57,7 +57,7 @@ impl Association {
         ours: &Offer,
         theirs: &Offer,
         max_message: usize,
-    ) -> Result<Self, DownReason> {
+    ) -> Self {
         let inbound = ours.inbound_streams.min(theirs.outbound_streams);
         let tie = cx.secrets.draw().max(1);
         let mut association = Self {
@@ -67,7 +67,7 @@ impl Association {
             tie,
             streams: ours.outbound_streams.min(theirs.inbound_streams),
             state: State::Established,
-            sender: Sender::new(&cx.settings, cx.outbox.max_packet(&route), ours, theirs)?,
+            sender: Sender::new(&cx.settings, cx.outbox.max_packet(&route), ours, theirs),
             receiver: Receiver::new(id, theirs.tsn, inbound, ours.window as usize, max_message),
             share: Share::default(),
             mark: Mark::default(),
@@ -80,7 +80,7 @@ impl Association {
             close_due: None,
         };
         association.heard(cx);
-        Ok(association)
+        association
     }
 
     pub fn deadline(&self) -> Duration {
@@ -108,7 +108,7 @@ impl Association {
             self.stall_due = Some(cx.now + cx.settings.stall_timeout);
         }
         self.wants_sack |= paced || message.receipt.is_some();
-        self.sender.send(cx.now, message)?;
+        self.sender.send(&cx.settings, cx.now, message)?;
         let (chunks, bytes) = self.transmit(cx);
         if paced && chunks > 0 {
             self.mark = cx.pacer.charge(cx.now, chunks, bytes);
@@ -163,12 +163,12 @@ impl Association {
         match (chunk.kind, self.state) {
             (kind::SACK, _) => {
                 cx.pacer.release(self.mark);
-                let advanced = self.sender.on_sack(cx.now, chunk.value)?;
+                let advanced = self.sender.on_sack(&cx.settings, cx.now, chunk.value)?;
                 self.after_sack(cx, advanced);
             }
             (kind::SHUTDOWN, _) => {
                 let tsn = wire::take_u32(&mut chunk.value).ok_or(DownReason::ProtocolViolation)?;
-                let advanced = self.sender.on_shutdown(cx.now, tsn)?;
+                let advanced = self.sender.on_shutdown(&cx.settings, cx.now, tsn)?;
                 self.begin_closing(cx, State::ShutdownReceived);
                 self.after_sack(cx, advanced);
             }
@@ -257,9 +257,10 @@ impl Association {
         if due(self.close_due) {
             return Err(DownReason::TimedOut);
         }
+        self.sender.rest(&cx.settings, now);
         if due(self.sender.deadline()) {
             self.count_unanswered(cx)?;
-            self.sender.on_timer(now)?;
+            self.sender.retransmit(&cx.settings, now)?;
             self.transmit(cx);
             // A retransmission probes the peer as well as a heartbeat would.
             self.probe_due = self.probe_due.max(now + cx.settings.rto_max + cx.settings.heartbeat);

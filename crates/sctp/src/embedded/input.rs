@@ -144,15 +144,12 @@ impl Engine {
         let Some(entry) = self.entries.get_mut(id) else { return };
         let Phase::Dialing(dial) = &entry.phase else { return };
         let Dial { route, ours, max_message, paused, refused_send, .. } = **dial;
-        let made = Association::new(&mut self.cx, id, route, &ours, theirs, max_message);
-        let outcome = made.and_then(|mut association| {
-            association.pause_reading(&mut self.cx, paused)?;
-            let (listener, peer, streams) = (entry.listener, route.peer(), association.streams);
-            entry.phase = Phase::Up(Box::new(association));
-            self.cx.events.push_back(Event::Up { id, listener, peer, streams });
-            self.cx.events.extend(refused_send.then_some(Event::Writable { id }));
-            Ok(())
-        });
+        let mut association = Association::new(&mut self.cx, id, route, &ours, theirs, max_message);
+        let outcome = association.pause_reading(&mut self.cx, paused);
+        let (listener, peer, streams) = (entry.listener, route.peer(), association.streams);
+        entry.phase = Phase::Up(Box::new(association));
+        self.cx.events.push_back(Event::Up { id, listener, peer, streams });
+        self.cx.events.extend(refused_send.then_some(Event::Writable { id }));
         self.settle(id, outcome);
     }
 

@@ -8,6 +8,7 @@ mod input;
 mod outbox;
 mod pacer;
 mod receiver;
+mod recovery;
 mod sender;
 mod throttle;
 mod wire;

@@ -21,7 +21,6 @@ fn a_message_goes_out_as_the_standard_lays_it_out() {
 fn fragments_share_a_stream_sequence_number_and_the_next_message_takes_the_next() {
     let mut peer = Script::new();
     let id = peer.associate(7);
-    // The first leaves by way of stand-ins, and the second behind it does not.
     for size in [3000, 1500] {
         peer.server.send(peer.now, id, &message(size), false).unwrap();
     }
@@ -222,4 +221,46 @@ fn a_bad_checksum_is_dropped_and_a_zero_one_only_if_allowed() {
             assert_eq!(peer.answers().len(), usize::from(answered));
         }
     }
+}
+
+#[test]
+fn the_retransmission_timer_follows_the_round_trip_and_backs_off() {
+    let mut peer = Script::new();
+    let id = peer.associate(7);
+    peer.server.send(peer.now, id, &message(1), false).unwrap();
+    peer.wait(ms(200));
+    peer.say(&chunk(SACK, 0, &words(&[peer.tsn, 65_536, 0])));
+    peer.server.send(peer.now, id, &message(1), false).unwrap();
+    let first = peer.answers();
+    // 200 ms and four times half of it. Then dcsctp has it, which doubles from the second time on.
+    for due in [800, 1400, 2600, 4600, 6600] {
+        assert!(peer.wait(ms(due - 1) - peer.now).is_empty());
+        assert_eq!(peer.wait(ms(5))[0][14..], first[0][14..]);
+    }
+}
+
+#[test]
+fn only_what_is_missing_of_a_message_is_sent_again() {
+    let mut peer = Script::new();
+    let id = peer.associate(7);
+    peer.server.send(peer.now, id, &message(3000), false).unwrap();
+    let sent = peer.answers();
+    peer.say(&chunk(SACK, 0, &words(&[peer.tsn, 65_536, 0])));
+    peer.say(&chunk(SACK, 0, &words(&[peer.tsn, 65_536, 1 << 16, 0x0002_0002])));
+    let [again] = &peer.wait(ms(1100))[..] else { panic!("not one packet") };
+    assert_eq!((again[13] & WHOLE, &again[14..]), (MIDDLE, &sent[1][14..]));
+}
+
+#[test]
+fn sequence_numbers_run_on_while_dcsctp_comes_and_goes() {
+    let mut net = Network::new();
+    let [id, _] = net.associate();
+    for size in [60, 50_000, 60, 60, 50_000, 60] {
+        net.send(SERVER, id, &message(size));
+        net.advance(seconds(3));
+    }
+    assert_eq!(net.events(CLIENT).len(), 6);
+    let sent = net.log.iter().filter(|(_, side, p)| *side == SERVER && kind(p) == DATA);
+    let starts = sent.filter(|(_, _, packet)| packet[13] & FIRST != 0);
+    assert_eq!(starts.map(|(_, _, p)| word(p, 20)).collect::<Vec<_>>(), [0, 1, 2, 3, 4, 5]);
 }

@@ -77,6 +77,15 @@ fn each_habit_answers_in_its_own_way() {
 }
 
 #[test]
+fn an_enb_gives_the_name_of_the_plan_and_its_id() {
+    let mut mme = Mme::listen();
+    let plan = Plan { name: "<hill>".into(), first_id: 7, ..Plan::new(1, [mme.peer()]) };
+    let _fleet = Fleet::start(plan).unwrap();
+    let (_, Message::SetupRequest(request)) = mme.receive() else { panic!("no S1 Setup") };
+    assert_eq!(request.name, Some("<hill>-7".into()));
+}
+
+#[test]
 fn a_refused_enb_obeys_time_to_wait() {
     let mut mme = Mme::listen();
     let fleet = Fleet::start(Plan::new(1, [mme.peer()])).unwrap();

@@ -22,6 +22,8 @@ use crate::{Cbc, Error, Plan, clock};
 pub(super) const PATIENCE: Duration = Duration::from_secs(120);
 /// Longer than the gateway's `flush_after` and than SCTP's delayed acknowledgement.
 const QUIET: Duration = Duration::from_millis(250);
+/// Longer than the gateway waits before it saves what a round has changed.
+const SAVED_WITHIN: Duration = Duration::from_millis(700);
 const PAGE_CHARACTERS: usize = 93;
 
 /// All from the request's first send.
@@ -179,7 +181,7 @@ impl<'a> Rig<'a> {
     fn order_baseline(&mut self, order: &baseline::Order) -> Result<(Span, Duration), Error> {
         let cpu_before = cpu_time(self.baseline.pid())?;
         let span = self.baseline.ask(order)?;
-        self.settle()?;
+        self.wait_until_idle_for(QUIET)?;
         Ok((span, cpu_time(self.baseline.pid())? - cpu_before))
     }
 
@@ -189,18 +191,25 @@ impl<'a> Rig<'a> {
         Ok(last)
     }
 
-    /// Waits out delayed acknowledgements and the store's writing, which would slow the next round.
-    /// A large fleet's heartbeats never let up, so the wait has a limit.
+    /// Waits out the gateway's saving of its state, which would slow the next round.
     pub fn settle(&self) -> Result<(), Error> {
+        self.wait_until_idle_for(SAVED_WITHIN)
+    }
+
+    /// Heartbeats never stop, so a process is idle when it uses little CPU, and the wait has a limit.
+    fn wait_until_idle_for(&self, span: Duration) -> Result<(), Error> {
         const GLANCE: Duration = Duration::from_millis(50);
         let pids = [self.daemon.pid, self.baseline.pid(), self.fleet.pid()];
-        sleep(QUIET);
-        clock::wait_for(Duration::from_secs(2), || {
+        let mut idle_since = clock::now();
+        clock::wait_for(Duration::from_secs(4), || {
             let before = pids.map(cpu_time);
             sleep(GLANCE);
-            pids.into_iter().zip(before).try_fold(true, |idle, (pid, before)| {
-                Ok::<_, Error>(idle && cpu_time(pid)? - before? < GLANCE / 5)
-            })
+            for (pid, before) in pids.into_iter().zip(before) {
+                if cpu_time(pid)? - before? > GLANCE / 4 {
+                    idle_since = clock::now();
+                }
+            }
+            Ok::<_, Error>(clock::now() >= idle_since + span)
         })?;
         Ok(())
     }

@@ -83,7 +83,8 @@ impl Rig<'_> {
             };
             std::thread::scope(|scope| {
                 let reader = scope.spawn(read);
-                let round = rig.settle().and_then(|()| rig.gateway_round());
+                std::thread::sleep(WARNING_GAP);
+                let round = rig.gateway_round();
                 over.store(true, Ordering::Relaxed);
                 reader.join().expect("the reader has panicked").and(round)
             })

@@ -35,6 +35,9 @@ pub(super) struct Enbs {
     /// The network that they belong to
     #[arg(long, default_value = "001-01")]
     plmn: Plmn,
+    /// Each eNB is called this, a dash and its id. Any characters are sent as they are
+    #[arg(long, value_name = "TEXT", default_value = "lab")]
+    name: String,
     /// The macro eNB id of the first
     #[arg(long, value_name = "ID", default_value_t = 1)]
     first_id: u32,
@@ -137,6 +140,7 @@ impl Enbs {
             sctp: self.transport.settings(),
             local: self.transport.local.clone(),
             plmn: self.plmn,
+            name: self.name.clone(),
             first_id: self.first_id,
             cells_per_enb: self.cells,
             enbs_per_tai: self.enbs_per_tai,

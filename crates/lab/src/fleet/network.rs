@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use pwsgw_proto::errors::{Verdict, judge};
-use pwsgw_proto::s1ap::{self, Message};
+use pwsgw_proto::s1ap::{self, Message, Name};
 use pwsgw_proto::{CellCause, Cgi, Dialect, WarningId};
 use pwsgw_sctp::{AssocId, Endpoint, Event};
 
@@ -32,6 +32,7 @@ pub(super) struct Network {
     pub links: Links,
     pub watched: Option<(WarningId, Arrivals)>,
     pub deliveries: VecDeque<Delivery>,
+    name: String,
     habits: Vec<Habit>,
     slow_by: Duration,
     delayed: VecDeque<Delayed>,
@@ -49,6 +50,7 @@ impl Network {
             links: Links::new(plan.clone())?,
             watched: None,
             deliveries: VecDeque::new(),
+            name: plan.name.clone(),
             habits: Vec::with_capacity(plan.count),
             slow_by: plan.slow_by,
             delayed: VecDeque::new(),
@@ -187,7 +189,8 @@ impl Node for Network {
         match event {
             Event::Up { id, .. } => {
                 if let Some(link) = self.links.find(id) {
-                    let request = self.enbs[self.links.enb(link)].setup_request();
+                    let mut request = self.enbs[self.links.enb(link)].setup_request();
+                    request.name = Some(Name(format!("{}-{}", self.name, request.enb.id).into()));
                     self.links.on_up(id, encode(&request.into()));
                 }
             }

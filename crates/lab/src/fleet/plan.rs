@@ -16,6 +16,8 @@ pub const EXTENSION_RANGE: &str = "127.2.0.0/16";
 pub const MAX_ENBS: usize = 131_072;
 /// Well within the ports that one address has, also for a pool.
 const ENBS_PER_ADDRESS: usize = 16_384;
+/// S1AP allows 150, and a dash and seven digits follow.
+const MAX_NAME_BYTES: usize = 142;
 const TAIS_PER_EMERGENCY_AREA: u32 = 10;
 
 /// How an eNB treats requests once it is set up.
@@ -42,6 +44,8 @@ pub struct Plan {
     /// and [`EXTENSION_RANGE`], and any other from the address that the system picks.
     pub local: Vec<IpAddr>,
     pub plmn: Plmn,
+    /// Each eNB is called this, a dash and its id. It need not be a PrintableString.
+    pub name: String,
     /// The macro eNB id of eNB 0.
     pub first_id: u32,
     pub cells_per_enb: u8,
@@ -68,6 +72,7 @@ impl Plan {
             sctp: peer::caller_settings(),
             local: Vec::new(),
             plmn: Plmn([0x00, 0xf1, 0x10]),
+            name: "lab".into(),
             first_id: 1,
             cells_per_enb: 3,
             enbs_per_tai: 25,
@@ -164,6 +169,11 @@ impl Plan {
             format!("{count} ids from {first_id} on pass 1048575, the highest of a macro eNB")
         } else if count.div_ceil(enbs_per_tai) > usize::from(u16::MAX) {
             format!("{count} eNBs at {enbs_per_tai} for each tracking area need over 65535 TACs")
+        } else if self.name.len() > MAX_NAME_BYTES {
+            format!(
+                "the name has {} bytes, and {MAX_NAME_BYTES} fit before the id",
+                self.name.len()
+            )
         } else if odd > count {
             format!("{odd} eNBs are to be slow, silent, stalled or failing, and there are {count}")
         } else if extended > count {

@@ -52,6 +52,18 @@ fn every_shipped_setting_has_a_comment() {
 }
 
 #[test]
+fn the_manual_has_every_setting_and_its_example_loads() {
+    let manual = include_str!("../../../docs/settings.md");
+    for (section, keys) in KEYS {
+        for key in *keys {
+            assert!(manual.contains(&format!("`{section}.{key}`")), "{section}.{key}");
+        }
+    }
+    let example = manual.split("```").find_map(|block| block.strip_prefix("toml")).unwrap();
+    assert_eq!(load(example).cbcs[0].addresses, ["192.0.2.20/32".parse().unwrap()]);
+}
+
+#[test]
 fn the_built_in_settings_stay_on_loopback() {
     let config = Source::BuiltIn.load_with(&[]).unwrap();
     assert_eq!(config.sctp.stack, Stack::Udp);

@@ -44,7 +44,7 @@ pub enum Command {
     #[command(after_help = "\
 Examples:
   pwsgw run --config /etc/pwsgw/pwsgw.toml
-  pwsgw run                                loopback only, for the simulators")]
+  pwsgw run")]
     Run {
         /// The settings file. Without one: loopback only, the udp stack and PLMN 001-01
         #[arg(short, long, value_name = "FILE")]
@@ -130,13 +130,17 @@ pub struct Listing {
 #[command(after_help = "\
 Examples:
   pwsgw status
+  pwsgw status --expect-cbc >/dev/null || echo look at the gateway
   pwsgw status --json | jq .enbs.missing
 
 Exit codes:
   0  healthy
-  1  running, but it needs attention
+  1  an alarm stands, or the store is failing
   3  it does not answer, or is not ready")]
 pub struct Status {
+    /// Exit with 1 also if no CBC is connected
+    #[arg(long)]
+    pub expect_cbc: bool,
     /// Print JSON
     #[arg(long)]
     pub json: bool,

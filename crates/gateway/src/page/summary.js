@@ -1,15 +1,17 @@
 // The top of the page: the verdict, the alarms and four figures.
 
 import { h, show } from "./dom.js";
-import { clock, foreign, lookUp, moment, number, state } from "./parts.js";
+import { clock, count, foreign, lookUp, moment, number, state } from "./parts.js";
 
 export function verdict(status) {
   if (!status.ready) return ["bad", "Not ready"];
-  return status.healthy ? ["good", "Healthy"] : ["bad", "Needs attention"];
+  if (!status.cbcs.some((cbc) => cbc.connected)) return ["bad", "No CBC connected"];
+  return status.healthy ? ["good", "Gateway healthy"] : ["bad", "Needs attention"];
 }
 
 export function showSummary(status) {
   const { cbcs, enbs, cells, now } = status;
+  const owed = status.warnings.owed_stops;
   show("name", status.name);
   show("updated", `Updated ${clock(now)}`);
   show("about", `pwsgw ${status.version} on the ${status.stack} stack, `,
@@ -26,8 +28,11 @@ export function showSummary(status) {
         problems("enbs", enbs, ["missing"])),
       tile("cells", "Cells ready", cells.ready, cells.known,
         problems("cells", cells, ["failed", "unreachable"])),
-      tile("warnings", "Live warnings", status.warnings.live, null,
-        [status.store.healthy ? "Being recorded" : state("failed", "Not being recorded")])));
+      tile("warnings", "Live warnings", status.warnings.live, null, [
+        status.store.healthy ? "Store healthy" : state("failed", "Store failing"),
+        owed > 0 && lookUp({ list: "enbs", state: "problem" },
+          state("silent", `${count(owed, "Stop")} unanswered`)),
+      ].filter(Boolean))));
 }
 
 function cbcLine(cbc) {
@@ -46,7 +51,7 @@ function problems(list, counts, names) {
 function tile(id, title, part, whole, lines) {
   return h("div", { class: "card tile", id: `tile-${id}` },
     h("h2", {}, title),
-    h("p", { class: "figure" }, number(part),
-      whole !== null && h("small", {}, ` of ${number(whole)}`)),
+    h("p", { class: "figure" }, number(part), " ",
+      whole !== null && h("small", {}, `of ${number(whole)}`)),
     h("ul", {}, lines.map((line) => h("li", {}, line))));
 }

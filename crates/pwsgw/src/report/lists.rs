@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::io::{self, Write};
 
 use clap::ValueEnum;
+use pwsgw_gateway::spreadsheet;
 use serde_json::Value;
 
 use super::table;
@@ -132,7 +133,7 @@ fn show(list: &List, filters: &Filters, options: &Listing, out: &mut dyn Write) 
     if options.json {
         writeln!(out, "{{\"total\":{total},\"items\":[{}\n]}}", lines.join(","))?;
     } else if options.csv {
-        print_csv(list, &rows, out).map_err(io::Error::from)?;
+        print_csv(list, &rows, out)?;
     } else if rows.is_empty() {
         writeln!(out, "No {}.", list.noun)?;
     } else {
@@ -183,18 +184,14 @@ fn csv_row(list: &List, item: &Value) -> Vec<String> {
             "/warnings" => joined(items(value).iter().map(airing), "; "),
             _ => text(value),
         };
-        // A spreadsheet runs what begins with one of these as a formula.
-        let is_formula = field.trim_start().starts_with(['=', '+', '-', '@']);
-        if is_formula { format!("'{field}") } else { field }
+        spreadsheet::defused(field)
     };
     list.csv.split(' ').map(field).collect()
 }
 
-fn print_csv(list: &List, rows: &[Vec<String>], out: &mut dyn Write) -> csv::Result<()> {
-    // Quoted throughout, since some spreadsheets split at semicolons.
-    let mut builder = csv::WriterBuilder::new();
-    let mut writer = builder.quote_style(csv::QuoteStyle::NonNumeric).from_writer(out);
+fn print_csv(list: &List, rows: &[Vec<String>], out: &mut dyn Write) -> io::Result<()> {
+    let mut writer = spreadsheet::writer(out);
     writer.write_record(list.csv.split(' ').map(|pointer| pointer[1..].replace('/', "_")))?;
     rows.iter().try_for_each(|row| writer.write_record(row))?;
-    Ok(writer.flush()?)
+    writer.flush()
 }

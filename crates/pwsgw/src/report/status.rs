@@ -20,14 +20,19 @@ pub fn show(options: &Status, out: &mut dyn Write) -> Outcome {
     if status["ready"] != true {
         return Err(Failure::Unreachable("the gateway is not ready".to_owned()));
     }
-    verdict(status["healthy"] == true)
+    verdict(status["healthy"] == true && (has_cbc(&status) || !options.expect_cbc))
+}
+
+fn has_cbc(status: &Value) -> bool {
+    items(&status["cbcs"]).iter().any(|cbc| cbc["connected"] == true)
 }
 
 fn print(status: &Value, out: &mut dyn Write) -> io::Result<()> {
     let verdict = match (status["ready"] == true, status["healthy"] == true) {
         (false, _) => "NOT READY",
         (true, false) => "NEEDS ATTENTION",
-        (true, true) => "healthy",
+        (true, true) if has_cbc(status) => "healthy",
+        (true, true) => "healthy, but no CBC is connected",
     };
     let [name, version, stack] = ["name", "version", "stack"].map(|key| text(&status[key]));
     writeln!(out, "{name}: {verdict}\n")?;
@@ -44,6 +49,7 @@ fn print(status: &Value, out: &mut dyn Write) -> io::Result<()> {
         ("eNBs", or_none(counts(&status["enbs"], &["connected", "missing"]))),
         ("Cells", or_none(counts(&status["cells"], &["ready", "failed", "unreachable"]))),
         ("Warnings", format!("{} live", text(&status["warnings"]["live"]))),
+        ("Stops", counts(&status["warnings"], &["owed_stops"]).replace("owed_stops", "unanswered")),
         ("Store", store),
     ];
     table::fields(&fields, "", out)?;

@@ -13,7 +13,7 @@ use crate::cli::Warnings;
 use crate::client::Client;
 use crate::failure::Outcome;
 
-/// How many eNBs of a request are listed without `--all`.
+/// How many rows of a table are listed without `--all`.
 const SHOWN: usize = 20;
 
 const OUTCOMES: [&str; 6] = ["confirmed", "empty", "failed", "silent", "pending", "unreachable"];
@@ -35,6 +35,7 @@ pub fn show(warning: WarningId, options: &Warnings, out: &mut dyn Write) -> Outc
     for request in items(&record["requests"]) {
         print_request(request, options.all, out)?;
     }
+    print_gaps(items(&record["gaps"]), options.all, out)?;
     Ok(ExitCode::SUCCESS)
 }
 
@@ -72,34 +73,61 @@ fn print_request(request: &Value, all: bool, out: &mut dyn Write) -> io::Result<
             0 => String::new(),
             count => format!("{count} {outcome}"),
         });
-    let list = |key: &str| shortened(text(&request[key]), if all { usize::MAX } else { 200 });
+    let list = |text| shortened(text, if all { usize::MAX } else { 200 });
+    let area = request["area"].as_object().into_iter().flatten();
+    let area = area.map(|(kind, places)| format!("{}: {}", kind.replace('_', " "), text(places)));
     writeln!(out, "\nRequest {}: {}", text(&request["number"]), text(&request["procedure"]))?;
     let fields = [
         ("Received", utc(&request["received_at"])),
         ("CBC", text(&request["cbc"])),
-        ("OMC ID", text(&request["omc_id"])),
+        ("OMC ID", text(&request["omc_id_text"])),
         ("Result", joined([text(&request["cause_name"]), text(&request["reason"])], ": ")),
-        ("TAIs", list("tais")),
-        ("Area", list("area")),
+        ("TAIs", list(text(&request["tais"]))),
+        ("Area", list(area.collect())),
         ("Only eNB", text(&request["enb"])),
         ("eNBs", joined(outcomes, ", ")),
     ];
     table::fields(&fields, "  ", out)?;
 
     let listed = enbs.iter().filter(|enb| all || enb["outcome"] != "confirmed");
-    let rows = listed.clone().take(if all { usize::MAX } else { SHOWN }).map(|enb| {
+    let rows = listed.map(|enb| {
         let late = if enb["late"] == true { "late" } else { "" };
         let outcome = joined([text(&enb["outcome"]), late.to_owned()], ", ");
+        let after = enb["after_ms"].as_f64().map(|ms| format!("{ms:.0}"));
         let cells = joined(items(&enb["cells"]).iter().map(|cell| text(&cell["cell_id"])), " ");
-        vec![text(&enb["enb"]), outcome, text(&enb["after_ms"]), cells]
+        vec![text(&enb["enb"]), outcome, after.unwrap_or_default(), cells]
     });
-    let rows: Vec<_> = rows.collect();
+    print_some(&["ENB", "OUTCOME", "AFTER (MS)", "CELLS"], rows.collect(), all, out)
+}
+
+fn print_gaps(gaps: &[Value], all: bool, out: &mut dyn Write) -> io::Result<()> {
+    if !gaps.is_empty() {
+        writeln!(out, "\nCells that did not air all of it")?;
+    }
+    let keys = ["cell", "enb", "state", "cause", "broadcasts_done", "broadcasts_missed", "source"];
+    let rows = gaps.iter().map(|gap| keys.map(|key| text(&gap[key])).into());
+    print_some(
+        &["CELL", "ENB", "STATE", "CAUSE", "DONE", "MISSED", "SOURCE"],
+        rows.collect(),
+        all,
+        out,
+    )
+}
+
+fn print_some(
+    titles: &[&str],
+    mut rows: Vec<Vec<String>>,
+    all: bool,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let more = if all { 0 } else { rows.len().saturating_sub(SHOWN) };
+    rows.truncate(rows.len() - more);
     if !rows.is_empty() {
         writeln!(out)?;
-        table::print(&["ENB", "OUTCOME", "AFTER (MS)", "CELLS"], &rows, "  ", out)?;
+        table::print(titles, &rows, "  ", out)?;
     }
-    match listed.count() - rows.len() {
-        0 => Ok(()),
-        more => writeln!(out, "  and {more} more, which --all lists"),
+    if more > 0 {
+        writeln!(out, "  and {more} more, which --all lists")?;
     }
+    Ok(())
 }

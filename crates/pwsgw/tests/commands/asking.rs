@@ -32,7 +32,7 @@ fn ask(address: &str, arguments: &[&str]) -> Ran {
 }
 
 fn status(ready: bool, healthy: bool) -> Value {
-    json!({"name": "east", "ready": ready, "healthy": healthy})
+    json!({"name": "east", "ready": ready, "healthy": healthy, "cbcs": [{"connected": true}]})
 }
 
 fn enb(id: u64, name: &str) -> Value {
@@ -58,6 +58,15 @@ fn the_exit_code_of_status_tells_a_monitor_what_to_do() {
         let ran = ask(&always(status(ready, healthy)), &["status"]);
         assert_eq!((ran.code, ran.out.lines().next()), (code, Some(said)));
     }
+}
+
+#[test]
+fn a_monitor_can_insist_on_a_cbc() {
+    let alone = always(json!({"ready": true, "healthy": true, "cbcs": [{"connected": false}]}));
+    let ran = ask(&alone, &["status"]);
+    assert_eq!((ran.code, ran.out.contains("no CBC is connected")), (0, true));
+    assert_eq!(ask(&alone, &["status", "--expect-cbc"]).code, 1);
+    assert_eq!(ask(&always(status(true, true)), &["status", "--expect-cbc"]).code, 0);
 }
 
 #[test]

@@ -1,0 +1,209 @@
+# For `promtool test rules`. Each case shows an alert quiet, and then firing.
+rule_files: [pwsgw.rules.yml]
+evaluation_interval: 1m
+tests:
+  - name: A gateway that does not answer for a minute is down
+    interval: 1m
+    input_series:
+      - {series: 'up{job="pwsgw", instance="a"}', values: '1 0 0'}
+    alert_rule_test:
+      - {alertname: PwsgwDown, eval_time: 1m, exp_alerts: []}
+      - alertname: PwsgwDown
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {job: pwsgw, instance: a, severity: critical}
+            exp_annotations: {summary: "The gateway does not answer."}
+
+  - name: So is one that is not scraped at all
+    interval: 1m
+    input_series:
+      - {series: 'up{job="other"}', values: '1 1'}
+    alert_rule_test:
+      - {alertname: PwsgwDown, eval_time: 0m, exp_alerts: []}
+      - alertname: PwsgwDown
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {job: pwsgw, severity: critical}
+            exp_annotations: {summary: "The gateway does not answer."}
+
+  - name: Two restarts are an operator, and three are a loop
+    interval: 1m
+    input_series:
+      - {series: 'process_start_time_seconds{job="pwsgw"}', values: '1 2 3 4'}
+    alert_rule_test:
+      - {alertname: PwsgwRestarting, eval_time: 2m, exp_alerts: []}
+      - alertname: PwsgwRestarting
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {job: pwsgw, severity: critical}
+            exp_annotations: {summary: "The gateway has restarted 3 times in 15 minutes."}
+
+  - name: Without any CBC it is urgent
+    interval: 1m
+    input_series:
+      - {series: 'pwsgw_associations{interface="sbcap"}', values: '1 0 0'}
+      - {series: 'pwsgw_associations{interface="s1ap"}', values: '0 0 0'}
+    alert_rule_test:
+      - {alertname: PwsgwNoCbc, eval_time: 1m, exp_alerts: []}
+      - alertname: PwsgwNoCbc
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {interface: sbcap, severity: critical}
+            exp_annotations: {summary: "No CBC is connected, so no warning can arrive."}
+
+  - name: A standby that is away is named
+    interval: 1m
+    input_series:
+      - {series: 'pwsgw_cbc_associations{cbc="primary"}', values: '1x5'}
+      - {series: 'pwsgw_cbc_associations{cbc="standby"}', values: '0x5'}
+    alert_rule_test:
+      - {alertname: PwsgwCbcAway, eval_time: 4m, exp_alerts: []}
+      - alertname: PwsgwCbcAway
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {cbc: standby, severity: warning}
+            exp_annotations: {summary: "CBC standby is not connected."}
+
+  - name: eNBs get two minutes to come back
+    interval: 1m
+    input_series:
+      - {series: 'pwsgw_enbs{state="connected"}', values: '9 0 0 0'}
+      - {series: 'pwsgw_enbs{state="missing"}', values: '0 9 9 9'}
+    alert_rule_test:
+      - {alertname: PwsgwNoEnbs, eval_time: 2m, exp_alerts: []}
+      - alertname: PwsgwNoEnbs
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {state: connected, severity: critical}
+            exp_annotations: {summary: "No eNB is connected, so no warning can go out."}
+
+  - name: A few missing eNBs are normal
+    interval: 1m
+    input_series:
+      - {series: 'pwsgw_enbs{state="connected"}', values: '95 90x10'}
+      - {series: 'pwsgw_enbs{state="missing"}', values: '5 10x10'}
+    alert_rule_test:
+      - {alertname: PwsgwEnbsMissing, eval_time: 10m, exp_alerts: []}
+      - alertname: PwsgwEnbsMissing
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "10% of the known eNBs are missing."}
+
+  - name: A cell gets time to restart
+    interval: 1m
+    input_series:
+      - {series: 'pwsgw_cells{state="failed"}', values: '3x15'}
+      - {series: 'pwsgw_cells{state="ready"}', values: '90x15'}
+    alert_rule_test:
+      - {alertname: PwsgwCellsFailed, eval_time: 14m, exp_alerts: []}
+      - alertname: PwsgwCellsFailed
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {state: failed, severity: warning}
+            exp_annotations: {summary: "Cells that cannot broadcast warnings: 3."}
+
+  - name: Failed and silent eNBs count together
+    interval: 1m
+    input_series:
+      - {series: 'pwsgw_warning_enbs{state="confirmed"}', values: '0 0 96 92 92'}
+      - {series: 'pwsgw_warning_enbs{state="failed"}', values: '0 0 2 4 4'}
+      - {series: 'pwsgw_warning_enbs{state="silent"}', values: '0 0 2 4 4'}
+    alert_rule_test:
+      - {alertname: PwsgwWarningNotOnAir, eval_time: 3m, exp_alerts: []}
+      - alertname: PwsgwWarningNotOnAir
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "8% of the eNBs have not confirmed a live warning."}
+
+  - name: A Stop gets time to be answered
+    interval: 1m
+    input_series:
+      - {series: 'pwsgw_owed_stops', values: '500 0 1 1 1'}
+    alert_rule_test:
+      - {alertname: PwsgwStopUnanswered, eval_time: 3m, exp_alerts: []}
+      - alertname: PwsgwStopUnanswered
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "A stopped warning may still be on air."}
+
+  - name: The very first refusal counts
+    interval: 1m
+    input_series:
+      - {series: 'pwsgw_events_total{kind="request_refused"}', values: '0 0 1'}
+      - {series: 'pwsgw_events_total{kind="request_accepted"}', values: '0 1 2'}
+    alert_rule_test:
+      - {alertname: PwsgwRequestRefused, eval_time: 1m, exp_alerts: []}
+      - alertname: PwsgwRequestRefused
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {kind: request_refused, severity: critical}
+            exp_annotations: {summary: "A request of a CBC was refused."}
+
+  - name: One refused peer is let pass, and one that keeps trying is not
+    interval: 1m
+    input_series:
+      - {series: 'pwsgw_events_total{kind="association_refused"}', values: '0 1x11'}
+      - {series: 'pwsgw_events_total{kind="setup_refused"}', values: '0+1x11'}
+    alert_rule_test:
+      - {alertname: PwsgwPeerRefused, eval_time: 10m, exp_alerts: []}
+      - alertname: PwsgwPeerRefused
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {kind: setup_refused, severity: warning}
+            exp_annotations: {summary: "A peer keeps being turned away (setup_refused)."}
+
+  - name: One slow fan-out shows among fast ones
+    interval: 1m
+    input_series:
+      - {series: 'pwsgw_fanout_seconds_count', values: '0 500 501'}
+      - {series: 'pwsgw_fanout_seconds_bucket{le="4"}', values: '0 500 500'}
+      - {series: 'pwsgw_fanout_seconds_bucket{le="2"}', values: '0 400 400'}
+    alert_rule_test:
+      - {alertname: PwsgwSlowFanOut, eval_time: 1m, exp_alerts: []}
+      - alertname: PwsgwSlowFanOut
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "A request took more than 4 seconds to leave for its last eNB."}
+
+  - name: An alarm that costs a warning or its record is critical
+    interval: 1m
+    input_series:
+      - {series: 'pwsgw_alarm{kind="policy_refusal"}', values: '0 1'}
+      - {series: 'pwsgw_alarm{kind="stray_ue"}', values: '1 1'}
+    alert_rule_test:
+      - {alertname: PwsgwSevereAlarm, eval_time: 0m, exp_alerts: []}
+      - alertname: PwsgwSevereAlarm
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {kind: policy_refusal, severity: critical}
+            exp_annotations: {summary: "The gateway has raised policy_refusal."}
+
+  - name: Any other alarm is a warning
+    interval: 1m
+    input_series:
+      - {series: 'pwsgw_alarm{kind="policy_refusal"}', values: '1 1'}
+      - {series: 'pwsgw_alarm{kind="stray_ue"}', values: '0 1'}
+    alert_rule_test:
+      - {alertname: PwsgwAlarm, eval_time: 0m, exp_alerts: []}
+      - alertname: PwsgwAlarm
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {kind: stray_ue, severity: warning}
+            exp_annotations: {summary: "The gateway has raised stray_ue."}
+
+  - name: Descriptors are running out
+    interval: 1m
+    input_series:
+      - {series: 'process_open_fds{job="pwsgw"}', values: '80 90x5'}
+      - {series: 'process_max_fds{job="pwsgw"}', values: '100x6'}
+    alert_rule_test:
+      - {alertname: PwsgwFewDescriptors, eval_time: 5m, exp_alerts: []}
+      - alertname: PwsgwFewDescriptors
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {job: pwsgw, severity: warning}
+            exp_annotations: {summary: "90% of the file descriptors are in use."}

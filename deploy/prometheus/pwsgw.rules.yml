@@ -1,0 +1,109 @@
+# Alerts for gateways that are scraped as job "pwsgw". docs/metrics.md says what to do on each.
+groups:
+  - name: pwsgw
+    rules:
+      - alert: PwsgwDown
+        expr: up{job="pwsgw"} == 0 or absent(up{job="pwsgw"})
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "The gateway does not answer."
+
+      - alert: PwsgwRestarting
+        expr: changes(process_start_time_seconds{job="pwsgw"}[15m]) > 2
+        labels: {severity: critical}
+        annotations:
+          summary: "The gateway has restarted {{ $value }} times in 15 minutes."
+
+      - alert: PwsgwNoCbc
+        expr: pwsgw_associations{interface="sbcap"} == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "No CBC is connected, so no warning can arrive."
+
+      - alert: PwsgwCbcAway
+        expr: pwsgw_cbc_associations == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "CBC {{ $labels.cbc }} is not connected."
+
+      - alert: PwsgwNoEnbs
+        expr: pwsgw_enbs{state="connected"} == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "No eNB is connected, so no warning can go out."
+
+      - alert: PwsgwEnbsMissing
+        expr: |
+          sum without (state) (pwsgw_enbs{state="missing"})
+          / sum without (state) (pwsgw_enbs) > 0.05
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of the known eNBs are missing."
+
+      - alert: PwsgwCellsFailed
+        expr: pwsgw_cells{state="failed"} > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "Cells that cannot broadcast warnings: {{ $value }}."
+
+      - alert: PwsgwWarningNotOnAir
+        expr: |
+          sum without (state) (pwsgw_warning_enbs{state=~"failed|silent"})
+          / sum without (state) (pwsgw_warning_enbs) > 0.05
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of the eNBs have not confirmed a live warning."
+
+      - alert: PwsgwStopUnanswered
+        expr: pwsgw_owed_stops > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "A stopped warning may still be on air."
+
+      - alert: PwsgwRequestRefused
+        expr: increase(pwsgw_events_total{kind="request_refused"}[5m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "A request of a CBC was refused."
+
+      - alert: PwsgwPeerRefused
+        expr: increase(pwsgw_events_total{kind=~"association_refused|setup_refused"}[5m]) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "A peer keeps being turned away ({{ $labels.kind }})."
+
+      - alert: PwsgwSlowFanOut
+        expr: |
+          increase(pwsgw_fanout_seconds_count[10m])
+          > ignoring (le) increase(pwsgw_fanout_seconds_bucket{le=~"4|4.0"}[10m])
+        labels: {severity: warning}
+        annotations:
+          summary: "A request took more than 4 seconds to leave for its last eNB."
+
+      - alert: PwsgwSevereAlarm
+        expr: pwsgw_alarm{kind=~"policy_refusal|rate_limited|limit_reached|queue_full|stop_all_missed|store_fault"} == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "The gateway has raised {{ $labels.kind }}."
+
+      - alert: PwsgwAlarm
+        expr: pwsgw_alarm{kind!~"policy_refusal|rate_limited|limit_reached|queue_full|stop_all_missed|store_fault"} == 1
+        labels: {severity: warning}
+        annotations:
+          summary: "The gateway has raised {{ $labels.kind }}."
+
+      - alert: PwsgwFewDescriptors
+        expr: process_open_fds{job="pwsgw"} / process_max_fds > 0.8
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of the file descriptors are in use."

@@ -1,0 +1,70 @@
+// A real gateway with simulated peers, each a process on loopback.
+
+import { execFile, spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtemp, rm, writeFile } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { createInterface } from "node:readline";
+import { setTimeout as sleep } from "node:timers/promises";
+import { promisify } from "node:util";
+
+export const PATIENCE_MS = 180_000;
+
+export class Network {
+  #children = [];
+
+  static async start(cbcName) {
+    const network = new Network();
+    network.directory = await mkdtemp(join(tmpdir(), "pwsgw-page-"));
+    const config = join(network.directory, "pwsgw.toml");
+    await writeFile(config, `
+      mme = { plmns = "001-01", group_id = 32769, code = 250 }
+      sctp = { stack = "udp", udp_port = 0 }
+      store.path = "${join(network.directory, "pwsgw.db")}"
+      http.listen = "127.0.0.1:0"
+      log.level = "error"
+      cbc = { name = ${JSON.stringify(cbcName)}, addresses = "127.0.0.1" }`);
+    network.gateway = network.#spawn(["run", "--config", config, "--print-ports"], "pipe");
+    for await (const line of createInterface(network.gateway.stdout)) {
+      const ports = JSON.parse(line);
+      return Object.assign(network, { udpPort: ports.udp_port, url: `http://${ports.http}/` });
+    }
+    throw new Error("the gateway ended before it was ready");
+  }
+
+  #spawn(words, output) {
+    const child = spawn(process.env.PWSGW, words, { stdio: ["ignore", output, "inherit"] });
+    this.#children.push(child);
+    return child;
+  }
+
+  #lab(words) {
+    return ["lab", ...words, "--udp-port", this.udpPort].map(String);
+  }
+
+  /** Starts `pwsgw lab` with these words, and leaves it running. */
+  keep(...words) {
+    return this.#spawn(this.#lab(words), "ignore");
+  }
+
+  /** Runs `pwsgw lab cbc` to its end. What became of the request is for the page to show. */
+  async cbc(...words) {
+    const NOT_ALL_WELL = 4;
+    await promisify(execFile)(process.env.PWSGW, this.#lab(["cbc", ...words, "--timeout", "60s"]))
+      .catch((error) => error.code === NOT_ALL_WELL || Promise.reject(error));
+  }
+
+  async until(holds) {
+    for (const end = Date.now() + PATIENCE_MS; Date.now() < end; await sleep(200)) {
+      if (holds(await (await fetch(`${this.url}api/v1/status`)).json())) return;
+    }
+    throw new Error(`gave up waiting for ${holds}`);
+  }
+
+  async stop() {
+    const running = this.#children.filter((child) => child.exitCode === null && !child.signalCode);
+    await Promise.all(running.map((child) => child.kill("SIGKILL") && once(child, "exit")));
+    await rm(this.directory, { recursive: true });
+  }
+}

@@ -1,0 +1,202 @@
+// One alert, as the person on duty sees it. The tests run in order, on a page that is never reloaded.
+
+import assert from "node:assert/strict";
+import { after, before, test } from "node:test";
+
+import axe from "axe-core";
+import puppeteer from "puppeteer-core";
+
+import { Network, PATIENCE_MS } from "./network.js";
+
+const FLEET = Number(process.env.ENBS ?? 300);
+const HOSTILE = "<img src=x onerror=alert(1)>\"'</td>";
+const TEXT = `Flood warning. Move to high ground. <script>alert(2)</script>${"W".repeat(90)}`;
+const DESKTOP = { width: 1280, height: 900 };
+const PHONE = { width: 360, height: 740 };
+
+const grouped = (count) => count.toLocaleString("en");
+const requests = [];
+const complaints = [];
+let network, browser, page, hostileEnb;
+
+before(async () => {
+  network = await Network.start(HOSTILE);
+  browser = await puppeteer.launch({
+    executablePath: process.env.CHROMIUM,
+    pipe: true,
+    timeout: PATIENCE_MS,
+    // As root Chromium has no sandbox. It can reach nothing but loopback.
+    args: ["--no-sandbox", "--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
+  });
+  page = await browser.newPage();
+  page.setDefaultTimeout(PATIENCE_MS / 2);
+  page.on("request", (request) => requests.push(request.url()));
+  page.on("pageerror", (error) => complaints.push(error.message));
+  page.on("dialog", (dialog) => complaints.push("a dialog opened") && dialog.dismiss());
+  page.on("console", (message) => {
+    if (message.type() === "error" && !message.text().startsWith("Failed to load resource")) {
+      complaints.push(message.text());
+    }
+  });
+  await page.setViewport(DESKTOP);
+  await page.goto(network.url);
+});
+
+after(async () => {
+  await browser?.close();
+  await network?.stop();
+});
+
+/** Waits until an element shows some text. */
+async function shows(selector, text) {
+  const has = (selector, text) => document.querySelector(selector)?.innerText.includes(text);
+  await page.waitForFunction(has, { polling: 100 }, selector, text).catch(async () => {
+    assert.fail(`${selector} lacks ${text}:\n${await page.$eval("body", (body) => body.innerText)}`);
+  });
+}
+
+const focused = () => page.evaluate(() => document.activeElement.name || document.activeElement.innerText);
+
+/** Presses Tab until the control with this name or text has the focus. */
+async function tabTo(control) {
+  for (let presses = 0; await focused() !== control; presses++) {
+    assert.ok(presses < 200, `Tab does not reach ${control}`);
+    await page.keyboard.press("Tab");
+  }
+}
+
+async function choose(control) {
+  await tabTo(control);
+  await page.keyboard.press("Enter");
+}
+
+async function lookUp(filters) {
+  await page.evaluate((hash) => { location.hash = hash; }, filters);
+}
+
+async function screenshot(name) {
+  const directory = process.env.SCREENSHOTS;
+  if (directory) await page.screenshot({ path: `${directory}/${name}.png`, fullPage: true });
+}
+
+test("a gateway without a CBC says so", async () => {
+  await shows("#verdict", "No CBC connected");
+  await shows("#tile-cbcs", "0 of 1");
+  await shows("#live", "No warning is on air.");
+  await screenshot("empty");
+});
+
+test("peers appear by themselves", async () => {
+  network.keep("cbc", "listen");
+  network.keep("enbs", "--count", FLEET, "--silent", 2);
+  hostileEnb = network.keep("enbs", "--count", 1, "--first-id", 900_000, "--local", "127.9.0.1",
+    "--failing", 1, "--name", HOSTILE);
+  await network.until((status) => status.enbs.connected === FLEET + 1);
+  await shows("#tile-cbcs", "1 of 1");
+  await shows("#tile-enbs", `${grouped(FLEET + 1)} of ${grouped(FLEET + 1)}`);
+  await shows("#tile-cells", "3 failed");
+});
+
+test("a live warning shows its kind, its text, its reach and its problems", async () => {
+  await network.cbc("send", TEXT, "--id", 4370, "--serial", 1);
+  await shows(".warning h3", "Presidential");
+  await shows(".warning .text", TEXT);
+  await shows(".reach", `${grouped(FLEET - 2)} of ${grouped(FLEET + 1)} eNBs confirmed`);
+  await shows(".reach", `${grouped(3 * (FLEET - 2))} cells`);
+  await shows(".reach", "2 eNBs silent");
+  await shows(".curve", `${grouped(FLEET - 2)} eNBs within`);
+  await shows(".problems", "silent");
+  await shows(".coverage li", "001-01/1\n");
+  assert.ok(await page.$eval(".curve .line", (line) => line.getBBox().height) > 99);
+  await screenshot("desktop");
+});
+
+test("the keyboard pages through every eNB, and updates leave the focus alone", async () => {
+  const all = grouped(FLEET + 1);
+  await lookUp("list=enbs");
+  await page.focus("#list-title");
+  await choose("Next");
+  await shows("#list .pager", `26–50 of ${all} eNBs`);
+  await shows("#list tbody tr", "001-01/macro/26\t");
+  await choose("Last");
+  await shows("#list tbody", "001-01/macro/900000");
+  await page.waitForResponse((response) => response.url().includes("/enbs?"));
+  await page.waitForResponse((response) => response.url().includes("/enbs?"));
+  assert.equal(await focused(), "Last");
+});
+
+test("hostile names are found, and shown as text", async () => {
+  await tabTo("q");
+  await page.keyboard.type("onerror");
+  await shows("#list .pager", "1 eNB");
+  await shows("#list tbody", HOSTILE);
+  await shows("#tile-cbcs", HOSTILE);
+  await shows(".problems", HOSTILE);
+  assert.equal(await page.$("main img, main script"), null);
+});
+
+test("a figure leads to its list", async () => {
+  await choose("3 failed");
+  await shows("#list .pager", "3 cells");
+  await shows("#list tbody", "001-01/macro/900000");
+  assert.equal(new URL(page.url()).hash, "#list=cells&state=failed");
+  await screenshot("cells");
+});
+
+test("a faulty filter gets the gateway's reason", async () => {
+  await lookUp("list=enbs&tai=nonsense");
+  await shows("#list", "Cannot show this");
+  await shows("#list", "nonsense");
+});
+
+test("each of several warnings can be opened, and a stopped one leaves", async () => {
+  await network.cbc("send", "Boil tap water", "--id", 4396, "--serial", 2, "--tai", "001-01/2");
+  await shows("#tile-warnings", "2");
+  await shows("#live", "Boil tap water");
+  for (const [id, area] of [["4396/2", "001-01/2\n"], ["4370/1", "001-01/1\n"]]) {
+    await page.click(`[data-choose="${id}"]`);
+    await shows(".coverage li", area);
+  }
+  await network.cbc("stop", "4396/2");
+  await lookUp("list=warnings&state=stopped");
+  await shows("#list tbody", "Boil tap water");
+  await page.waitForFunction(() => document.querySelectorAll(".warning").length === 1);
+  await screenshot("warnings");
+});
+
+test("an eNB that leaves is missing", async () => {
+  hostileEnb.kill("SIGTERM");
+  await shows("#tile-enbs", "1 missing");
+});
+
+test("it fits a phone, and passes axe's accessibility rules in light and dark", async () => {
+  await lookUp("list=enbs&state=problem");
+  await shows("#list .pager", "3 eNBs");
+  await page.evaluate(axe.source);
+  for (const [viewport, scheme] of [[PHONE, "light"], [DESKTOP, "dark"], [DESKTOP, "light"]]) {
+    await page.setViewport(viewport);
+    await page.emulateMediaFeatures([{ name: "prefers-color-scheme", value: scheme }]);
+    assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth));
+    const { violations } = await page.evaluate(() => globalThis.axe.run({ preload: false }));
+    assert.deepEqual(violations.map(({ id, nodes }) => [id, nodes[0].html, nodes[0].failureSummary]), []);
+    await screenshot(`${viewport.width}-${scheme}`);
+  }
+});
+
+test("it says so while the gateway hangs, and when it has gone", async () => {
+  network.gateway.kill("SIGSTOP");
+  await shows("#stale", "Out of date since");
+  await shows("#verdict", "Unknown");
+  assert.match(await page.title(), /^Out of date/);
+  await screenshot("stale");
+  network.gateway.kill("SIGCONT");
+  await page.waitForSelector("#stale:empty");
+  network.gateway.kill("SIGKILL");
+  await shows("#stale", "the gateway does not answer");
+});
+
+test("nothing was fetched from elsewhere, no script failed, and markup is blocked", async () => {
+  assert.deepEqual(requests.filter((url) => !url.startsWith(network.url)), []);
+  assert.deepEqual(complaints, []);
+  await assert.rejects(page.evaluate(() => { document.body.innerHTML = "<b>"; }), /TrustedHTML/);
+});

@@ -1,0 +1,32 @@
+"""Which checks run on which stack. A check's site is its place in CHECKS, from 1."""
+
+from collections.abc import Callable, Sequence
+
+from . import broken_links as links
+from . import warnings_end_to_end as warnings
+from .rig import STACKS, Check, Rig
+
+
+def on(
+    stacks: Sequence[str], steps: Callable[[Rig], None], **settings: dict[str, object]
+) -> list[Check]:
+    return [Check(stack, steps.__name__.replace("_", "-"), steps, settings) for stack in stacks]
+
+
+CHECKS = sorted(
+    [
+        *on(STACKS, warnings.exchange, sctp={"dscp": warnings.DSCP}),
+        *on(STACKS, warnings.large, cbc={"max_message_bytes": 1_000_000}),
+        *on(STACKS, warnings.oversized, limits={"max_message_bytes": 100_000}),
+        *on(STACKS, warnings.wrong_ppids),
+        *on(["kernel"], warnings.strict_ppids, cbc={"strict": True}),
+        *on(["kernel", "udp"], warnings.field_vectors),
+        *(Check(stack, "ipv6", links.ipv6, v6=True) for stack in STACKS),
+        *on(STACKS, links.restart, sctp={"heartbeat": "10min"}),
+        *on(STACKS, links.brief_stall, sctp={"stall_timeout": "10min"}),
+        *on(STACKS, links.long_stall, sctp={"stall_timeout": "8s"}),
+        *on(["kernel", "udp"], links.shutdown),
+        Check("kernel", "multihoming", links.multihoming, paths=2),
+    ],
+    key=lambda check: STACKS.index(check.stack),
+)

@@ -8,6 +8,8 @@
 
 each(Count, Make) -> [Make(N) || N <- lists:seq(1, Count)].
 octets(Count) -> list_to_binary(each(Count, fun(N) -> N rem 251 end)).
+%% It claims no pages, so that tshark does not read the rest as text.
+content(Count) -> <<0, (octets(Count - 1))/binary>>.
 cell(N) -> #{plmn => ?PLMN, id => <<(N * 4093):28>>}.
 tai(N) -> #{plmn => ?OTHER, tac => <<N:16>>}.
 area(N) -> <<(N * 255):24>>.
@@ -56,13 +58,13 @@ sbcap() ->
     [{"write-least", initiating, 0, Write},
      {"write-every-ie", initiating, 0,
       Id#{14 => tais(2), 15 => {cells, cells(3)}, 10 => 4096, 21 => 131071, 7 => 65535,
-          18 => <<3, 128>>, 17 => octets(50), 3 => <<16#44>>, 16 => octets(84), 19 => octets(20),
+          18 => <<3, 128>>, 17 => octets(50), 3 => <<16#44>>, 16 => content(84), 19 => octets(20),
           20 => true, 24 => true, 28 => enb(0), 46 => octets(1024)}},
      {"write-5gs-flags", initiating, 0, Write#{38 => true, 47 => true}},
      {"write-tais", initiating, 0, Write#{15 => {tais, tais(3)}, 21 => 4096, 19 => octets(1)}},
      {"write-areas", initiating, 0, Write#{15 => {'emergency-areas', areas(3)}, 19 => octets(2)}},
      {"write-most-cells", initiating, 0,
-      Write#{14 => tais(65535), 15 => {cells, cells(65535)}, 16 => octets(9600)}},
+      Write#{14 => tais(65535), 15 => {cells, cells(65535)}, 16 => content(9600)}},
      {"write-most-tais", initiating, 0, Write#{15 => {tais, tais(65535)}}},
      {"write-most-areas", initiating, 0, Write#{15 => {'emergency-areas', areas(65535)}}},
      {"write-response", successful, 0, Id#{1 => 0}},
@@ -93,7 +95,7 @@ sbcap() ->
       Id#{60001 => enbs(4), 60002 => states(20), 60003 => 1, 60004 => derived, 60005 => enbs(2)}},
      {"status-report-largest", initiating, 241, #{60002 => states(65535), 60004 => reported}}]
     ++ [{named("write-to-enb-", N), initiating, 0, Write#{28 => enb(N)}} || N <- [0, 1, 2, 3]]
-    ++ [{named("write-content-", N), initiating, 0, Write#{16 => octets(N)}}
+    ++ [{named("write-content-", N), initiating, 0, Write#{16 => content(N)}}
         || N <- [1, 2, 84, 125, 126, 127, 128, 256, 9600]]
     ++ [{named("ie-of-", Edge + By), initiating, 3, Id#{23 => scheduled_of(Edge + By)}}
         || Edge <- [16384, 32768, 49152, 65536, 81920], By <- [-22, -21, -20, -19, -1, 0, 1]].
@@ -140,7 +142,7 @@ s1ap() ->
      {"write-least", initiating, 36, Write},
      {"write-every-ie", initiating, 36,
       Id#{113 => {cells, cells(3)}, 114 => 4095, 144 => 131071, 115 => 65535, 116 => <<3, 128>>,
-          117 => octets(50), 118 => <<16#44>>, 119 => octets(84), 142 => true,
+          117 => octets(50), 118 => <<16#44>>, 119 => content(84), 142 => true,
           286 => octets(1024)}},
      {"write-tais", initiating, 36, Write#{113 => {tais, tais(3)}, 144 => 4096}},
      {"write-areas", initiating, 36, Write#{113 => {'emergency-areas', areas(3)}}},

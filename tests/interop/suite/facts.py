@@ -59,10 +59,10 @@ class Walk(Reader):
         self.octets(3)
         if self.bits(1):
             kind = ["short_macro", "long_macro"][self.bits(7)]
-            self.octets(1)
+            value = Reader(self.open_type())
         else:
-            kind = ["macro", "home"][self.bits(1)]
-        self.found[kind].append(self.aligned(ENB_BITS[kind]))
+            kind, value = ["macro", "home"][self.bits(1)], self
+        self.found[kind].append(value.aligned(ENB_BITS[kind]))
 
     def served(self) -> None:
         extended = self.bits(2)

@@ -43,6 +43,10 @@ fn octets(count: u32) -> Option<Bytes> {
     Some(each(count, |n| (n % 251) as u8).into())
 }
 
+fn content(count: u32) -> Option<Bytes> {
+    Some((0..count).map(|n| (n % 251) as u8).collect())
+}
+
 fn cell(n: u32) -> Cgi {
     Cgi { plmn: PLMN, id: n * 4093 }
 }

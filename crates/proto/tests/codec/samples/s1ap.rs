@@ -141,7 +141,7 @@ pub fn s1ap() -> Vec<(String, Message)> {
                 warning_type: Some(WarningType(0x0380)),
                 security_information: octets(50),
                 data_coding_scheme: Some(0x44),
-                content: octets(84),
+                content: content(84),
                 concurrent: true,
                 coordinates: octets(1024),
             }

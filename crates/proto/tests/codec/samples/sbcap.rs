@@ -37,7 +37,7 @@ pub fn sbcap() -> Vec<(String, Message)> {
                 warning_type: Some(WarningType(0x0380)),
                 security_information: octets(50),
                 data_coding_scheme: Some(0x44),
-                content: octets(84),
+                content: content(84),
                 omc_id: octets(20),
                 concurrent: true,
                 send_indication: true,
@@ -53,7 +53,7 @@ pub fn sbcap() -> Vec<(String, Message)> {
         sample!("write-areas", write { area: in_areas(3), omc_id: octets(2) }),
         sample!(
             "write-most-cells",
-            write { tais: Some(each(65_535, tai)), area: in_cells(65_535), content: octets(9600) }
+            write { tais: Some(each(65_535, tai)), area: in_cells(65_535), content: content(9600) }
         ),
         sample!("write-most-tais", write { area: in_tais(65_535) }),
         sample!("write-most-areas", write { area: in_areas(65_535) }),
@@ -131,7 +131,7 @@ pub fn sbcap() -> Vec<(String, Message)> {
         samples.push(sample!(format!("write-to-enb-{n}"), write { enb: Some(enb(n)) }));
     }
     for n in [1, 2, 84, 125, 126, 127, 128, 256, 9600] {
-        samples.push(sample!(format!("write-content-{n}"), write { content: octets(n) }));
+        samples.push(sample!(format!("write-content-{n}"), write { content: content(n) }));
     }
     // The first four put the message's body on the edge, and the others its largest IE.
     for size in FRAGMENT_EDGES.map(|e| [e - 22, e - 21, e - 20, e - 19, e - 1, e, e + 1]).concat() {

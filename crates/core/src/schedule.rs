@@ -69,6 +69,12 @@ impl Run {
         due.min(self.schedule.count().unwrap_or(u32::MAX).into()) as u32
     }
 
+    /// Whether the last broadcast is not yet past. Once it is, the same warning would begin anew.
+    pub fn has_more_after(self, now: Moment) -> bool {
+        self.schedule != Schedule::Primary
+            && self.schedule.count().is_none_or(|count| now <= self.time_of(count))
+    }
+
     /// The time of a broadcast, counted from 1.
     pub fn time_of(self, broadcast: u32) -> Moment {
         self.start + self.schedule.period() * broadcast.saturating_sub(1)

@@ -32,7 +32,6 @@ pub(crate) struct Warning {
     pub cbc: Arc<str>,
     pub received: Moment,
     pub template: Bytes,
-    pub first_order: u64,
     /// The last order that may have changed it.
     pub last_order: u64,
     /// When a Stop for it last came, if after the last write.
@@ -119,7 +118,6 @@ impl Warning {
             cbc: order.cbc.clone(),
             received: order.at,
             template: write.template.clone(),
-            first_order: order.number,
             last_order: order.number,
             stopped: None,
             finished: None,

@@ -1,14 +1,15 @@
 //! One warning at one eNB: what the eNB was asked, and what each cell has made of it.
 
-use pwsgw_proto::{CellCause, Cgi, Tai, WarningId};
+use pwsgw_proto::{Cgi, Tai, WarningId};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use super::Plan;
+use super::aired::Aired;
 use crate::Moment;
 use crate::area::Area;
 use crate::order::{Order, Write};
-use crate::schedule::{Run, Schedule};
+use crate::schedule::Run;
 
 /// Past this many unanswered writes, the oldest is merged into the next.
 const MAX_ASKED: usize = 8;
@@ -20,6 +21,8 @@ pub(crate) struct Airing {
     /// The area and schedule of the widest write, for cells that become known later.
     pub area: Area,
     pub run: Run,
+    /// No write was for a cell outside `area`.
+    pub is_within_area: bool,
     /// The eNB was sent the warning, and has not since answered a Kill for all of it.
     pub sent: bool,
     /// It has answered a write.
@@ -55,131 +58,13 @@ pub(crate) enum AskedState {
     NotSent,
 }
 
-/// One warning in one cell.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Aired {
-    pub cgi: Cgi,
-    /// The last order that told us of it.
-    pub order: u64,
-    pub run: Run,
-    /// How many broadcasts of the run it made before it failed.
-    pub failed_after: Option<u32>,
-    pub cause: Option<CellCause>,
-    pub ended: Option<(Moment, End)>,
-    /// In runs before this one, which a failure cut short.
-    pub done_earlier: u32,
-    pub missed_earlier: u32,
-    /// The eNB's own count, and our estimate at that time.
-    pub reported: Option<(u16, u32)>,
-    /// Something that the eNB did not answer may have ended it.
-    pub in_doubt: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum End {
-    Cancelled,
-    /// The eNB answered a Kill without naming the cell.
-    NotFound,
-    Replaced,
-}
-
-impl Aired {
-    pub fn new(cgi: Cgi, order: u64, run: Run) -> Self {
-        Self {
-            cgi,
-            order,
-            run,
-            failed_after: None,
-            cause: None,
-            ended: None,
-            done_earlier: 0,
-            missed_earlier: 0,
-            reported: None,
-            in_doubt: false,
-        }
-    }
-
-    /// A cell that should have begun `run` and did not.
-    pub fn failed(cgi: Cgi, order: u64, run: Run, cause: Option<CellCause>) -> Self {
-        Self { failed_after: Some(0), cause, ..Self::new(cgi, order, run) }
-    }
-
-    /// Whether broadcasts are still wanted of it.
-    pub fn is_wanted(&self, now: Moment) -> bool {
-        self.ended.is_none() && now < self.run.end()
-    }
-
-    pub fn is_on_air(&self, now: Moment) -> bool {
-        self.is_wanted(now) && self.failed_after.is_none()
-    }
-
-    fn due(&self, now: Moment) -> u32 {
-        self.run.due(self.ended.map_or(now, |(at, _)| at.min(now)))
-    }
-
-    fn estimate(&self, now: Moment) -> u32 {
-        self.done_earlier + self.failed_after.unwrap_or_else(|| self.due(now))
-    }
-
-    pub fn done(&self, now: Moment) -> u32 {
-        let estimate = self.estimate(now);
-        self.reported
-            .map_or(estimate, |(count, then)| u32::from(count) + estimate.saturating_sub(then))
-    }
-
-    pub fn missed(&self, now: Moment) -> u32 {
-        self.missed_earlier + self.failed_after.map_or(0, |made| self.due(now).saturating_sub(made))
-    }
-
-    /// Whether `done` is the eNB's own figure.
-    pub fn is_reported(&self, now: Moment) -> bool {
-        self.reported.is_some_and(|(_, then)| then == self.estimate(now))
-    }
-
-    pub fn report(&mut self, now: Moment, count: u16) {
-        self.reported = Some((count, self.estimate(now)));
-    }
-
-    pub fn fail(&mut self, at: Moment, cause: Option<CellCause>) {
-        if self.is_on_air(at) {
-            self.failed_after = Some(self.run.due(at));
-        }
-        if self.failed_after.is_some() && self.ended.is_none() {
-            self.cause = cause;
-        }
-    }
-
-    /// The eNB says that the cell airs the warning. Returns whether that is new: a cell that is
-    /// airing it already keeps its schedule.
-    pub fn confirm(&mut self, order: u64, run: Run) -> bool {
-        let now = run.start;
-        let text_follows =
-            self.run.schedule == Schedule::Primary && run.schedule != Schedule::Primary;
-        if self.is_on_air(now) && !text_follows {
-            (self.order, self.in_doubt) = (order, false);
-            return false;
-        }
-        let resumes = self.failed_after.is_some() && self.ended.is_none();
-        let (done_earlier, missed_earlier) =
-            if resumes { (self.done(now), self.missed(now)) } else { (0, 0) };
-        *self = Self { done_earlier, missed_earlier, ..Self::new(self.cgi, order, run) };
-        true
-    }
-
-    pub fn end(&mut self, now: Moment, order: u64, end: End) {
-        self.order = order;
-        if self.is_wanted(now) {
-            (self.ended, self.in_doubt) = (Some((now, end)), false);
-        }
-    }
-}
-
 impl Airing {
     pub fn new(order: &Order, run: Run) -> Self {
         Self {
             id: order.id(),
             area: order.area.clone(),
             run,
+            is_within_area: true,
             sent: false,
             answered: false,
             last_cut: 0,
@@ -227,6 +112,7 @@ impl Airing {
         if is_idle || !self.area.covers(&order.area) && order.area.covers(&self.area) {
             (self.area, self.run) = (order.area.clone(), run);
         }
+        self.is_within_area = is_idle || self.is_within_area && self.area.covers(&order.area);
         self.sent |= is_sent;
         if self.asked.len() == MAX_ASKED {
             let oldest = self.asked.remove(0);

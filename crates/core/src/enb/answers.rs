@@ -5,7 +5,8 @@ use pwsgw_proto::{AreaReport, CellCause, CellStatus, Cgi, WarningId, s1ap};
 use smallvec::SmallVec;
 
 use super::Enb;
-use super::airing::{Aired, AskedState, End};
+use super::aired::{Aired, End};
+use super::airing::{Asked, AskedState};
 use crate::Moment;
 use crate::area::{Area, Holds};
 use crate::order::{Order, Write};
@@ -52,6 +53,17 @@ impl Enb {
                 airing.add(late.map(|cgi| Aired::failed(*cgi, number, run, None)));
             }
         }
+        let is_rival = |asked: &&Asked| {
+            asked.order < order.number
+                && asked.state != AskedState::NotSent
+                && asked.run.has_more_after(now)
+        };
+        let unanswered: Vec<_> = airing
+            .asked
+            .iter()
+            .filter(is_rival)
+            .map(|asked| (asked.area.clone(), asked.run))
+            .collect();
         airing.settle(&site.tais, order);
 
         let not_yet = Moment::NEVER;
@@ -59,7 +71,10 @@ impl Enb {
         let mut begun = Cells::new();
         for cgi in &named {
             site.cell_mut(*cgi).into_iter().for_each(|cell| cell.set_failure(now, None));
-            if airing.cell_mut(*cgi).is_some_and(|aired| aired.confirm(order.number, run)) {
+            let rivals = unanswered.iter().filter(|(area, _)| site.holds(area, *cgi) != Holds::No);
+            let rivals: Vec<_> = rivals.map(|(_, run)| *run).collect();
+            if airing.cell_mut(*cgi).is_some_and(|aired| aired.confirm(order.number, run, &rivals))
+            {
                 begun.push(*cgi);
             }
         }
@@ -135,7 +150,7 @@ impl Enb {
         let Some(area) = replaced else { return };
         for other in self.airings.iter_mut().filter(|other| other.id != id) {
             for aired in other.cells.iter_mut().filter(|aired| aired.order < order) {
-                aired.in_doubt |= self.site.holds(&area, aired.cgi) != Holds::No;
+                aired.doubt_if(self.site.holds(&area, aired.cgi) != Holds::No);
             }
         }
     }
@@ -175,7 +190,7 @@ impl Enb {
                     }
                     Holds::Yes => aired.end(now, order.number, End::NotFound),
                     // With no list, another MME may have stopped it first.
-                    Holds::Maybe => aired.in_doubt |= named.is_empty(),
+                    Holds::Maybe => aired.doubt_if(named.is_empty()),
                     Holds::No => {}
                 }
             }
@@ -184,7 +199,7 @@ impl Enb {
                 airing
                     .cell_mut(reported.cell)
                     .into_iter()
-                    .for_each(|aired| aired.report(now, reported.broadcasts));
+                    .for_each(|aired| aired.report_at_kill(now, reported.broadcasts));
             }
             let is_idle =
                 airing.asked.is_empty() && !airing.cells.iter().any(|cell| cell.is_wanted(now));
@@ -271,8 +286,7 @@ impl Enb {
             let Some(aired) = airing.cell_mut(status.cell) else { continue };
             match status.cause {
                 // Its last period may be over by the eNB's reckoning and not yet by ours.
-                Some(CellCause::MessageNotExisting)
-                    if Some(aired.run.due(now)) == aired.run.schedule.count() => {}
+                Some(CellCause::MessageNotExisting) if !aired.run.has_more_after(now) => {}
                 Some(CellCause::MessageNotExisting) => aired.end(now, aired.order, End::NotFound),
                 Some(cause) => aired.fail(now, Some(cause)),
                 None => {}

@@ -1,13 +1,14 @@
 //! The Kills that an eNB has not answered. Each is sent again after its next S1 Setup.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use pwsgw_proto::WarningId;
 use serde::{Deserialize, Serialize};
-use std::sync::Arc;
 
 use super::airing::AskedState;
 use super::{Airing, Enb, Site};
+use crate::Moment;
 use crate::area::{Area, Holds};
 use crate::order::Order;
 
@@ -27,7 +28,7 @@ pub(crate) struct Debt {
 }
 
 impl Enb {
-    pub(super) fn owe(&mut self, order: &Order, all: bool, first_recorded: Option<u64>) {
+    pub(super) fn owe(&mut self, order: &Order, all: bool) {
         let mut owed = false;
         for place in if all {
             0..self.airings.len()
@@ -36,13 +37,14 @@ impl Enb {
         } {
             owed |= self.owe_for(place, order, all);
         }
-        let is_unsure = self.crash.is_some_and(|crash| {
-            order.at < crash.at + UNSURE_FOR
-                && first_recorded.is_none_or(|first| first >= crash.next_order)
-        });
-        if is_unsure && !owed && !all && self.debts.len() < MAX_UNSURE_DEBTS {
+        if self.is_unsure(order.at) && !owed && !all && self.debts.len() < MAX_UNSURE_DEBTS {
             self.add_debt(order.id(), order, order.send_indication);
         }
+    }
+
+    /// Whether it may have got a warning in a run that crashed before recording it.
+    pub(super) fn is_unsure(&self, now: Moment) -> bool {
+        self.crashed_under.is_some_and(|crash| now < crash + UNSURE_FOR)
     }
 
     /// For an eNB that a Stop-All misses because it has left the TAIs: a Kill-all would also end
@@ -93,7 +95,7 @@ impl Enb {
         if !self.debts.iter().any(|debt| debt.id == write.id()) {
             return;
         }
-        let site = &self.site;
+        let (site, is_on_record) = (&self.site, !self.is_unsure(write.at));
         let mut airing = self.airings.iter_mut().find(|airing| airing.id == write.id());
         self.debts.retain_mut(|debt| {
             if debt.id != write.id() {
@@ -101,9 +103,14 @@ impl Enb {
             }
             // The Kill may have been carried out, with its answer lost.
             for aired in airing.iter_mut().flat_map(|airing| &mut airing.cells) {
-                aired.in_doubt |= site.holds(&debt.area, aired.cgi) != Holds::No;
+                aired.doubt_if(site.holds(&debt.area, aired.cgi) != Holds::No);
             }
-            debt.area = still_owed(site, airing.as_deref(), &debt.area, &write.area);
+            debt.area = still_owed(
+                site,
+                airing.as_deref().filter(|_| is_on_record),
+                &debt.area,
+                &write.area,
+            );
             !debt.area.is_empty()
         });
     }
@@ -118,12 +125,13 @@ fn still_owed(site: &Site, airing: Option<&Airing>, owed: &Area, rewritten: &Are
     let Some(airing) = airing else {
         return owed.without(rewritten).unwrap_or_else(|| owed.clone());
     };
+    if airing.is_within_area && rewritten.covers(&airing.area) {
+        return nothing;
+    }
     // Writes that were sent and not answered may be on air in cells that we do not know.
     let mut unknown = airing.asked.iter().filter(|asked| asked.state != AskedState::NotSent);
     if !unknown.all(|asked| rewritten.covers(&asked.area)) {
-        let is_all_of_it = owed.covers(&airing.area)
-            && airing.asked.iter().all(|asked| airing.area.covers(&asked.area))
-            && airing.cells.iter().all(|aired| site.holds(&airing.area, aired.cgi) == Holds::Yes);
+        let is_all_of_it = airing.is_within_area && owed.covers(&airing.area);
         let rest = owed
             .without(rewritten)
             .or_else(|| airing.area.without(rewritten).filter(|_| is_all_of_it));
@@ -135,10 +143,7 @@ fn still_owed(site: &Site, airing: Option<&Airing>, owed: &Area, rewritten: &Are
             site.holds(owed, *cgi) != Holds::No && site.holds(rewritten, *cgi) != Holds::Yes
         })
         .collect();
-    if rest.is_empty()
-        || rewritten.covers(&airing.area)
-            && rest.iter().all(|c| site.holds(rewritten, *c) == Holds::Maybe)
-    {
+    if rest.is_empty() {
         nothing
     } else if rest.iter().all(|cgi| site.holds(owed, *cgi) == Holds::Yes) && rest.len() <= 65_535 {
         Area::of_cells(rest)

@@ -1,5 +1,6 @@
 //! All that is known of one eNB: its cells, what they air, and the Stops that it is owed.
 
+mod aired;
 mod airing;
 mod answers;
 mod debts;
@@ -44,7 +45,8 @@ pub(crate) struct Enb {
     pub removed: bool,
     /// The CBCs were told that its cells have failed.
     pub reported_lost: bool,
-    pub crash: Option<Crash>,
+    /// When we last came back from a crash during which it was connected.
+    pub crashed_under: Option<Moment>,
     pub site: Site,
     /// Sorted by warning.
     pub airings: Vec<Airing>,
@@ -62,14 +64,6 @@ pub(crate) struct Enb {
     pub unsaved: bool,
 }
 
-/// The eNB was connected when we crashed, so it may have a warning of which there is no record.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) struct Crash {
-    pub at: Moment,
-    /// The first order after it.
-    pub next_order: u64,
-}
-
 impl Enb {
     pub fn new(id: GlobalEnbId, address: SocketAddr, now: Moment) -> Self {
         Self {
@@ -82,7 +76,7 @@ impl Enb {
             left: None,
             removed: false,
             reported_lost: false,
-            crash: None,
+            crashed_under: None,
             site: Site::default(),
             airings: Vec::new(),
             debts: Vec::new(),
@@ -116,8 +110,7 @@ impl Enb {
     }
 
     /// Notes an order that is for this eNB, whether or not it is there to be sent it.
-    /// `first_recorded` is the first order of the same warning, if we know it.
-    pub fn note(&mut self, order: &Order, first_recorded: Option<u64>) {
+    pub fn note(&mut self, order: &Order) {
         self.unsaved = true;
         match &order.action {
             Action::Write(write) => {
@@ -128,8 +121,11 @@ impl Enb {
                         .filter(|_| write.replaces)
                         .for_each(|other| other.last_cut = order.number);
                 }
+                // It may be the retry of a write that went out before a crash, unrecorded.
+                let may_have_it = self.is_unsure(order.at);
                 let place = self.place_for(order, write.run_from(order.at));
                 let airing = &mut self.airings[place];
+                airing.sent |= may_have_it;
                 airing.ask(order, write, self.connected);
                 if let Some(total) = write.reports {
                     let mut plan = Plan::new(order, total, self.status_extension && self.connected);
@@ -139,7 +135,7 @@ impl Enb {
                     airing.plan(plan);
                 }
             }
-            Action::Kill { all } if !order.is_recovery => self.owe(order, *all, first_recorded),
+            Action::Kill { all } if !order.is_recovery => self.owe(order, *all),
             Action::Kill { .. } | Action::Query => {}
         }
     }

@@ -2,7 +2,8 @@
 
 use pwsgw_proto::{CellCause, CellStatus, StatusSource, WarningArea, WarningId};
 
-use super::airing::{Aired, Asked, AskedState, End};
+use super::aired::{Aired, End};
+use super::airing::{Asked, AskedState};
 use super::{Airing, Cell, Enb};
 use crate::Moment;
 use crate::area::{Area, Holds};
@@ -42,7 +43,7 @@ impl Enb {
         let state = match (aired, asked) {
             (Some(aired), _) if aired.is_on_air(now) => {
                 let is_known = self.connected
-                    && !aired.in_doubt
+                    && !aired.is_in_doubt(now)
                     && self.owed_stop(airing.id, cell) == Holds::No;
                 if is_known { CellState::Confirmed } else { CellState::Silent }
             }
@@ -55,7 +56,7 @@ impl Enb {
             CellState::Failed => {
                 cell.failure.or(aired.and_then(|a| a.cause)).or(Some(CellCause::NotScheduled))
             }
-            CellState::Silent => Some(CellCause::EnbUnreachable),
+            CellState::Silent if !self.connected => Some(CellCause::EnbUnreachable),
             _ => None,
         };
         let unsent =

@@ -45,11 +45,10 @@ impl Mme {
             route.connected.len() + route.absent.len(),
             self.registry.len(),
         );
-        let first_recorded =
-            self.warnings.known.get(&order.id()).map(|warning| warning.first_order);
+
         let mut note = |index: &EnbIndex| {
             let enb = &mut self.registry[*index];
-            enb.note(&order, first_recorded);
+            enb.note(&order);
             enb.id
         };
         let sent = route.connected.iter().map(&mut note).collect();

@@ -9,8 +9,8 @@ use serde::de::DeserializeOwned;
 use super::Mme;
 use crate::area::Area;
 use crate::cbc::Held;
-use crate::enb::{Crash, Enb};
-use crate::order::{Action, Order};
+use crate::enb::Enb;
+use crate::order::Order;
 use crate::record::Shelf;
 use crate::registry::EnbIndex;
 use crate::{Moment, Settings};
@@ -88,10 +88,7 @@ impl Mme {
             enb.give_up_waiting();
             if std::mem::take(&mut enb.connected) {
                 (enb.since, enb.left, enb.unsaved) = (now, Some(now), true);
-                if saved.doubt.is_some() {
-                    let next_order = enb.crash.map_or(mme.next_order, |earlier| earlier.next_order);
-                    enb.crash = Some(Crash { at: now, next_order });
-                }
+                enb.crashed_under = saved.doubt.as_ref().map(|_| now).or(enb.crashed_under);
             }
             mme.watch_absence(index);
             mme.planned(index, None).into_iter().for_each(|id| mme.resume_reports(now, index, id));
@@ -146,17 +143,15 @@ impl Mme {
         if order.number > self.warnings.applied {
             self.warnings.note(order);
         }
-        let first_recorded =
-            self.warnings.known.get(&order.id()).map(|warning| warning.first_order);
+
         let route = self.registry.route(order);
         for index in route.absent {
             let enb = &mut self.registry[index];
             if enb.applied < order.number {
-                enb.note(order, first_recorded);
+                enb.note(order);
             }
         }
-        for index in route.moved.into_iter().filter(|_| matches!(order.action, Action::Kill { .. }))
-        {
+        for index in route.moved {
             let enb = &mut self.registry[index];
             if enb.applied < order.number {
                 enb.owe_from_former_tais(order);

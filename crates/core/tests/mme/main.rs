@@ -1,0 +1,19 @@
+//! The core in simulated time, between simulated CBCs and the lab's eNBs.
+
+mod network;
+
+mod aggregation;
+mod cell_state;
+mod faulty_messages;
+mod held_indications;
+mod lost_messages;
+mod missed_stops;
+mod policy;
+mod properties;
+mod queries;
+mod queues;
+mod reports;
+mod resending;
+mod routing;
+mod s1_management;
+mod simulation;

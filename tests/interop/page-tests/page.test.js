@@ -176,10 +176,10 @@ test("it fits a phone, and passes axe's accessibility rules in light and dark", 
   for (const [viewport, scheme] of [[PHONE, "light"], [DESKTOP, "dark"], [DESKTOP, "light"]]) {
     await page.setViewport(viewport);
     await page.emulateMediaFeatures([{ name: "prefers-color-scheme", value: scheme }]);
-    assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth));
+    await screenshot(`${viewport.width}-${scheme}`);
+    assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), viewport.width);
     const { violations } = await page.evaluate(() => globalThis.axe.run({ preload: false }));
     assert.deepEqual(violations.map(({ id, nodes }) => [id, nodes[0].html, nodes[0].failureSummary]), []);
-    await screenshot(`${viewport.width}-${scheme}`);
   }
 });
 
@@ -193,6 +193,7 @@ test("it says so while the gateway hangs, and when it has gone", async () => {
   await page.waitForSelector("#stale:empty");
   network.gateway.kill("SIGKILL");
   await shows("#stale", "the gateway does not answer");
+  await shows(".warning .text", TEXT);
 });
 
 test("nothing was fetched from elsewhere, no script failed, and markup is blocked", async () => {

@@ -7,7 +7,7 @@ import { showSummary, verdict } from "./summary.js";
 import { showLive } from "./warnings.js";
 
 const REFRESH_MS = 2000;
-const TIMEOUT_MS = 6000;
+const TIMEOUT_MS = 20_000;
 const STALE_MS = 10_000;
 const TYPING_MS = 250;
 
@@ -19,7 +19,7 @@ const latest = { status: null, at: Date.now(), error: null };
 async function get(path, query = {}) {
   const options = { cache: "no-store", signal: AbortSignal.timeout(TIMEOUT_MS) };
   const response = await fetch(`api/v1/${path}?${new URLSearchParams(query)}`, options)
-    .catch(() => Promise.reject(new Error("the gateway does not answer")));
+    .catch((cause) => Promise.reject(new Error("the gateway does not answer", { cause })));
   const body = await response.json().catch(() => null);
   if (!response.ok || !body) throw new Error(body?.error ?? `the answer was HTTP ${response.status}`);
   return body;
@@ -60,14 +60,19 @@ function keepFresh(load, fail) {
   return schedule;
 }
 
+const isOutOfDate = () => Boolean(latest.error) || Date.now() - latest.at > STALE_MS;
+
 /** Keeps what a part showed, dimmed, while the whole gateway is away. Else shows the cause. */
 const showFailure = (id) => (error) => {
-  if (!latest.error) show(id, note(`Cannot show this: ${error.message}`, "bad"));
+  // This is how `fetch` says that there is no connection.
+  if (error.cause instanceof TypeError) latest.error = error;
+  if (!isOutOfDate()) show(id, note(`Cannot show this: ${error.message}`, "bad"));
+  showFreshness();
 };
 
 function showFreshness() {
-  const { status, at, error } = latest;
-  const isStale = Boolean(error) || Date.now() - at > STALE_MS;
+  const { status, error } = latest;
+  const isStale = isOutOfDate();
   document.body.classList.toggle("stale", isStale);
   show("stale", isStale && [
     h("strong", {}, status ? `Out of date since ${clock(status.now)}` : "No data"),

@@ -47,14 +47,13 @@ export function lookUp(filters, ...content) {
 
 /** A bar of `[tone, value]` parts of `whole`. The same figures always stand beside it in words. */
 export function bar(whole, parts) {
-  let start = 0;
-  const rectangles = parts.filter(([, value]) => value > 0).map(([tone, value]) => {
-    // One failure in 100,000 must still show.
-    const width = Math.max((value * 100) / Math.max(whole, value), 0.8);
-    const x = Math.min(start, 100 - width);
-    start = x + width;
-    return h("rect", { class: tone, x: `${x}%`, width: `${width}%`, height: "100%" });
-  });
+  // One failure in 100,000 must still show, so the largest part gives way to the small ones.
+  const widths = parts.map(([, value]) => value && Math.max((value * 100) / Math.max(whole, value), 1));
+  const sum = (values) => values.reduce((a, b) => a + b, 0);
+  widths[widths.indexOf(Math.max(...widths))] -= Math.max(sum(widths) - 100, 0);
+  const rectangles = parts.map(([tone], index) => h("rect", {
+    class: tone, x: `${sum(widths.slice(0, index))}%`, width: `${widths[index]}%`, height: "100%",
+  }));
   return h("svg", { class: "bar", "aria-hidden": "true" }, rectangles);
 }
 

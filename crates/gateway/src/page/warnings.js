@@ -47,6 +47,7 @@ function headline(warning, isChosen, hasOthers, now) {
       bar(enbs.targeted, [["good", enbs.confirmed], ["bad", enbs.failed], ["warn", enbs.silent]]),
       h("p", { class: "states" },
         state("confirmed", count(cells.confirmed, "cell")),
+        cells.failed > 0 && state("failed", `${count(cells.failed, "cell")} failed`),
         others.map((name) => state(name, `${count(enbs[name], "eNB")} ${name}`)))));
 }
 

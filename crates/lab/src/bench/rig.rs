@@ -24,6 +24,7 @@ pub(super) const PATIENCE: Duration = Duration::from_secs(120);
 const QUIET: Duration = Duration::from_millis(250);
 /// Longer than the gateway waits before it saves what a round has changed.
 const SAVED_WITHIN: Duration = Duration::from_millis(700);
+const SETUPS_AT_ONCE: usize = 2000;
 const PAGE_CHARACTERS: usize = 93;
 
 /// All from the request's first send.
@@ -70,15 +71,18 @@ impl<'a> Rig<'a> {
         Ok(Self { cbc, plan, daemon, fleet, baseline, connected: 0, warning })
     }
 
-    /// Sets the first `count` eNBs up.
+    /// Sets the first `count` eNBs up, in steps. All at once is a scenario of its own.
     pub fn grow_to(&mut self, count: usize) -> Result<(), Error> {
-        self.fleet.ask::<()>(&Order::Connect(self.connected..count))?;
-        self.connected = count;
-        self.wait_until_set_up()?;
+        while self.connected < count {
+            let step = self.connected..count.min(self.connected + SETUPS_AT_ONCE);
+            self.connected = step.end;
+            self.fleet.ask::<()>(&Order::Connect(step))?;
+            self.wait_until_set_up()?;
+        }
         self.settle()
     }
 
-    pub fn wait_until_set_up(&mut self) -> Result<(), Error> {
+    fn wait_until_set_up(&mut self) -> Result<(), Error> {
         clock::wait_for(PATIENCE, || self.fleet_status().map(|status| status.is_set_up()))?;
         self.fleet_status()?.require_set_up()
     }

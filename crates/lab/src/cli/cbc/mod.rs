@@ -34,11 +34,13 @@ Exit codes:
 pub(super) struct CbcCommand {
     #[command(subcommand)]
     action: Action,
-    /// How long to wait for further results after the last
+    /// How long to wait for further results after the last. A report names silent eNBs only
+    /// after the gateway's indications.deadline
     #[arg(long, global = true, value_name = "DURATION", default_value = "1s")]
+    #[arg(help_heading = "Results")]
     wait: humantime::Duration,
     /// Show every cell and eNB of a list
-    #[arg(long, short, global = true)]
+    #[arg(long, short, global = true, help_heading = "Results")]
     verbose: bool,
     /// ADDRESS[:SCTP_PORT][/UDP_PORT]
     #[arg(long, global = true, default_value = "127.0.0.1", help_heading = "Connection")]

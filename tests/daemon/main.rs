@@ -1,0 +1,9 @@
+//! The real binary, with the lab's CBC and eNBs, over the embedded SCTP stack on loopback.
+
+mod gateway;
+
+mod api;
+mod crashing;
+mod delivering;
+mod disk;
+mod signals;

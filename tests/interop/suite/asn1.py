@@ -8,7 +8,7 @@ from pathlib import Path
 from . import wireshark
 from .facts import facts
 from .network import run
-from .pdus import Message
+from .pdus import ENB_BITS, Message
 from .rig import ROOT
 from .verdicts import Skipped, require, same
 
@@ -50,7 +50,8 @@ def erlang(work: Path) -> None:
 def tshark(work: Path) -> None:
     """Its dissectors come from the standards' own ASN.1, so this ties asn1/ to those."""
     need("tshark")
-    standard = [sample for sample in samples(work) if not sample[1].startswith("status-")]
+    # S1 Removal came in Release 19, after the tshark that Debian has.
+    standard = [s for s in samples(work) if not s[1].startswith(("status-", "removal"))]
     capture = work / "samples.pcap"
     wireshark.write_capture(capture, ((18 if p == "s1ap" else 24, b) for p, _, b in standard))
     ids = ["sbc-ap.id", "s1ap.id"]
@@ -65,7 +66,10 @@ def tshark(work: Path) -> None:
         theirs = [int(id_) for key in ids for id_ in row.get(key, []) if id_ not in ("91", "232")]
         same(f"the IEs of {what}", theirs, list(message.values))
         ours, found = facts(message, s1ap=protocol == "s1ap"), wireshark.facts(row)
+        if name.startswith("write-indication") and "macro" not in found:
+            # A tshark from before TS 29.168 V17 leaves this message's Empty list unread.
+            ours = {kind: ours[kind] for kind in ours.keys() - ENB_BITS.keys()}
         # Criticality Diagnostics name a procedure too.
         del found["procedure"][1:]
         for kind in ours.keys() | found.keys():
-            same(f"{kind} in {what}", [*map(hex, found[kind])], [*map(hex, ours[kind])])
+            same(f"{kind} in {what}", found[kind], ours.get(kind, []))

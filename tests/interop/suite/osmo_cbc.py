@@ -89,7 +89,7 @@ def create_and_delete(message_id: int, enbs: list[Enb]) -> None:
         same("the Kill", request.values, named)
         enb.answer(request, pdus.cancelled_list(dict.fromkeys(enb.cells, 1)))
     eventually(
-        "osmo-cbc to end it", lambda: "State: EXPIRED" in vty(f"show message id {message_id}")
+        "osmo-cbc to end it", lambda: "State: DELETED" in vty(f"show message id {message_id}")
     )
 
 

@@ -134,12 +134,12 @@ class Rig:
     def device(self) -> str:
         return f"site{self.site}-0" if self.inside else "eth0"
 
-    def connect(self, port: int, ppid: int, **options: int) -> Association:
+    def connect(self, to: int, ppid: int, **options: int) -> Association:
         v6, paths = self.check.v6, range(self.check.paths)
         local = [network.address(self.site, path, 1, v6=v6) for path in paths]
         if not self.inside:
             local = [network.GUEST_V6 if v6 else network.GUEST_V4]
-        link = Association(local, (self.check.listen(self.site)[0], port), ppid, **options)
+        link = Association(local, (self.check.listen(self.site)[0], to), ppid, **options)
         self.cleanup.callback(link.abort)
         return link
 

@@ -48,7 +48,8 @@ pub struct Settings {
     pub stack: Stack,
     /// Our port on the `udp` stack; 0 lets the system pick.
     pub udp_port: u16,
-    /// How long a peer may be silent before it is probed.
+    /// How long a peer may be silent before it is probed. The embedded stack stretches this
+    /// where it would otherwise send more than 5,000 heartbeats a second.
     pub heartbeat: Duration,
     pub rto_initial: Duration,
     pub rto_min: Duration,

@@ -14,6 +14,8 @@ use crate::{AssocId, DownReason, Event, Outgoing, SendError};
 
 /// With the timers' coarseness, this stays under the 200 ms of section 6.2.
 const SACK_DELAY: Duration = Duration::from_millis(180);
+/// The heartbeat interval is at least this for each association, which bounds what idle ones cost.
+const HEARTBEAT_SPACING: Duration = Duration::from_micros(200);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum State {
@@ -36,6 +38,9 @@ pub struct Association {
     receiver: Receiver,
     share: Share,
     mark: Mark,
+    retry_mark: Mark,
+    /// A retransmission or a probe is due, and waits for its turn in the upkeep window.
+    awaits_turn: bool,
     /// When the SACK that we owe must leave.
     sack_due: Option<Duration>,
     /// Somebody waits for the peer's SACK, so we ask for it at once.
@@ -71,6 +76,8 @@ impl Association {
             receiver: Receiver::new(id, theirs.tsn, inbound, ours.window as usize, max_message),
             share: Share::default(),
             mark: Mark::default(),
+            retry_mark: Mark::default(),
+            awaits_turn: false,
             sack_due: None,
             wants_sack: false,
             refused_send: false,
@@ -83,11 +90,16 @@ impl Association {
         association
     }
 
-    pub fn deadline(&self) -> Duration {
-        [self.sack_due, self.stall_due, self.close_due, self.sender.deadline()]
+    pub fn deadline(&self) -> Option<Duration> {
+        [self.sack_due, self.stall_due, self.close_due, self.retry_due()]
             .into_iter()
             .flatten()
-            .fold(self.probe_due, Duration::min)
+            .min()
+    }
+
+    fn retry_due(&self) -> Option<Duration> {
+        let first = self.sender.deadline().map_or(self.probe_due, |due| due.min(self.probe_due));
+        (!self.awaits_turn).then_some(first)
     }
 
     /// Whether [`Self::send`] may be called with this message.
@@ -107,11 +119,13 @@ impl Association {
         if self.sender.is_idle() {
             self.stall_due = Some(cx.now + cx.settings.stall_timeout);
         }
+        // A place among the heartbeats must not hold up a retransmission of this.
+        self.awaits_turn &= !self.sender.is_idle();
         self.wants_sack |= paced || message.receipt.is_some();
         self.sender.send(&cx.settings, cx.now, message)?;
         let (chunks, bytes) = self.transmit(cx);
         if paced && chunks > 0 {
-            self.mark = cx.pacer.charge(cx.now, chunks, bytes);
+            self.mark = cx.fan_out.charge(cx.now, chunks, bytes);
         }
         Ok(())
     }
@@ -119,6 +133,7 @@ impl Association {
     /// Takes the chunks of a packet whose tag was right.
     pub fn on_chunks(&mut self, cx: &mut Context, chunks: Chunks<'_>) -> Outcome {
         self.heard(cx);
+        cx.upkeep.release(cx.now, self.retry_mark);
         let (mut got_data, mut in_order, mut asked) = (false, true, false);
         // One answer a packet, or a packet of many small chunks would be multiplied.
         let mut answer = None;
@@ -162,7 +177,7 @@ impl Association {
     fn on_control(&mut self, cx: &mut Context, mut chunk: Chunk<'_>) -> Outcome {
         match (chunk.kind, self.state) {
             (kind::SACK, _) => {
-                cx.pacer.release(self.mark);
+                cx.fan_out.release(cx.now, self.mark);
                 let advanced = self.sender.on_sack(&cx.settings, cx.now, chunk.value)?;
                 self.after_sack(cx, advanced);
             }
@@ -258,16 +273,10 @@ impl Association {
             return Err(DownReason::TimedOut);
         }
         self.sender.rest(&cx.settings, now);
-        if due(self.sender.deadline()) {
-            self.count_unanswered(cx)?;
-            self.sender.retransmit(&cx.settings, now)?;
-            self.transmit(cx);
-            // A retransmission probes the peer as well as a heartbeat would.
-            self.probe_due = self.probe_due.max(now + cx.settings.rto_max + cx.settings.heartbeat);
-        }
-        if self.probe_due <= now {
-            self.count_unanswered(cx)?;
-            self.probe(cx);
+        if due(self.retry_due()) {
+            self.awaits_turn = true;
+            let queue = if self.sender.is_idle() { &mut cx.to_probe } else { &mut cx.to_resend };
+            queue.push_back(self.id);
         }
         if due(self.sack_due) {
             self.send_sack(cx);
@@ -276,6 +285,27 @@ impl Association {
             self.stall_due = None;
             cx.events.push_back(Event::Stalled { id: self.id });
         }
+        Ok(())
+    }
+
+    /// Retransmits or probes, if that is still due now that its turn has come.
+    pub fn retry(&mut self, cx: &mut Context) -> Outcome {
+        let now = cx.now;
+        self.awaits_turn = false;
+        let (chunks, bytes) = if self.sender.deadline().is_some_and(|due| due <= now) {
+            self.count_unanswered(cx)?;
+            self.sender.retransmit(&cx.settings, now)?;
+            // A retransmission probes the peer as well as a heartbeat would.
+            self.probe_due = self.probe_due.max(now + cx.settings.rto_max + cx.settings.heartbeat);
+            self.transmit(cx)
+        } else if self.probe_due <= now {
+            self.count_unanswered(cx)?;
+            self.probe(cx);
+            (1, 0)
+        } else {
+            return Ok(());
+        };
+        self.retry_mark = cx.upkeep.charge(now, chunks.min(1), bytes);
         Ok(())
     }
 
@@ -291,8 +321,8 @@ impl Association {
     /// or all that answered one fan-out would be probed in one burst.
     fn heard(&mut self, cx: &Context) {
         if !matches!(self.state, State::ShutdownSent | State::ShutdownAckSent) {
-            let jitter = cx.settings.heartbeat / 2048 * (self.tie % 1024) as u32;
-            self.probe_due = cx.now + cx.settings.heartbeat + jitter;
+            let interval = cx.settings.heartbeat.max(HEARTBEAT_SPACING * cx.associations);
+            self.probe_due = cx.now + interval + interval / 2048 * (self.tie % 1024) as u32;
         }
         self.unanswered = 0;
     }

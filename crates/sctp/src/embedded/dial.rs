@@ -13,7 +13,7 @@ pub struct Dial {
     pub ours: Offer,
     /// The peer's offer and its cookie, once it has answered.
     pub answer: Option<(Offer, Vec<u8>)>,
-    /// None while it waits for its turn in the pacing window.
+    /// None while it waits for its turn in the upkeep window.
     pub retry_due: Option<Duration>,
     pub refused_send: bool,
     pub paused: bool,
@@ -55,7 +55,7 @@ impl Dial {
             self.ours.put(&mut cx.scratch);
             cx.outbox.control(&self.route, 0, kind::INIT, 0, &cx.scratch);
         }
-        self.mark = cx.pacer.charge(cx.now, 1, 0);
+        self.mark = cx.upkeep.charge(cx.now, 1, 0);
         self.retry_due = Some(cx.now + cx.settings.backoff(self.attempts));
         self.attempts += 1;
         Ok(())
@@ -78,7 +78,7 @@ impl Dial {
         if expected.is_none_or(|offer| offer.tag != tag) {
             return Ok(None);
         }
-        cx.pacer.release(self.mark);
+        cx.upkeep.release(cx.now, self.mark);
         match chunk.kind {
             kind::ABORT => Err(DownReason::Refused),
             kind::COOKIE_ACK => Ok(theirs),

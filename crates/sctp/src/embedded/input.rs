@@ -144,6 +144,7 @@ impl Engine {
         let Some(entry) = self.entries.get_mut(id) else { return };
         let Phase::Dialing(dial) = &entry.phase else { return };
         let Dial { route, ours, max_message, paused, refused_send, .. } = **dial;
+        self.cx.associations += 1;
         let mut association = Association::new(&mut self.cx, id, route, &ours, theirs, max_message);
         let outcome = association.pause_reading(&mut self.cx, paused);
         let (listener, peer, streams) = (entry.listener, route.peer(), association.streams);

@@ -11,6 +11,7 @@ mod receiver;
 mod recovery;
 mod sender;
 mod throttle;
+mod upkeep;
 mod wire;
 
 use std::collections::VecDeque;
@@ -32,8 +33,8 @@ use crate::slab::Slab;
 use crate::timers::{Alarm, Timers};
 use crate::{AssocId, DownReason, Error, Event, Listen, ListenerId, Outgoing, SendError, Settings};
 
-/// Timers run in one go, so that reading takes turns with them.
-const TIMERS_PER_TURN: usize = 128;
+/// Linux's default limit, doubled as it is for a socket.
+const DEFAULT_SOCKET_BUFFER: usize = 425_984;
 const FIRST_PICKED_PORT: u16 = 1024;
 
 /// An `Err` ends the association.
@@ -48,19 +49,26 @@ pub struct Engine {
     tags: HashMap<(u32, u16, u16), u32>,
     listeners: Vec<Listener>,
     timers: Timers,
-    /// Handshakes that wait for room in the pacing window.
-    to_dial: VecDeque<AssocId>,
     throttle: Throttle,
     last_picked_port: u16,
+    dials_next: bool,
 }
 
 /// What all associations share.
 struct Context {
     now: Duration,
     settings: Settings,
+    associations: u32,
     outbox: Outbox,
     events: VecDeque<Event>,
-    pacer: Pacer,
+    fan_out: Pacer,
+    /// Paces retransmissions, heartbeats and handshakes. Unpaced, they would grow with an overload
+    /// and so keep it going.
+    upkeep: Pacer,
+    /// Who waits for room in it.
+    to_resend: VecDeque<AssocId>,
+    to_probe: VecDeque<AssocId>,
+    to_dial: VecDeque<AssocId>,
     budget: Budget,
     secrets: Secrets,
     sacks_asked: Vec<AssocId>,
@@ -97,27 +105,34 @@ impl Engine {
     pub fn new(settings: Settings, secret: [u8; 64]) -> Result<Self, Error> {
         settings.validate()?;
         let mut secrets = Secrets::new(secret);
-        Ok(Self {
+        let mut engine = Self {
             entries: Slab::new(),
             by_address: HashMap::default(),
             tags: HashMap::default(),
             listeners: Vec::new(),
             timers: Timers::default(),
-            to_dial: VecDeque::new(),
             throttle: Throttle::new(secrets.draw()),
             last_picked_port: secrets.draw() as u16,
+            dials_next: false,
             cx: Context {
+                associations: 0,
                 now: Duration::ZERO,
                 outbox: Outbox::new(&settings),
                 events: VecDeque::new(),
-                pacer: Pacer::new(),
+                fan_out: Pacer::default(),
+                upkeep: Pacer::default(),
+                to_resend: VecDeque::new(),
+                to_probe: VecDeque::new(),
+                to_dial: VecDeque::new(),
                 budget: Budget::new(settings.reassembly_budget),
                 secrets,
                 sacks_asked: Vec::new(),
                 scratch: Vec::new(),
                 settings,
             },
-        })
+        };
+        engine.set_socket_buffer(DEFAULT_SOCKET_BUFFER);
+        Ok(engine)
     }
 
     pub fn listen(&mut self, mut listen: Listen) -> Result<ListenerId, Error> {
@@ -133,7 +148,7 @@ impl Engine {
         self.listeners.get(listener.0).map(|listener| listener.listen.port)
     }
 
-    /// The INIT leaves in [`Self::run_timers`], when the pacing window has room.
+    /// The INIT leaves in [`Self::run_timers`], when its turn comes.
     pub fn connect(
         &mut self,
         path: Path,
@@ -150,7 +165,7 @@ impl Engine {
         })?;
         let dial = Dial::new(&mut self.cx, route(local_port), streams);
         let id = self.insert(dial, None);
-        self.to_dial.push_back(id);
+        self.cx.to_dial.push_back(id);
         Ok(id)
     }
 
@@ -178,12 +193,14 @@ impl Engine {
     }
 
     pub fn has_room(&self) -> bool {
-        self.cx.pacer.has_room()
+        self.cx.fan_out.has_room()
     }
 
-    /// Sizes the pacing window for a socket whose receive buffer holds `bytes`.
+    /// Sizes the pacing windows for a socket whose receive buffer holds `bytes`.
     pub fn set_socket_buffer(&mut self, bytes: usize) {
-        self.cx.pacer.window = (bytes as u64 / 4).clamp(32 << 10, 1 << 20);
+        let bytes = bytes.clamp(64 << 10, 16 << 20);
+        self.cx.fan_out.resize(bytes / 4 * 3);
+        self.cx.upkeep.resize(bytes / 4);
     }
 
     pub fn set_max_message(&mut self, id: AssocId, bytes: usize) {
@@ -252,46 +269,6 @@ impl Engine {
         self.cx.sacks_asked = asked;
     }
 
-    /// When to call [`Self::run_timers`]. It lies in the past while work is left over.
-    pub fn deadline(&self) -> Option<Duration> {
-        let dial = (self.has_room() && !self.to_dial.is_empty()).then_some(Duration::ZERO);
-        [dial, self.timers.deadline(), self.cx.pacer.deadline()].into_iter().flatten().min()
-    }
-
-    /// Does a bounded amount of what is due.
-    pub fn run_timers(&mut self, now: Duration) {
-        self.cx.now = now;
-        self.cx.pacer.expire(now);
-        for _ in 0..TIMERS_PER_TURN {
-            let Some(due) = self.timers.pop(now) else { break };
-            let Some(entry) = self.entries.get_mut(due.id) else { continue };
-            if !entry.alarm.rings(due) {
-                continue;
-            }
-            let outcome = match &mut entry.phase {
-                Phase::Up(association) => association.on_timer(&mut self.cx),
-                Phase::Dialing(dial) => {
-                    if dial.retry_due.take_if(|retry| *retry <= now).is_some() {
-                        self.to_dial.push_back(due.id);
-                    }
-                    Ok(())
-                }
-            };
-            self.settle(due.id, outcome);
-        }
-        for _ in 0..TIMERS_PER_TURN {
-            let Some(id) = self.has_room().then(|| self.to_dial.pop_front()).flatten() else {
-                break;
-            };
-            if let Some(Entry { phase: Phase::Dialing(dial), .. }) = self.entries.get_mut(id)
-                && dial.retry_due.is_none()
-            {
-                let outcome = dial.attempt(&mut self.cx);
-                self.settle(id, outcome);
-            }
-        }
-    }
-
     fn insert(&mut self, dial: Dial, listener: Option<ListenerId>) -> AssocId {
         let (route, tag) = (dial.route, dial.ours.tag);
         let phase = Phase::Dialing(Box::new(dial));
@@ -315,7 +292,7 @@ impl Engine {
                 let Some(entry) = self.entries.get_mut(id) else { return };
                 let deadline = match &entry.phase {
                     Phase::Dialing(dial) => dial.retry_due,
-                    Phase::Up(association) => Some(association.deadline()),
+                    Phase::Up(association) => association.deadline(),
                 };
                 if let Some(deadline) = deadline {
                     self.timers.arm(id, &mut entry.alarm, deadline);
@@ -329,6 +306,7 @@ impl Engine {
         let (route, peer_tag) = match entry.phase {
             Phase::Dialing(dial) => (dial.route, dial.answer.map(|(theirs, _)| theirs.tag)),
             Phase::Up(association) => {
+                self.cx.associations -= 1;
                 let known = (association.route, Some(association.peer_tag));
                 association.end(&mut self.cx, ending == Ending::ByPeer);
                 known

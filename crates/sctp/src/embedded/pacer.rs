@@ -1,50 +1,77 @@
-//! The window that keeps a fan-out from overrunning socket buffers, ours and the peers'.
+//! A window that keeps packets to many peers from overrunning socket buffers, ours and theirs.
 //!
 //! An answer releases its own packet and every packet sent before it: those have left the queues
-//! too, or their peers are dead or slow. If nobody answers, a short timer releases all.
+//! too, or their peers are dead or slow. There are two limits. A small one on bursts is lifted by a
+//! short timer, so that long round trips do not throttle. One near the size of a socket buffer is
+//! lifted only when answers have ceased altogether.
 
 use std::time::Duration;
 
-const HOLD: Duration = Duration::from_millis(4);
+const BURST_HOLD: Duration = Duration::from_millis(4);
+const BUFFER_HOLD: Duration = Duration::from_millis(64);
 
 /// A position in all that was ever charged.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Default)]
 pub struct Mark(u64);
 
+#[derive(Default)]
 pub struct Pacer {
-    pub window: u64,
-    charged: Mark,
-    released: Mark,
-    last_charge: Duration,
+    burst: Limit,
+    buffer: Limit,
+    charged: u64,
+    answered: u64,
+}
+
+#[derive(Default)]
+struct Limit {
+    window: u64,
+    released: u64,
+    lifts_at: Duration,
 }
 
 impl Pacer {
-    pub fn new() -> Self {
-        Self { window: 128 << 10, charged: Mark(0), released: Mark(0), last_charge: Duration::ZERO }
+    /// `bytes` is the part of a socket buffer that this window may fill.
+    pub fn resize(&mut self, bytes: usize) {
+        self.buffer.window = bytes as u64;
+        self.burst.window = (bytes as u64 / 3).min(1 << 20);
     }
 
     pub fn has_room(&self) -> bool {
-        self.charged.0 - self.released.0 < self.window
+        self.reached().next().is_none()
+    }
+
+    fn reached(&self) -> impl Iterator<Item = &Limit> {
+        let limits = [&self.burst, &self.buffer].into_iter();
+        limits.filter(|limit| self.charged - limit.released >= limit.window)
     }
 
     /// Charges about what the packets occupy in a Linux socket buffer.
     pub fn charge(&mut self, now: Duration, packets: usize, bytes: usize) -> Mark {
-        self.charged.0 += (packets * 1024 + bytes) as u64;
-        self.last_charge = now;
-        self.charged
+        self.charged += (packets * 1024 + bytes) as u64;
+        (self.burst.lifts_at, self.buffer.lifts_at) = (now + BURST_HOLD, now + BUFFER_HOLD);
+        Mark(self.charged)
     }
 
-    pub fn release(&mut self, mark: Mark) {
-        self.released = self.released.max(mark);
-    }
-
-    pub fn expire(&mut self, now: Duration) {
-        if now >= self.last_charge + HOLD {
-            self.released = self.charged;
+    pub fn release(&mut self, now: Duration, Mark(mark): Mark) {
+        if mark > self.answered {
+            self.answered = mark;
+            self.buffer.lifts_at = now + BUFFER_HOLD;
+            for limit in [&mut self.burst, &mut self.buffer] {
+                limit.released = limit.released.max(mark);
+            }
         }
     }
 
+    pub fn expire(&mut self, now: Duration) {
+        for limit in [&mut self.burst, &mut self.buffer] {
+            if now >= limit.lifts_at {
+                limit.released = self.charged;
+            }
+        }
+    }
+
+    /// None while there is room.
     pub fn deadline(&self) -> Option<Duration> {
-        (!self.has_room()).then(|| self.last_charge + HOLD)
+        self.reached().map(|limit| limit.lifts_at).min()
     }
 }

@@ -1,10 +1,12 @@
 //! Addresses, limits and what else depends on the host.
 
 use std::fs::File;
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use std::io::{self, Read};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
 use pwsgw_sctp::{DownReason, Endpoint, Error, Event, Listen, Refusal, Settings, Stack};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use socket2::{Domain, Protocol, Socket, Type};
 
 use crate::pair::{CLIENT, Pair, SERVER, Setup, kernel_has_sctp, message};
 
@@ -16,13 +18,16 @@ crate::tests! {
     a_wildcard_listener_answers_from_the_address_that_was_called: |s| !s.uses(Stack::Kernel),
     a_wildcard_listener_may_follow_one_on_a_single_address: |s| s.server == s.client,
     an_address_of_another_host_is_named_in_the_error: |s| s.server == s.client,
+    a_capture_shows_the_ppid_in_network_order_and_the_dscp: |s| {
+        s.server == s.client && s.address.is_ipv4()
+    },
     the_raw_stack_gives_way_to_the_kernel: kernel_v4,
     only_the_configured_addresses_are_advertised: kernel_v4,
     without_descriptors_a_peer_is_refused_and_later_let_in: kernel_v4,
     an_unfinished_message_gives_way_when_the_budget_runs_out: kernel_v4,
     a_host_that_cannot_hold_the_cap_is_warned_of: kernel_v4,
     a_kernel_without_sctp_names_the_ways_out: |s| {
-        s.server == Stack::Raw && s.address.is_ipv4() && !kernel_has_sctp() && !may_load_modules()
+        s.client == Stack::Raw && s.address.is_ipv4() && !kernel_has_sctp() && !may_load_modules()
     },
 }
 
@@ -72,6 +77,32 @@ async fn an_address_of_another_host_is_named_in_the_error(setup: Setup) {
     let listen = Listen { addresses: vec![foreign.parse().unwrap()], ..setup.listen() };
     let error = Pair::new(setup).ends[SERVER].listen(listen).unwrap_err().to_string();
     assert!(error.starts_with("cannot bind") && error.contains(foreign), "{error}");
+}
+
+/// A socket that gets a copy of the stack's IPv4 packets, once it is bound.
+pub fn capture(stack: Stack) -> io::Result<Socket> {
+    let protocol = if stack == Stack::Udp { Protocol::UDP } else { Protocol::SCTP };
+    Socket::new(Domain::IPV4, Type::RAW.nonblocking(), Some(protocol))
+}
+
+async fn a_capture_shows_the_ppid_in_network_order_and_the_dscp(setup: Setup) {
+    let mut pair = Pair::with(setup, Settings { dscp: 46, ..Settings::default() }, setup.listen());
+    let ids = pair.associate().await;
+    for (from, to) in [(SERVER, CLIENT), (CLIENT, SERVER)] {
+        let mut tap = capture(setup.server).unwrap();
+        tap.bind(&SocketAddr::new(setup.address, 0).into()).unwrap();
+        pair.send(from, ids[from], &message(40)).await;
+        pair.receives(to, ids[to], &message(40)).await;
+        let tail = [&[0, 0, 0, 0x12], &message(40).payload[..]].concat();
+        let mut packet = [0; 2048];
+        loop {
+            let length = tap.read(&mut packet).expect("no packet with this PPID and payload");
+            if packet[..length].ends_with(&tail) {
+                break;
+            }
+        }
+        assert_eq!(packet[1] >> 2, 46);
+    }
 }
 
 async fn the_raw_stack_gives_way_to_the_kernel(_: Setup) {

@@ -34,8 +34,10 @@ fn main() {
         let own = Ipv4Addr::new(127, a | 0x40, b, c.clamp(1, 254));
         for (family, address) in [("v4", own.into()), ("v6", IpAddr::from(Ipv6Addr::LOCALHOST))] {
             let setup = Setup { server, client, address };
-            let obstacle = obstacle(&setup);
+            let of_setup = obstacle(&setup);
             for &(applies, name, body) in behaviour::TESTS.iter().chain(host::TESTS) {
+                let captures = name.starts_with("a_capture") && host::capture(server).is_err();
+                let obstacle = of_setup.or(captures.then_some("no CAP_NET_RAW"));
                 let skipped = obstacle.map_or(String::new(), |why| format!(" (skipped: {why})"));
                 let name = format!("{client}_to_{server}_{family}::{name}{skipped}");
                 let trial = Trial::test(name, move || {

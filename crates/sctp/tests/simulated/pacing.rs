@@ -2,18 +2,20 @@
 
 use std::time::Duration;
 
-use pwsgw_sctp::{AssocId, Event};
+use pwsgw_sctp::{AssocId, Event, Settings};
 
 use crate::network::*;
 use crate::script::{HEARTBEAT, INIT, kind};
 
 const PEERS: u16 = 3000;
-/// Small packets in the window of an engine that knows nothing of its socket.
-const WINDOW: usize = 128;
 const NEAR: Duration = Duration::from_micros(50);
 
 fn fleet() -> (Network, Vec<AssocId>) {
-    let mut net = Network::new();
+    fleet_with(Settings::default())
+}
+
+fn fleet_with(settings: Settings) -> (Network, Vec<AssocId>) {
+    let mut net = Network::with(settings);
     net.wire = Box::new(|_, _| vec![NEAR]);
     for port in 1..=PEERS {
         net.dial(port);
@@ -48,13 +50,14 @@ fn fan_out(dead: fn(u16) -> bool) -> Duration {
 fn connects_wait_for_the_window() {
     let (net, _) = fleet();
     let first = net.log.iter().take_while(|(time, _, _)| time.is_zero());
-    assert_eq!(first.filter(|(_, _, packet)| kind(packet) == INIT).count(), WINDOW);
+    assert_eq!(first.filter(|(_, _, packet)| kind(packet) == INIT).count(), 35);
 }
 
 #[test]
 fn a_fan_out_moves_one_window_each_round_trip_without_waiting_for_delayed_sacks() {
+    // With Linux's default socket buffer, 99 of these fit the window.
     let round_trips = fan_out(|_| false).div_duration_f32(NEAR * 2);
-    assert!((23.0..26.0).contains(&round_trips), "{round_trips}");
+    assert!((30.0..33.0).contains(&round_trips), "{round_trips}");
 }
 
 #[test]
@@ -64,7 +67,50 @@ fn scattered_dead_peers_do_not_hold_the_window() {
 
 #[test]
 fn a_block_of_dead_peers_holds_it_only_for_a_short_timer() {
-    assert!(fan_out(|port| port <= PEERS / 10) <= fan_out(|_| false) + ms(8));
+    assert!(fan_out(|port| port <= PEERS / 10) <= fan_out(|_| false) + ms(8 + 64));
+}
+
+#[test]
+fn peers_that_are_slow_to_answer_are_sent_no_more_than_a_socket_buffer_holds() {
+    let (mut net, ids) = fleet();
+    net.cut();
+    let (limit, mut sent) = (net.now + ms(60), 0);
+    loop {
+        while net.ends[SERVER].has_room() {
+            net.ends[SERVER].send(net.now, ids[sent], &message(60), true).unwrap();
+            sent += 1;
+        }
+        if !net.step(limit) {
+            break;
+        }
+    }
+    assert_eq!(sent, (425_984_usize / 4 * 3).div_ceil(1024 + 60));
+    net.advance(ms(20));
+    assert!(net.ends[SERVER].has_room());
+}
+
+#[test]
+fn probes_that_go_unanswered_are_paced_and_every_dead_peer_is_still_found() {
+    let (mut net, _) = fleet();
+    net.cut();
+    net.log.clear();
+    net.advance(seconds(30));
+    let probes =
+        net.log.iter().filter(|(_, side, packet)| *side == SERVER && kind(packet) == HEARTBEAT);
+    let times: Vec<_> = probes.map(|(time, _, _)| *time).collect();
+    assert_eq!(times.len(), 8 * usize::from(PEERS));
+    assert!(times.windows(105).all(|burst| burst[104] - burst[0] >= ms(4)));
+    assert_eq!(net.events(SERVER).len(), PEERS.into());
+}
+
+#[test]
+fn the_heartbeat_interval_stretches_to_keep_their_rate_bounded() {
+    let (mut net, _) = fleet_with(Settings { heartbeat: ms(100), ..Settings::default() });
+    net.advance(seconds(1));
+    net.log.clear();
+    net.advance(seconds(2));
+    let heartbeats = net.log.iter().filter(|(_, _, packet)| kind(packet) == HEARTBEAT).count();
+    assert!((6000..=10_000).contains(&heartbeats), "{heartbeats}");
 }
 
 #[test]

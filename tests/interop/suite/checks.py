@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from . import broken_links as links
+from . import odd_enbs
 from . import warnings_end_to_end as warnings
 from .rig import STACKS, Check, Rig
 
@@ -21,6 +22,10 @@ CHECKS = sorted(
         *on(STACKS, warnings.wrong_ppids),
         *on(["kernel"], warnings.strict_ppids, cbc={"strict": True}),
         *on(["kernel", "udp"], warnings.field_vectors),
+        *on(["kernel"], odd_enbs.enb_zero),
+        *on(["kernel"], odd_enbs.three_digit_mnc, mme={"plmns": ["311-280"]}),
+        *on(["kernel"], odd_enbs.unexpected_ie),
+        *on(STACKS, odd_enbs.floods),
         *(Check(stack, "ipv6", links.ipv6, v6=True) for stack in STACKS),
         *on(STACKS, links.restart, sctp={"heartbeat": "10min"}),
         *on(STACKS, links.brief_stall, sctp={"stall_timeout": "10min"}),

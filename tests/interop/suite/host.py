@@ -108,7 +108,8 @@ def main() -> int:
     if "PWSGW" in os.environ:
         os.environ["PWSGW"] = str(Path(binary()).resolve())
     elif any(not name.startswith("asn1/") for name in names):
-        subprocess.run(["cargo", "build", "-p", "pwsgw"], cwd=ROOT, check=True)
+        # Emulation and an unoptimised build together take minutes over the largest lists.
+        subprocess.run(["cargo", "build", "--release", "-p", "pwsgw"], cwd=ROOT, check=True)
     work = Path(tempfile.mkdtemp(prefix="pwsgw-interop-"))
     verdicts: dict[str, str] = {}
     for name, check in [("asn1/erlang", asn1.erlang), ("asn1/tshark", asn1.tshark)]:

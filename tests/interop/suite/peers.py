@@ -10,15 +10,8 @@ from .pdus import IGNORE, INITIATING, REJECT, SUCCESSFUL, Ie, Message, pdu, u16
 from .verdicts import same
 
 WRITE, STOP, ERROR, WRITE_INDICATION, STOP_INDICATION, RESTARTED, FAILED = range(7)
-S1_RESET, S1_SETUP, S1_UPDATE, S1_WRITE, S1_KILL, S1_RESTARTED, S1_FAILED = (
-    14,
-    17,
-    29,
-    36,
-    43,
-    49,
-    51,
-)
+S1_RESET, S1_SETUP, S1_UPDATE = 14, 17, 29
+S1_WRITE, S1_KILL, S1_RESTARTED, S1_FAILED = 36, 43, 49, 51
 
 CMAS = 4370
 TEXT = "Flood: go to high ground"
@@ -117,13 +110,16 @@ class Enb(Peer):
     def id(self) -> bytes:
         return pdus.global_enb(self.kind, self.number)
 
-    def set_up(self, *, plmn: bytes = pdus.PLMN, stream: int = 0, ppid: int | None = None) -> None:
+    def setup_request(self, plmn: bytes = pdus.PLMN) -> bytes:
         ies = [
             (59, REJECT, pdus.global_enb(self.kind, self.number, plmn)),
             (64, REJECT, pdus.supported_ta(self.tac, plmn)),
             (137, IGNORE, b"\x40"),
         ]
-        self.link.send(pdu(INITIATING, S1_SETUP, REJECT, ies), stream=stream, ppid=ppid)
+        return pdu(INITIATING, S1_SETUP, REJECT, ies)
+
+    def set_up(self, *, plmn: bytes = pdus.PLMN, stream: int = 0, ppid: int | None = None) -> None:
+        self.link.send(self.setup_request(plmn), stream=stream, ppid=ppid)
         same("Relative MME Capacity", self.expect(SUCCESSFUL, S1_SETUP).values[87], b"\0")
 
     def gets(self, request: bytes) -> Message:

@@ -28,7 +28,7 @@ Settings = dict[str, dict[str, object]]
 
 def binary() -> str:
     target = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
-    return os.environ.get("PWSGW", str(target / "debug/pwsgw"))
+    return os.environ.get("PWSGW", str(target / "release/pwsgw"))
 
 
 def configuration(stack: str, listen: list[str], changes: Settings) -> str:

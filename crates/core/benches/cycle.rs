@@ -38,7 +38,7 @@ impl Core {
             to_cbc: Vec::new(),
         };
         let address = ([127, 0, 0, 1], 1).into();
-        core.mme.cbc_up(CBC, "primary", address);
+        core.mme.cbc_up(core.now, CBC, "primary", address);
         for number in 0..ENBS {
             let link = LinkId(number.into());
             core.links.opened(core.now, link, address);

@@ -1,6 +1,6 @@
 //! A Warning Area List as a set, and what can be proved about the cells in it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -147,7 +147,7 @@ impl Area {
         self.covers(other) || self.spans(enb_tais)
     }
 
-    /// The difference, if the two are lists of one kind.
+    /// The names that `other` lacks, if the two are lists of one kind.
     pub fn without(&self, other: &Self) -> Option<Self> {
         fn minus<T: Ord + Copy>(ours: &[T], theirs: &[T]) -> Vec<T> {
             ours.iter().copied().filter(|item| !has(theirs, item)).collect()
@@ -160,6 +160,20 @@ impl Area {
             _ => return None,
         };
         Some(Self::new(Some(rest), None))
+    }
+
+    /// What is sure to hold no cell of `other`. Names overlap: one tracking area has a TAI for each
+    /// of its PLMNs, and a cell may be in several emergency areas.
+    pub fn clear_of(&self, other: &Self) -> Option<Self> {
+        match (self.list()?, other.list()?) {
+            (WarningArea::Cells(_), WarningArea::Cells(_)) => self.without(other),
+            (WarningArea::Tais(ours), WarningArea::Tais(theirs)) => {
+                let codes: BTreeSet<u16> = theirs.iter().map(|tai| tai.tac).collect();
+                let rest = ours.iter().copied().filter(|tai| !codes.contains(&tai.tac));
+                Some(Self::new(Some(WarningArea::Tais(rest.collect())), None))
+            }
+            _ => None,
+        }
     }
 
     /// Puts the long list back into an area that was read from the store. `false` if it is gone.

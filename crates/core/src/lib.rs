@@ -9,6 +9,7 @@ mod area;
 mod bucket;
 mod cbc;
 mod enb;
+mod ledger;
 mod mme;
 mod notice;
 mod order;

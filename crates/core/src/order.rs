@@ -134,6 +134,25 @@ impl Order {
         self.scope.covers(&other.scope) && self.area.covers(&other.area)
     }
 
+    /// Whether an answer that may be to an `overdue` order can be taken as one to this. For a Kill
+    /// that is so only if the two are the same, or a debt would count as paid.
+    pub(crate) fn supersedes(&self, overdue: &Self) -> bool {
+        let is_same_kind = match (&self.action, &overdue.action) {
+            (Action::Kill { all }, Action::Kill { all: was_all }) => {
+                all == was_all && self.area.covers(&overdue.area) && overdue.area.covers(&self.area)
+            }
+            _ => self.procedure() == overdue.procedure(),
+        };
+        is_same_kind && self.warning == overdue.warning
+    }
+
+    /// Whether the two name places that have nothing in common.
+    pub(crate) fn is_apart_from(&self, other: &Self) -> bool {
+        let routes_apart = matches!((&self.scope, &other.scope), (Scope::TrackingAreas(tais), Scope::TrackingAreas(_)) if !tais.iter().any(|tai| other.scope.names(tai)));
+        routes_apart
+            || self.area.without(&other.area).is_some_and(|rest| rest.list() == self.area.list())
+    }
+
     pub(crate) fn is_urgent(&self) -> bool {
         matches!(self.action, Action::Write(Write { primary: true, .. }))
     }

@@ -163,6 +163,8 @@ pub struct Archive {
     pub warning: WarningView,
     /// Those of the eNBs that it was for.
     pub tais: Vec<Tai>,
-    /// The cells that failed, were silent or missed a broadcast.
-    pub gaps: Vec<(GlobalEnbId, CellPicture)>,
+    pub gaps: Gaps,
 }
+
+/// The cells that failed, were silent or missed a broadcast.
+pub type Gaps = Vec<(GlobalEnbId, CellPicture)>;

@@ -5,12 +5,15 @@ use std::ops::{Bound, Index, IndexMut};
 
 use pwsgw_proto::{Cgi, EnbKind, GlobalEnbId, Tai};
 
+use crate::area::Area;
 use crate::enb::{Airing, Cell, Enb};
 use crate::order::{Action, Order, Scope};
 use crate::s1::Session;
 
-/// Cells times warnings.
+/// In units of `Enb::size`.
 const CHUNK: usize = 8192;
+const MAX_FORMER_TAIS: usize = 4096;
+const MAX_ALIAS_CELLS: usize = 4096;
 const MAX_ALIASES: usize = 65_536;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -27,7 +30,7 @@ pub(crate) struct Registry {
     /// Absent eNBs too.
     by_tai: HashMap<Tai, BTreeSet<EnbIndex>>,
     by_link: Vec<Option<EnbIndex>>,
-    /// Those that have left a TAI through which they got a warning.
+    /// Those whose TAIs have changed during a warning.
     moved: BTreeSet<EnbIndex>,
 }
 
@@ -36,7 +39,7 @@ pub(crate) struct Registry {
 pub(crate) struct Route {
     pub connected: Vec<EnbIndex>,
     pub absent: Vec<EnbIndex>,
-    /// Those that a Stop-All reaches only through TAIs that they have left.
+    /// Those that need Kills of their own for a Stop, because they have moved.
     pub moved: Vec<EnbIndex>,
 }
 
@@ -51,8 +54,7 @@ impl Registry {
         let rest =
             self.by_id.range((last.map_or(Bound::Unbounded, Bound::Excluded), Bound::Unbounded));
         let within_budget = |(id, index): (&GlobalEnbId, &EnbIndex)| {
-            let enb = &self[*index];
-            let cost = (1 + enb.site.cells.len()) * (1 + enb.airings.len());
+            let cost = self[*index].size();
             (budget > 0).then(|| {
                 (budget, *last) = (budget.saturating_sub(cost), Some(*id));
                 *index
@@ -151,11 +153,22 @@ impl Registry {
         }
         self.unindex_tais(index);
         let enb = &mut self[index];
-        for airing in enb.airings.iter_mut().filter(|airing| airing.sent) {
-            let left: Vec<Tai> =
-                enb.site.tais.iter().copied().filter(|tai| went_through(airing, tai)).collect();
-            airing.former_tais.extend(left);
-            airing.former_tais.retain(|tai| tais.binary_search(tai).is_err());
+        for airing in &mut enb.airings {
+            let mut moved = airing.moved.take().unwrap_or_default();
+            moved.from.extend(&enb.site.tais);
+            moved.through.extend(
+                enb.site.tais.iter().filter(|tai| airing.sent && went_through(airing, tai)),
+            );
+            for tais in [&mut moved.from, &mut moved.through] {
+                tais.sort_unstable();
+                tais.dedup();
+                tais.truncate(MAX_FORMER_TAIS);
+            }
+            airing.moved = Some(moved);
+        }
+        // A Kill for all of its tracking areas is for all of it, wherever it is now.
+        for debt in enb.debts.iter_mut().filter(|debt| debt.area.spans(&enb.site.tais)) {
+            debt.area = Area::default();
         }
         enb.site.move_to(tais);
         self.index_tais(index);
@@ -166,7 +179,7 @@ impl Registry {
         for tai in &enb.site.tais {
             self.by_tai.entry(*tai).or_default().insert(index);
         }
-        if enb.airings.iter().any(|airing| !airing.former_tais.is_empty()) {
+        if enb.airings.iter().any(|airing| airing.moved.is_some()) {
             self.moved.insert(index);
         }
     }
@@ -185,7 +198,11 @@ impl Registry {
         let has_room = self.by_alias.len() < MAX_ALIASES;
         let aliases = &mut self[index].aliases;
         match aliases.iter_mut().find(|(known, _)| *known == alias) {
-            Some((_, known)) => *known = cells.to_vec(),
+            Some((_, known)) => {
+                known.retain(|cell| !cells.contains(cell));
+                known.splice(..0, cells.iter().copied());
+                known.truncate(MAX_ALIAS_CELLS);
+            }
             None if has_room => aliases.push((alias, cells.to_vec())),
             None => return,
         }
@@ -213,10 +230,13 @@ impl Registry {
         let mut route = Route::default();
         let enbs = match &order.scope {
             Scope::Enb(id) => self.find(*id).into_iter().collect(),
-            Scope::TrackingAreas(tais) => self.serving(tais, order, &mut route.moved),
+            Scope::TrackingAreas(tais) => self.serving(tais, order),
             Scope::Everywhere => (0..self.end()).map(EnbIndex).collect(),
         };
         let is_kill = matches!(order.action, Action::Kill { .. });
+        let is_missed =
+            |index: &&EnbIndex| is_kill && self[**index].missed_by(order).next().is_some();
+        route.moved.extend(self.moved.iter().filter(is_missed));
         route.connected.reserve(enbs.len());
         for index in enbs {
             if self.session(index).is_some() {
@@ -228,17 +248,17 @@ impl Registry {
         route
     }
 
-    fn serving(&self, tais: &[Tai], order: &Order, missed: &mut Vec<EnbIndex>) -> Vec<EnbIndex> {
+    /// A Stop also reaches those that got the warning through these TAIs and have since moved.
+    fn serving(&self, tais: &[Tai], order: &Order) -> Vec<EnbIndex> {
         let mut enbs: Vec<_> =
             tais.iter().filter_map(|tai| self.by_tai.get(tai)).flatten().copied().collect();
-        if let Action::Kill { all } = order.action {
+        if matches!(order.action, Action::Kill { all: false }) {
             let got_it_here = |index: &&EnbIndex| {
-                let enb = &self[**index];
-                let airings = enb.airings.iter().filter(|airing| all || airing.id == order.id());
-                airings.flat_map(|airing| &airing.former_tais).any(|tai| order.scope.names(tai))
-                    && !order.scope.reaches(enb.id, &enb.site.tais)
+                self[**index]
+                    .airing(order.id())
+                    .is_some_and(|airing| airing.came_through(&order.scope))
             };
-            if all { missed } else { &mut enbs }.extend(self.moved.iter().filter(got_it_here));
+            enbs.extend(self.moved.iter().filter(got_it_here));
         }
         enbs.sort_unstable();
         enbs.dedup();

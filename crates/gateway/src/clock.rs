@@ -20,6 +20,14 @@ struct Reading {
     boot_id: String,
 }
 
+impl Reading {
+    fn is_of_same_boot(&self, later: &Self) -> bool {
+        !self.boot_id.is_empty()
+            && self.boot_id == later.boot_id
+            && self.since_boot <= later.since_boot
+    }
+}
+
 pub fn unix_micros() -> i64 {
     SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as i64
 }
@@ -50,22 +58,16 @@ impl Clock {
     }
 
     fn resume_at(stamp: Option<&[u8]>, now: &Reading) -> (Self, bool) {
-        let (moment, elapsed) = match stamp.map(read_stamp) {
-            None => (1, Some(0)),
-            Some(None) => (now.wall, None),
-            Some(Some((moment, then))) => {
-                let is_same_boot = !now.boot_id.is_empty()
-                    && then.boot_id == now.boot_id
-                    && then.since_boot <= now.since_boot;
-                let elapsed = if is_same_boot {
-                    now.since_boot - then.since_boot
-                } else {
-                    now.wall - then.wall
-                };
-                (moment, Some(elapsed).filter(|elapsed| *elapsed >= 0))
+        let (moment, is_known) = match stamp.map(read_stamp) {
+            None => (1, true),
+            Some(None) => (now.wall, false),
+            Some(Some((moment, then))) if then.is_of_same_boot(now) => {
+                (moment + now.since_boot - then.since_boot, true)
             }
+            // Just after a boot the wall clock may be anything, so this is only a guess.
+            Some(Some((moment, then))) => (moment + (now.wall - then.wall).max(0), false),
         };
-        (Self { boot: moment + elapsed.unwrap_or(0) - now.since_boot }, elapsed.is_some())
+        (Self { boot: moment - now.since_boot }, is_known)
     }
 
     pub fn now(self) -> Moment {
@@ -115,12 +117,12 @@ mod tests {
     }
 
     #[test]
-    fn after_a_reboot_the_wall_clock_tells_how_long_we_were_down() {
-        assert_eq!(resumed(10, 70_400, "second"), (5400, true));
+    fn after_a_reboot_the_wall_clock_is_only_a_guess() {
+        assert_eq!(resumed(10, 70_400, "second"), (5400, false));
     }
 
     #[test]
-    fn a_wall_clock_that_went_back_over_a_reboot_leaves_the_time_unknown() {
+    fn time_never_goes_back() {
         assert_eq!(resumed(10, 60_000, "second"), (5000, false));
     }
 }

@@ -135,14 +135,12 @@ impl Engine {
             match input {
                 Input::Link(event) => self.mme.link_event(now, event),
                 Input::CbcUp { association, name, peer } => {
-                    self.mme.cbc_up(association, &name, peer)
+                    self.mme.cbc_up(now, association, &name, peer)
                 }
                 Input::CbcDown { association, reason } => {
                     self.mme.cbc_down(now, association, &reason)
                 }
-                // Unanswered, so that the CBC tries another MME of the pool.
-                Input::Message { .. }
-                    if matches!(self.phase, Phase::AwaitingCbcs { .. } | Phase::Closing) => {}
+
                 Input::Message { association, ppid, pdu } => {
                     tracing::trace!("SBc-AP from a CBC: {}", hex::encode(&pdu));
                     self.traffic.received(self.mme.receive(now, association, ppid, pdu));
@@ -163,10 +161,18 @@ impl Engine {
     fn control(&mut self, control: Control) {
         let now = self.now();
         match control {
-            Control::Stop => self.phase = Phase::AwaitingEnbs { until: now + GRACE },
+            Control::Stop => {
+                self.mme.begin_closing();
+                self.phase = Phase::AwaitingEnbs { until: now + GRACE };
+            }
             Control::Store(News::Committed { request, took }) => {
                 self.shared.metrics.store_commit_seconds.observe(took.as_secs_f64());
                 self.mme.committed(now, request);
+            }
+            Control::Store(News::NotPruned(why)) => {
+                self.shared.notices.post(
+                    Concern::StoreFault.notice(format!("old records cannot be pruned: {why}")),
+                );
             }
             Control::Store(News::Fault(why)) => self.store_failed(now, &why),
             Control::Store(News::SetAside(done)) => {

@@ -27,7 +27,7 @@ const MAX_MESSAGE_BEFORE_SETUP: usize = 64 << 10;
 const MAX_CBC_BACKLOG: usize = 4 << 20;
 /// Messages to eNBs between two looks at the sockets and at the MME's commands.
 const TRANSMITS_AT_ONCE: usize = 256;
-/// How long peers get to agree to a shutdown.
+/// How long the queues get to drain, and then the peers to agree to a shutdown.
 const CLOSING_TIME: Duration = Duration::from_secs(3);
 
 pub enum Command {
@@ -62,6 +62,7 @@ pub struct Network {
     sbcap_traffic: Traffic,
     /// For the MME, in the order of happening.
     inputs: Vec<Input>,
+    draining_until: Option<Moment>,
     closing_until: Option<Moment>,
 }
 
@@ -113,6 +114,7 @@ impl Network {
             cbcs: BTreeMap::new(),
             enb_associations: 0,
             inputs: Vec::new(),
+            draining_until: None,
             closing_until: None,
         })
     }
@@ -162,6 +164,14 @@ impl Network {
             associations[1].set(self.enb_associations as i64);
             self.shared.metrics.enb_queued_messages.set(self.links.queued() as i64);
             self.shared.network_turns.fetch_add(1, Relaxed);
+            // What a CBC was told is accepted goes out first.
+            if self
+                .draining_until
+                .take_if(|until| *until < now || !self.links.has_transmits())
+                .is_some()
+            {
+                self.shut_down(now);
+            }
             if self
                 .closing_until
                 .is_some_and(|until| until < now || self.cbcs.len() + self.enb_associations == 0)
@@ -218,6 +228,12 @@ impl Network {
         }
     }
 
+    fn shut_down(&mut self, now: Moment) {
+        self.closing_until = Some(now + CLOSING_TIME);
+        let enbs = self.links.peers().map(|(link, _)| AssocId(link.0));
+        self.cbcs.keys().copied().chain(enbs).for_each(|id| self.endpoint.shutdown(id));
+    }
+
     fn notice(&self, concern: Concern, text: String) {
         self.shared.notices.post(concern.notice(text));
     }
@@ -239,12 +255,7 @@ impl Network {
                 }
             }
             Command::Reconfigure(config) => self.reconfigure(now, config),
-            Command::Close => {
-                self.closing_until = Some(now + CLOSING_TIME);
-                let enbs: Vec<AssocId> =
-                    self.links.peers().map(|(link, _)| AssocId(link.0)).collect();
-                self.cbcs.keys().chain(&enbs).for_each(|id| self.endpoint.shutdown(*id));
-            }
+            Command::Close => self.draining_until = Some(now + CLOSING_TIME),
         }
     }
 

@@ -99,7 +99,9 @@ fn resume(config: &Config, saved: Saved) -> Result<(Clock, Mme), pwsgw_core::Res
     let (clock, is_time_known) = Clock::resume(saved.stamp.as_deref());
     let doubt = match saved.stamp {
         Some(_) if !saved.is_sealed => Some("the last run ended in a crash or with a store fault"),
-        Some(_) if !is_time_known => Some("the wall clock has gone back since the last run"),
+        Some(_) if !is_time_known => {
+            Some("the host has rebooted, and only the wall clock tells for how long it was down")
+        }
         _ => None,
     };
     doubt.into_iter().for_each(|doubt| tracing::warn!("{doubt}"));

@@ -43,7 +43,10 @@ impl Error {
             Self::File { cause, .. } => {
                 matches!(
                     cause.kind(),
-                    ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge
+                    ErrorKind::StorageFull
+                        | ErrorKind::ReadOnlyFilesystem
+                        | ErrorKind::QuotaExceeded
+                        | ErrorKind::FileTooLarge
                 ) || cause.raw_os_error() == Some(EIO)
             }
             Self::Sqlite(_) | Self::Corrupt(_) => true,

@@ -3,8 +3,8 @@
 use std::path::Path;
 use std::time::Duration;
 
-use pwsgw_core::record::{Outcomes, Procedure, Request, Targets};
-use pwsgw_core::view::{CellPicture, WarningView};
+use pwsgw_core::record::{Gaps, Outcomes, Procedure, Request, Targets};
+use pwsgw_core::view::WarningView;
 use pwsgw_proto::{GlobalEnbId, Tai, WarningId};
 use rusqlite::types::Type;
 use rusqlite::{Connection, OpenFlags, OptionalExtension, Row, params};
@@ -123,11 +123,13 @@ impl Reader {
             .optional()?)
     }
 
-    /// The cells in which a warning that has left memory failed, was silent or missed a broadcast.
-    pub fn gaps(&self, id: WarningId) -> Result<Vec<(GlobalEnbId, CellPicture)>, Error> {
-        let sql = "SELECT gaps FROM warnings WHERE message_id = ?1 AND serial = ?2";
-        let gaps = self.0.query_row(sql, [id.message_id.0, id.serial.0], |row| blob(row, 0));
-        Ok(gaps.optional()?.flatten().unwrap_or_default())
+    /// Each time that a warning has ended and left memory, oldest first.
+    pub fn airings(&self, id: WarningId) -> Result<Vec<(WarningView, Gaps)>, Error> {
+        let mut query = self.0.prepare("SELECT summary, gaps FROM airings WHERE message_id = ?1 AND serial = ?2 ORDER BY request")?;
+        let airings = query.query_map([id.message_id.0, id.serial.0], |row| {
+            Ok(blob(row, 0)?.zip(blob(row, 1)?))
+        })?;
+        Ok(airings.filter_map(Result::transpose).collect::<Result<_, _>>()?)
     }
 
     /// The requests that name a warning, and the Stop-Alls from its first write until a time.

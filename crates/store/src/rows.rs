@@ -28,21 +28,7 @@ pub(crate) fn write(connection: &Connection, record: &Record) -> Result<()> {
             "INSERT INTO outcomes VALUES (?1, ?2)",
             params![outcomes.request as i64, blob(outcomes)?],
         ),
-        Record::Archive(archive) => {
-            let Archive { warning, tais, gaps } = &**archive;
-            run(
-                connection,
-                "UPDATE warnings SET state = ?3, summary = ?4, tais = ?5, gaps = ?6 WHERE message_id = ?1 AND serial = ?2",
-                params![
-                    warning.id.message_id.0,
-                    warning.id.serial.0,
-                    warning.state.name(),
-                    blob(warning)?,
-                    blob(tais)?,
-                    blob(gaps)?
-                ],
-            )
-        }
+        Record::Archive(archive) => write_archive(connection, archive),
         Record::Put { shelf, key, value } => run(
             connection,
             "INSERT OR REPLACE INTO state VALUES (?1, ?2, ?3)",
@@ -84,9 +70,25 @@ fn write_request(connection: &Connection, request: &Request) -> Result<()> {
     run(
         connection,
         "INSERT INTO warnings (message_id, serial, request, state) VALUES (?1, ?2, ?3, ?4)
-         ON CONFLICT DO UPDATE SET request = ?3, state = ?4, summary = NULL, tais = NULL, gaps = NULL
+         ON CONFLICT DO UPDATE SET request = ?3, state = ?4, summary = NULL, tais = NULL
          WHERE ?4 = 'accepted' OR state = 'refused'",
         params![id, serial, number, if *cause == 0 { "accepted" } else { "refused" }],
+    )
+}
+
+/// The same id and serial may air again, so each airing has a row beside the warning's one.
+fn write_archive(connection: &Connection, Archive { warning, tais, gaps }: &Archive) -> Result<()> {
+    let (id, serial, summary) = (warning.id.message_id.0, warning.id.serial.0, blob(warning)?);
+    run(
+        connection,
+        "UPDATE warnings SET state = ?3, summary = ?4, tais = ?5 WHERE message_id = ?1 AND serial = ?2",
+        params![id, serial, warning.state.name(), summary, blob(tais)?],
+    )?;
+    run(
+        connection,
+        "INSERT OR REPLACE INTO airings
+         SELECT ?1, ?2, request, ?3, ?4 FROM warnings WHERE message_id = ?1 AND serial = ?2",
+        params![id, serial, summary, blob(gaps)?],
     )
 }
 
@@ -100,6 +102,7 @@ pub(crate) fn prune(connection: &Connection, before_unix_ms: i64) -> Result<bool
     for number in &numbers {
         run(connection, "DELETE FROM requests WHERE number = ?1", [number])?;
         run(connection, "DELETE FROM outcomes WHERE request = ?1", [number])?;
+        run(connection, "DELETE FROM airings WHERE request = ?1", [number])?;
         run(connection, "DELETE FROM warnings WHERE request = ?1", [number])?;
     }
     Ok(!numbers.is_empty())

@@ -37,10 +37,19 @@ const MIGRATIONS: [&str; 1] = ["
         state       TEXT NOT NULL,
         summary     BLOB,
         tais        BLOB,
-        gaps        BLOB,
         PRIMARY KEY (message_id, serial)
     );
     CREATE INDEX warnings_by_request ON warnings (request);
+
+    CREATE TABLE airings (
+        message_id  INTEGER NOT NULL,
+        serial      INTEGER NOT NULL,
+        request     INTEGER NOT NULL,
+        summary     BLOB NOT NULL,
+        gaps        BLOB NOT NULL
+    );
+    CREATE INDEX airings_by_warning ON airings (message_id, serial);
+    CREATE UNIQUE INDEX airings_by_request ON airings (request);
 
     CREATE TABLE state (
         shelf INTEGER NOT NULL,

@@ -26,6 +26,7 @@ pub enum News {
     },
     Fault(String),
     SetAside(String),
+    NotPruned(String),
     /// It writes again. If records were lost, the state must be saved anew.
     Recovered {
         has_lost_records: bool,
@@ -88,6 +89,7 @@ impl Writer {
             tell,
             started,
             has_lost_records: false,
+            was_ever_set_aside: false,
         };
         std::thread::Builder::new()
             .name("store".to_owned())
@@ -156,6 +158,7 @@ struct Thread {
     tell: Box<dyn Fn(News) + Send>,
     started: (SystemTime, Instant),
     has_lost_records: bool,
+    was_ever_set_aside: bool,
 }
 
 impl Thread {
@@ -168,11 +171,18 @@ impl Thread {
                 self.stored(bytes);
                 is_clean = false;
             } else if is_closing {
+                if self.was_ever_set_aside || self.shared.lock().health.lost_records > 0 {
+                    return Err("records were lost in this run".to_owned());
+                }
                 return self.database.seal(&(self.stamp)()).map_err(|error| error.to_string());
             }
             if Instant::now() >= upkeep_at {
-                // A fault here will show again in the next write.
-                let has_more = self.database.prune(self.horizon()).unwrap_or(false);
+                let pruned = self.database.prune(self.horizon());
+                // Any other fault will show again in the next write.
+                if let Err(Error::Corrupt(why)) = &pruned {
+                    (self.tell)(News::NotPruned(why.clone()));
+                }
+                let has_more = pruned.unwrap_or(false);
                 if !has_more && batch.is_empty() && !is_clean {
                     is_clean = self.database.checkpoint().is_ok();
                 }
@@ -210,7 +220,7 @@ impl Thread {
                 (self.tell)(News::Fault(fault.clone()));
             }
             if let Error::Corrupt(why) = error {
-                self.has_lost_records = true;
+                (self.has_lost_records, self.was_ever_set_aside) = (true, true);
                 self.database
                     .start_afresh(&why)
                     .into_iter()

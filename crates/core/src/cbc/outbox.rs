@@ -5,6 +5,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
+use pwsgw_proto::sbcap::{self, Message, procedure};
+use pwsgw_proto::{Dialect, Protocol, pdu};
 use serde::{Deserialize, Serialize};
 
 use crate::record::{Record, Shelf};
@@ -17,6 +19,8 @@ const OVERHEAD: usize = 96;
 /// Most are acknowledged within this time, and are never written to disk.
 const SAVE_AFTER: Duration = Duration::from_millis(250);
 
+const STALE: Duration = Duration::from_secs(1);
+
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Held {
     /// Counts up over all CBCs.
@@ -25,8 +29,6 @@ pub(crate) struct Held {
     pub at: Moment,
     /// A result gives way to a PWS Restart or Failure Indication.
     pub is_result: bool,
-    /// It has an IE or procedure of the status extension.
-    pub is_private: bool,
     pub pdu: Bytes,
     /// The association of the request, to be used while it lives.
     #[serde(skip)]
@@ -61,22 +63,34 @@ impl Outbox {
     }
 
     /// Sends what the window has room for.
-    pub fn send(&mut self, associations: &[Association], outputs: &mut VecDeque<Output>) {
+    pub fn send(
+        &mut self,
+        associations: &[Association],
+        has_extension: bool,
+        outputs: &mut VecDeque<Output>,
+    ) {
         let Some(newest) = associations.last() else { return };
         while self.in_flight_bytes < WINDOW {
             let queues = self.waiting.iter_mut().filter(|queue| !queue.is_empty());
-            let Some(held) =
-                queues.min_by_key(|queue| queue[0].number).and_then(VecDeque::pop_front)
-            else {
-                return;
-            };
+            let Some(queue) = queues.min_by_key(|queue| queue[0].number) else { return };
             let association =
-                held.association.filter(|own| associations.contains(own)).unwrap_or(*newest);
-            outputs.push_back(Output::Send {
-                association,
-                pdu: held.pdu.clone(),
-                receipt: Some(held.number),
-            });
+                queue[0].association.filter(|own| associations.contains(own)).unwrap_or(*newest);
+            // Two associations keep no order between them, and that of a failure matters.
+            let could_overtake = |(sent_on, earlier): &(Association, Held)| {
+                *sent_on != association && !(earlier.is_result && queue[0].is_result)
+            };
+            if associations.len() > 1 && self.in_flight.iter().any(could_overtake) {
+                return;
+            }
+            let Some(held) = queue.pop_front() else { return };
+            let Some(pdu) =
+                (if has_extension { Some(held.pdu.clone()) } else { standard_part(&held.pdu) })
+            else {
+                self.release(&held, outputs);
+                self.dropped += 1;
+                continue;
+            };
+            outputs.push_back(Output::Send { association, pdu, receipt: Some(held.number) });
             self.in_flight_bytes += held.pdu.len();
             self.in_flight.push_back((association, held));
         }
@@ -105,14 +119,25 @@ impl Outbox {
 
     /// What an association had not acknowledged goes back to its place in the queue.
     pub fn take_back(&mut self, association: Association) {
-        for (sent_on, held) in std::mem::take(&mut self.in_flight) {
+        for (sent_on, mut held) in std::mem::take(&mut self.in_flight) {
             if sent_on != association {
                 self.in_flight.push_back((sent_on, held));
                 continue;
             }
             self.in_flight_bytes -= held.pdu.len();
+            held.association = None;
             let queue = &mut self.waiting[usize::from(held.is_result)];
             queue.insert(queue.partition_point(|other| other.number < held.number), held);
+        }
+    }
+
+    /// For a CBC that has connected again: after a reboot its old association is dead, and has not
+    /// timed out yet.
+    pub fn take_back_stale(&mut self, now: Moment) {
+        while let Some((association, _)) =
+            self.in_flight.front().filter(|(_, held)| held.at + STALE < now)
+        {
+            self.take_back(*association);
         }
     }
 
@@ -139,18 +164,6 @@ impl Outbox {
             }
         }
         self.dropped - before
-    }
-
-    /// Drops those that wait and that the CBC must no longer get.
-    pub fn discard(&mut self, is_unwanted: impl Fn(&Held) -> bool, outputs: &mut VecDeque<Output>) {
-        for held in std::mem::take(&mut self.waiting).into_iter().flatten() {
-            if is_unwanted(&held) {
-                self.release(&held, outputs);
-                self.dropped += 1;
-            } else {
-                self.waiting[usize::from(held.is_result)].push_back(held);
-            }
-        }
     }
 
     fn release(&mut self, held: &Held, outputs: &mut VecDeque<Output>) {
@@ -183,5 +196,21 @@ impl Outbox {
             due.iter().map(|held| Shelf::Held.put(held.number, held)).collect();
         self.saved = due.iter().map(|held| held.number).max().unwrap_or(self.saved);
         outputs.extend(records.into_iter().map(Output::Record));
+    }
+}
+
+/// The extension may have been turned off for the CBC while an indication waited.
+fn standard_part(indication: &Bytes) -> Option<Bytes> {
+    match pdu::peek(indication)?.procedure {
+        procedure::REPORT => None,
+        procedure::FAILURE_INDICATION => {
+            match Message::decode(indication, Dialect::Status).ok()?.message? {
+                Message::FailureIndication(failure) => {
+                    sbcap::FailureIndication { reasons: None, ..failure }.encode().ok()
+                }
+                _ => None,
+            }
+        }
+        _ => Some(indication.clone()),
     }
 }

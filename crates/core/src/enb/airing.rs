@@ -4,11 +4,11 @@ use pwsgw_proto::{Cgi, Tai, WarningId};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::Plan;
 use super::aired::Aired;
+use super::{Plan, Site};
 use crate::Moment;
-use crate::area::Area;
-use crate::order::{Order, Write};
+use crate::area::{Area, Holds};
+use crate::order::{Order, Scope, Write};
 use crate::schedule::Run;
 
 /// Past this many unanswered writes, the oldest is merged into the next.
@@ -27,18 +27,24 @@ pub(crate) struct Airing {
     pub sent: bool,
     /// It has answered a write.
     pub answered: bool,
-    /// The last Stop or replacement that was for this eNB.
-    pub last_cut: u64,
     /// Writes that it has not answered, oldest first.
     pub asked: SmallVec<[Asked; 1]>,
     /// Sorted.
     pub cells: SmallVec<[Aired; 3]>,
-    /// TAIs through which it got the warning, and which it no longer serves.
-    pub former_tais: Vec<Tai>,
+    /// If the eNB's TAIs have changed since it was first asked.
+    pub moved: Option<Box<Moved>>,
     pub plans: Vec<Plan>,
     /// When the timer for its plans is set to go off.
     #[serde(skip)]
     pub timer: Option<Moment>,
+}
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Moved {
+    /// All that it has had before its present ones.
+    pub from: Vec<Tai>,
+    /// Those of them through which it got the warning.
+    pub through: Vec<Tai>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -67,10 +73,9 @@ impl Airing {
             is_within_area: true,
             sent: false,
             answered: false,
-            last_cut: 0,
             asked: SmallVec::new(),
             cells: SmallVec::new(),
-            former_tais: Vec::new(),
+            moved: None,
             plans: Vec::new(),
             timer: None,
         }
@@ -97,6 +102,16 @@ impl Airing {
             self.cells.sort_by_key(|cell| cell.cgi);
             self.cells.dedup_by_key(|cell| cell.cgi);
         }
+    }
+
+    /// Whether the eNB got the warning through one of a Stop's TAIs, before it moved.
+    pub fn came_through(&self, scope: &Scope) -> bool {
+        self.moved.iter().flat_map(|moved| &moved.through).any(|tai| scope.names(tai))
+    }
+
+    /// Whether an area was all of the eNB before it moved, and no longer is.
+    pub fn has_moved_out_of(&self, area: &Area, enb_tais: &[Tai]) -> bool {
+        self.moved.as_ref().is_some_and(|moved| area.spans(&moved.from) && !area.spans(enb_tais))
     }
 
     /// Whether broadcasts are wanted of a cell, or may be.
@@ -130,6 +145,33 @@ impl Airing {
         let state = if is_sent { AskedState::Pending } else { AskedState::NotSent };
         let (area, replaces) = (order.area.clone(), write.replaces);
         self.asked.push(Asked { order: order.number, area, run, replaces, state });
+    }
+
+    /// Marks those of the known cells in a write's area that `has_failed` picks.
+    pub fn fail_where(
+        &mut self,
+        site: &Site,
+        now: Moment,
+        order: &Order,
+        run: Run,
+        has_failed: impl Fn(&Cgi, Option<&Aired>) -> bool,
+    ) {
+        let asked =
+            site.cells.iter().filter(|cell| order.area.holds(&site.tais, cell) == Holds::Yes);
+        let failed = asked.filter(|cell| has_failed(&cell.cgi, self.cell(cell.cgi)));
+        let failed: Vec<Aired> =
+            failed.map(|cell| Aired::failed(cell.cgi, order.number, run, cell.failure)).collect();
+        self.add(failed.iter().cloned());
+        for failed in failed {
+            match self.cell_mut(failed.cgi) {
+                Some(aired) if aired.is_wanted(now) => {
+                    aired.order = order.number;
+                    aired.fail(now, failed.cause);
+                }
+                Some(ended) => *ended = failed,
+                None => {}
+            }
+        }
     }
 
     /// A CBC that asks again for reports on the same cells gets the new series only.

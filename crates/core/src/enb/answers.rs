@@ -29,8 +29,7 @@ impl Enb {
         named
     }
 
-    /// A Write-Replace Warning Response, or a refusal, which names no cell. Returns how many
-    /// cells have begun to air the warning.
+    /// A Write-Replace Warning Response. Returns how many cells have begun to air the warning.
     pub fn written(
         &mut self,
         now: Moment,
@@ -68,37 +67,27 @@ impl Enb {
 
         let not_yet = Moment::NEVER;
         airing.add(named.iter().map(|cgi| Aired::failed(*cgi, 0, write.run_from(not_yet), None)));
-        let mut begun = Cells::new();
+        // Where it may have been on air already, the eNB may have replaced nothing.
+        let (mut begun, mut surely_begun, mut perhaps_begun) = (0, Cells::new(), Cells::new());
         for cgi in &named {
             site.cell_mut(*cgi).into_iter().for_each(|cell| cell.set_failure(now, None));
             let rivals = unanswered.iter().filter(|(area, _)| site.holds(area, *cgi) != Holds::No);
             let rivals: Vec<_> = rivals.map(|(_, run)| *run).collect();
-            if airing.cell_mut(*cgi).is_some_and(|aired| aired.confirm(order.number, run, &rivals))
-            {
-                begun.push(*cgi);
+            let Some(aired) = airing.cell_mut(*cgi) else { continue };
+            let is_unsure = !rivals.is_empty() || aired.is_on_air(now) && aired.is_in_doubt(now);
+            let has_begun = aired.confirm(order.number, run, &rivals);
+            begun += u32::from(has_begun);
+            if is_unsure {
+                perhaps_begun.push(*cgi)
+            } else if has_begun {
+                surely_begun.push(*cgi)
             }
         }
 
         // The response lists the cells of a running broadcast too, so the rest are not on air.
         if named.len() < site.cells.len() {
-            let left_out = || {
-                let asked = site
-                    .cells
-                    .iter()
-                    .filter(|cell| order.area.holds(&site.tais, cell) == Holds::Yes);
-                let left_out = asked.filter(|cell| named.binary_search(&cell.cgi).is_err());
-                left_out.map(|cell| Aired::failed(cell.cgi, order.number, asked_for, cell.failure))
-            };
-            airing.add(left_out());
-            for failed in left_out() {
-                match airing.cell_mut(failed.cgi) {
-                    Some(aired) if aired.is_wanted(now) => {
-                        aired.order = order.number;
-                        aired.fail(now, failed.cause);
-                    }
-                    ended => ended.into_iter().for_each(|aired| *aired = failed.clone()),
-                }
-            }
+            let is_left_out = |cgi: &Cgi| named.binary_search(cgi).is_err();
+            airing.fail_where(site, now, order, asked_for, |cgi, _| is_left_out(cgi));
         }
         for plan in airing.plans.iter_mut().filter(|plan| plan.order == order.number) {
             let running = named
@@ -114,15 +103,33 @@ impl Enb {
             && !site.may_be_in(self.id, &airing.area)
         {
             self.airings.remove(place);
-        } else if write.replaces && !begun.is_empty() {
-            self.replace_others(now, order, &begun);
+        } else if write.replaces && surely_begun.len() + perhaps_begun.len() > 0 {
+            self.replace_others(now, order, &surely_begun, &perhaps_begun);
         }
-        begun.len() as u32
+        begun
     }
 
-    fn replace_others(&mut self, now: Moment, order: &Order, begun: &[Cgi]) {
+    /// The eNB did not carry a write out. Cells that air the warning already go on doing so.
+    pub fn refused(&mut self, now: Moment, order: &Order, write: &Write) {
+        let run = write.run_from(order.at);
+        let place = self.place_for(order, run);
+        let airing = &mut self.airings[place];
+        airing.answered = true;
+        airing.asked.retain(|asked| asked.order != order.number);
+        airing.fail_where(&self.site, now, order, run, |_, aired| {
+            aired.is_none_or(|aired| !aired.is_on_air(now))
+        });
+        airing
+            .plans
+            .iter_mut()
+            .filter(|plan| plan.order == order.number)
+            .for_each(|plan| plan.begin(run));
+    }
+
+    fn replace_others(&mut self, now: Moment, order: &Order, begun: &[Cgi], perhaps_begun: &[Cgi]) {
         for other in self.airings.iter_mut().filter(|other| other.id != order.id()) {
             for aired in &mut other.cells {
+                aired.doubt_if(perhaps_begun.binary_search(&aired.cgi).is_ok());
                 let is_down = aired.failed_after.is_some() && aired.order < order.number;
                 if begun.binary_search(&aired.cgi).is_ok()
                     || is_down && self.site.holds(&order.area, aired.cgi) == Holds::Yes
@@ -133,7 +140,9 @@ impl Enb {
             // One that is pending was overtaken, and goes on air after this one.
             other.asked.retain(|asked| {
                 let is_earlier = asked.state != AskedState::Pending && asked.order < order.number;
-                !(is_earlier && order.area.covers_at(&self.site.tais, &asked.area))
+                !(is_earlier
+                    && perhaps_begun.is_empty()
+                    && order.area.covers_at(&self.site.tais, &asked.area))
             });
         }
     }

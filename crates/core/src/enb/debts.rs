@@ -1,5 +1,6 @@
 //! The Kills that an eNB has not answered. Each is sent again after its next S1 Setup.
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -10,7 +11,7 @@ use super::airing::AskedState;
 use super::{Airing, Enb, Site};
 use crate::Moment;
 use crate::area::{Area, Holds};
-use crate::order::Order;
+use crate::order::{Action, Order};
 
 /// For how long after a crash a Stop is owed to eNBs of which we have no record of the warning.
 const UNSURE_FOR: Duration = Duration::from_secs(24 * 3600);
@@ -47,20 +48,35 @@ impl Enb {
         self.crashed_under.is_some_and(|crash| now < crash + UNSURE_FOR)
     }
 
-    /// For an eNB that a Stop-All misses because it has left the TAIs: a Kill-all would also end
-    /// the warnings of where it is now.
-    pub fn owe_from_former_tais(&mut self, order: &Order) {
+    /// The warnings that a Stop is for and that its own Kill would not end, because the eNB has
+    /// left the area that the Kill names. An eNB that has left the TAIs gets no Kill-all either,
+    /// which would also end the warnings of where it is now.
+    pub fn missed_by<'a>(&'a self, stop: &'a Order) -> impl Iterator<Item = usize> + 'a {
+        let (all, tais) = (matches!(stop.action, Action::Kill { all: true }), &self.site.tais);
+        let is_reached = stop.scope.reaches(self.id, tais);
+        (0..self.airings.len()).filter(move |place| {
+            let airing = &self.airings[*place];
+            (all || airing.id == stop.id())
+                && (is_reached || airing.came_through(&stop.scope))
+                && (all && !is_reached || airing.has_moved_out_of(&stop.area, tais))
+        })
+    }
+
+    pub fn owe_after_moving(&mut self, stop: &Order) {
         self.unsaved = true;
-        for place in 0..self.airings.len() {
-            if self.airings[place].former_tais.iter().any(|tai| order.scope.names(tai)) {
-                self.owe_for(place, order, true);
-            }
+        for place in self.missed_by(stop).collect::<Vec<_>>() {
+            let has_moved_out = self.airings[place].has_moved_out_of(&stop.area, &self.site.tais);
+            let area = if has_moved_out { Area::default() } else { stop.area.clone() };
+            self.owe_for(
+                place,
+                &Order { area, ..stop.clone() },
+                matches!(stop.action, Action::Kill { all: true }),
+            );
         }
     }
 
     fn owe_for(&mut self, place: usize, order: &Order, all: bool) -> bool {
         let (site, airing) = (&self.site, &mut self.airings[place]);
-        airing.last_cut = order.number;
         let is_live =
             airing.is_live(order.at) || airing.cells.is_empty() && order.at < airing.run.end();
         airing.asked.retain(|asked| {
@@ -73,18 +89,35 @@ impl Enb {
         is_owed
     }
 
+    fn places_of_debts(&self, id: WarningId) -> Range<usize> {
+        self.debts.partition_point(|debt| debt.id < id)
+            ..self.debts.partition_point(|debt| debt.id <= id)
+    }
+
+    pub(super) fn debts_for(&self, id: WarningId) -> &[Debt] {
+        &self.debts[self.places_of_debts(id)]
+    }
+
     fn add_debt(&mut self, id: WarningId, order: &Order, send_indication: bool) {
-        self.debts.retain(|debt| debt.id != id || !order.area.covers(&debt.area));
+        let places = self.places_of_debts(id);
+        self.debts.extract_if(places, |debt| order.area.covers(&debt.area)).for_each(drop);
+        if self.debts.is_empty() {
+            self.debts.reserve_exact(1);
+        }
         let (area, cbc) = (order.area.clone(), order.cbc.clone());
-        self.debts.reserve_exact(1 + self.debts.len() / 8);
-        self.debts.push(Debt { id, area, order: order.number, cbc, send_indication });
+        let debt = Debt { id, area, order: order.number, cbc, send_indication };
+        self.debts.insert(self.places_of_debts(id).end, debt);
     }
 
     pub(super) fn repay(&mut self, order: &Order, all: bool) {
-        self.debts.retain(|debt| {
-            let is_covered = || (all || debt.id == order.id()) && order.area.covers(&debt.area);
-            !(debt.order == order.number || debt.order < order.number && is_covered())
-        });
+        let places = if all { 0..self.debts.len() } else { self.places_of_debts(order.id()) };
+        let is_paid = |debt: &mut Debt| {
+            // A debt may have been narrowed to a list of another kind, or widened after a move.
+            let is_own = debt.order == order.number && debt.area.list().is_some();
+            is_own
+                || debt.order <= order.number && order.area.covers_at(&self.site.tais, &debt.area)
+        };
+        self.debts.extract_if(places, is_paid).for_each(drop);
         if self.debts.is_empty() {
             self.debts = Vec::new();
         }
@@ -92,15 +125,16 @@ impl Enb {
 
     /// A later write of the same warning cancels a debt as far as it covers the cells.
     pub(super) fn forgive(&mut self, write: &Order) {
-        if !self.debts.iter().any(|debt| debt.id == write.id()) {
+        if self.debts_for(write.id()).is_empty() {
             return;
         }
-        let (site, is_on_record) = (&self.site, !self.is_unsure(write.at));
+        let (id, site, is_on_record) = (self.id, &self.site, !self.is_unsure(write.at));
         let mut airing = self.airings.iter_mut().find(|airing| airing.id == write.id());
         self.debts.retain_mut(|debt| {
             if debt.id != write.id() {
                 return true;
             }
+            debt.area = site.share_of(id, &debt.area);
             // The Kill may have been carried out, with its answer lost.
             for aired in airing.iter_mut().flat_map(|airing| &mut airing.cells) {
                 aired.doubt_if(site.holds(&debt.area, aired.cgi) != Holds::No);

@@ -24,7 +24,8 @@ pub(crate) use site::{Cell, Site};
 use crate::Moment;
 use crate::area::Area;
 use crate::bucket::Bucket;
-use crate::order::{Action, Order};
+use crate::ledger::Cut;
+use crate::order::{Action, Order, Scope};
 use crate::schedule::Run;
 
 /// A restart that is reported this soon after a return took place while the eNB was away.
@@ -45,12 +46,16 @@ pub(crate) struct Enb {
     pub removed: bool,
     /// The CBCs were told that its cells have failed.
     pub reported_lost: bool,
-    /// When we last came back from a crash during which it was connected.
+    /// When we last came back from a crash, before which it may have got warnings unrecorded.
     pub crashed_under: Option<Moment>,
     pub site: Site,
     /// Sorted by warning.
     pub airings: Vec<Airing>,
+    /// Sorted by warning.
     pub debts: Vec<Debt>,
+    /// The replacing writes that named this eNB, as one. They stay out of the ledger, which a
+    /// reload for every eNB would flood.
+    pub replaced: Option<Cut>,
     /// Other ids that it has reported restarts under, as a HeNB gateway may, with their cells.
     pub aliases: Vec<(GlobalEnbId, Vec<Cgi>)>,
     /// The last order that this record reflects.
@@ -80,12 +85,26 @@ impl Enb {
             site: Site::default(),
             airings: Vec::new(),
             debts: Vec::new(),
+            replaced: None,
             aliases: Vec::new(),
             applied: 0,
             answered: Moment::default(),
             reloads: Bucket::default(),
             unsaved: true,
         }
+    }
+
+    /// Roughly its cells times its warnings.
+    pub fn size(&self) -> usize {
+        (1 + self.site.cells.len()) * (1 + self.airings.len())
+    }
+
+    /// After a long absence it may have rebooted, and told only other MMEs of the pool.
+    pub fn doubt_all(&mut self) {
+        self.airings
+            .iter_mut()
+            .flat_map(|airing| &mut airing.cells)
+            .for_each(|aired| aired.doubt_if(true));
     }
 
     fn place_of(&self, id: WarningId) -> Result<usize, usize> {
@@ -116,10 +135,9 @@ impl Enb {
             Action::Write(write) => {
                 if !order.is_recovery {
                     self.forgive(order);
-                    let others = self.airings.iter_mut().filter(|other| other.id != order.id());
-                    others
-                        .filter(|_| write.replaces)
-                        .for_each(|other| other.last_cut = order.number);
+                    if write.replaces && matches!(order.scope, Scope::Enb(_)) {
+                        self.replaced = Some(Cut::merged(self.replaced.take(), order));
+                    }
                 }
                 // It may be the retry of a write that went out before a crash, unrecorded.
                 let may_have_it = self.is_unsure(order.at);
@@ -153,6 +171,10 @@ impl Enb {
 
     pub fn areas_mut(&mut self) -> impl Iterator<Item = &mut Area> {
         let owed = self.debts.iter_mut().map(|debt| &mut debt.area);
-        self.airings.iter_mut().flat_map(Airing::areas_mut).chain(owed)
+        self.airings
+            .iter_mut()
+            .flat_map(Airing::areas_mut)
+            .chain(owed)
+            .chain(self.replaced.iter_mut().map(|cut| &mut cut.area))
     }
 }

@@ -28,7 +28,7 @@ impl Standing {
 impl Enb {
     /// Whether an unanswered Kill is sure to be for the cell, or may be.
     fn owed_stop(&self, id: WarningId, cell: &Cell) -> Holds {
-        let owed = self.debts.iter().filter(|debt| debt.id == id);
+        let owed = self.debts_for(id).iter();
         owed.map(|debt| debt.area.holds(&self.site.tais, cell)).fold(Holds::No, |so_far, next| {
             if so_far == Holds::Yes || next == Holds::No { so_far } else { next }
         })
@@ -87,8 +87,7 @@ impl Enb {
     /// A Stop counts even if the eNB has not answered it.
     pub fn wanted_until(&self, now: Moment, airing: &Airing, area: &Area) -> Moment {
         let is_stopped = |asked: &Asked| {
-            let mut owed =
-                self.debts.iter().filter(|debt| debt.id == airing.id && debt.order > asked.order);
+            let mut owed = self.debts_for(airing.id).iter().filter(|debt| debt.order > asked.order);
             owed.any(|debt| debt.area.covers_at(&self.site.tais, &asked.area))
         };
         let asked =
@@ -165,7 +164,7 @@ impl Enb {
             in_area().map(|cell| (cell, self.picture(now, airing, cell))).collect();
         let has =
             |state| pictures.iter().any(|(_, picture)| picture.is_some_and(|p| p.state == state));
-        let is_unanswered = !airing.asked.is_empty() || self.debts.iter().any(|debt| debt.id == id);
+        let is_unanswered = !airing.asked.is_empty() || !self.debts_for(id).is_empty();
         if has(CellState::Silent) || is_unanswered && !has(CellState::Confirmed) {
             return self.unreachable(area);
         }
@@ -173,17 +172,19 @@ impl Enb {
             return Standing::all(true, in_area(), otherwise);
         }
         let is_named = matches!(area.list(), Some(WarningArea::Cells(_)));
+        // A failed cell that may be in the warning's area must not pass for a healthy one.
+        let is_listed = |(cell, picture): &(&Cell, Option<CellPicture>)| {
+            is_named
+                || picture.is_some()
+                || cell.failure.is_some() && airing.area.holds(&self.site.tais, cell) != Holds::No
+        };
         let mut is_well = !is_last;
         let mut cells = Vec::new();
-        for (cell, picture) in
-            pictures.into_iter().filter(|(_, picture)| is_named || picture.is_some())
-        {
+        for (cell, picture) in pictures.into_iter().filter(is_listed) {
             let end = airing.cell(cell.cgi).and_then(|aired| aired.ended).map(|(_, end)| end);
             let cause = match picture {
-                None => Some(otherwise),
-                Some(_) if !is_last && otherwise == CellCause::MessageNotExisting => {
-                    Some(otherwise)
-                }
+                _ if !is_last && otherwise == CellCause::MessageNotExisting => Some(otherwise),
+                None => cell.failure.or(Some(otherwise)),
                 Some(CellPicture { state: CellState::Stopped | CellState::Expired, .. }) => {
                     (!is_last || end == Some(End::NotFound))
                         .then_some(CellCause::MessageNotExisting)

@@ -11,6 +11,7 @@ use crate::area::{Area, Holds};
 /// One list holds 65,535. Cells past this are passed on, and left out of the picture.
 const MAX_CELLS: usize = 1 << 17;
 const MAX_EMERGENCY_AREAS: usize = 256;
+const LONG_LIST: usize = 256;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Cell {
@@ -105,6 +106,27 @@ impl Site {
     /// The known cells that an area may hold.
     pub fn cells_in<'a>(&'a self, area: &'a Area) -> impl Iterator<Item = &'a Cell> {
         self.cells.iter().filter(|cell| area.holds(&self.tais, cell) != Holds::No)
+    }
+
+    /// A long list of cells, cut down to those of this eNB. A short one is left as it is, and so
+    /// is one for what may be a HeNB gateway, whose cells we cannot tell by their ids.
+    pub fn share_of(&self, enb: GlobalEnbId, area: &Area) -> Area {
+        let own = enb.cells();
+        match area.list() {
+            Some(WarningArea::Cells(cells))
+                if cells.len() > LONG_LIST
+                    && self.cells.iter().all(|cell| own.contains(&cell.cgi)) =>
+            {
+                let share = &cells[cells.partition_point(|cell| cell < own.start())
+                    ..cells.partition_point(|cell| cell <= own.end())];
+                if share.is_empty() && self.cells.is_empty() {
+                    area.clone()
+                } else {
+                    Area::of_cells(share.iter().copied())
+                }
+            }
+            _ => area.clone(),
+        }
     }
 
     pub fn may_be_in(&self, enb: GlobalEnbId, area: &Area) -> bool {

@@ -6,15 +6,13 @@ use pwsgw_proto::Tai;
 use pwsgw_proto::sbcap::{self, Cause};
 
 use super::Mme;
+use super::issue::MAX_SLOTS;
 use crate::bucket::Rate;
 use crate::cbc::{Refusal, check_area, check_policy};
 use crate::notice::listed;
 use crate::order::{Action, Order, Scope};
 use crate::registry::Route;
 use crate::{CbcSettings, Concern};
-
-/// The slots of all open tables together: about a gigabyte.
-const MAX_OPEN_SLOTS: usize = 1 << 24;
 
 pub(super) const ONLY_5GS: &str = "it names 5GS areas only, and would go to every LTE cell";
 
@@ -48,6 +46,7 @@ impl Mme {
         let is_reached = !route.connected.is_empty()
             || route.moved.iter().any(|index| self.registry[*index].connected);
         let (cause, reason) = match &order.scope {
+            _ if self.is_closing => (Cause::NOT_OPERATIONAL, "the gateway is stopping".to_owned()),
             Scope::TrackingAreas(_) if is_reached => {
                 let mut seen = HashSet::new();
                 let unknown =
@@ -72,18 +71,20 @@ impl Mme {
             Err(Refusal::new(Cause::CAPACITY_EXCEEDED, reason).concerning(concern))
         };
         if self.open.len() >= self.settings.max_open_requests
-            || self.open_slots + route.connected.len() > MAX_OPEN_SLOTS
+            || self.awaited + route.connected.len() > MAX_SLOTS && !order.is_urgent()
         {
             return full(
                 Concern::LimitReached,
                 "too many requests wait for eNBs (limits.max_open_requests)",
             );
         }
-        let (Action::Write(_), Some(place)) = (&order.action, self.cbc_named(&order.cbc)) else {
-            return Ok(());
-        };
+        let Some(place) = self.cbc_named(&order.cbc) else { return Ok(()) };
+        let is_query = matches!(order.action, Action::Query);
         let (known, limit) = (&self.warnings.known, self.settings.max_warnings);
-        if known.len() >= limit && !known.contains_key(&order.id()) && self.live_warnings() >= limit
+        if !is_query
+            && known.len() >= limit
+            && !known.contains_key(&order.id())
+            && self.live_warnings() >= limit
         {
             return full(Concern::LimitReached, "too many warnings are live (limits.max_warnings)");
         }
@@ -91,6 +92,7 @@ impl Mme {
         let rate =
             Rate { per_second: cbc.settings.warning_rate, burst: cbc.settings.warning_burst };
         let bucket = match (&order.scope, route.connected.first()) {
+            _ if is_query => &mut cbc.queries,
             (Scope::Enb(_), Some(index)) => &mut self.registry[*index].reloads,
             _ => &mut cbc.warnings,
         };
@@ -99,7 +101,7 @@ impl Mme {
         }
         full(
             Concern::RateLimited,
-            "it sends warnings too fast (cbc.warning_rate, cbc.warning_burst)",
+            "it sends requests too fast (cbc.warning_rate, cbc.warning_burst)",
         )
     }
 }

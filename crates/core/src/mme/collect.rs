@@ -63,7 +63,8 @@ impl Mme {
         }
         self.count_confirmed(now, order, confirmed);
         if let Some(open) = self.open.get_mut(&order.number) {
-            open.waiting -= outcomes.iter().sum::<usize>();
+            let answers: usize = outcomes.iter().sum();
+            (open.waiting, self.awaited) = (open.waiting - answers, self.awaited - answers);
             open.outcomes.iter_mut().zip(outcomes).for_each(|(total, more)| *total += more);
             if open.waiting == 0 {
                 self.close(now, order.number);
@@ -95,7 +96,8 @@ impl Mme {
     pub(super) fn close(&mut self, now: Moment, number: u64) {
         let Some(Open { round, waiting, mut outcomes }) = self.open.remove(&number) else { return };
         let order = &round.order;
-        self.open_slots -= round.enbs.len();
+        (self.open_slots, self.awaited) =
+            (self.open_slots - round.enbs.len(), self.awaited - waiting);
         self.timers.remove(&(order.deadline, Timer::Deadline(number)));
         let mut silent: Vec<GlobalEnbId> = Vec::new();
         for (slot, index) in (0..).zip(&round.enbs).filter(|_| waiting > 0) {
@@ -150,8 +152,10 @@ impl Mme {
         let is_answered = matches!(outcome, Outcome::Confirmed | Outcome::Empty);
         let form = match &order.action {
             Action::Write(write) => {
-                if is_answered || outcome == Outcome::Failed {
+                if is_answered {
                     begun = enb.written(answer.at, order, write, report);
+                } else if outcome == Outcome::Failed {
+                    enb.refused(answer.at, order, write);
                 } else {
                     enb.unanswered(order.id(), order.number);
                 }
@@ -265,8 +269,11 @@ impl Mme {
         let packer = &mut batch.packers[place];
         add(packer);
         if !packer.full.is_empty() {
-            let (cbc, label, full) =
-                (packer.cbc.clone(), label_of(packer), std::mem::take(&mut packer.full));
+            let (cbc, label, full) = (
+                packer.cbc.clone(),
+                Label::Result(packer.association),
+                std::mem::take(&mut packer.full),
+            );
             full.into_iter().for_each(|pdu| self.indicate(now, cbc.clone(), pdu, label));
         }
     }
@@ -276,7 +283,7 @@ impl Mme {
         self.timers.remove(&(batch.flush_at, Timer::Flush(order)));
         for mut packer in batch.packers {
             packer.finish();
-            let label = label_of(&packer);
+            let label = Label::Result(packer.association);
             packer
                 .full
                 .into_iter()
@@ -292,9 +299,4 @@ impl Mme {
             self.flush(now, order);
         }
     }
-}
-
-fn label_of(packer: &Packer) -> Label {
-    let is_private = matches!(packer.form, Form::Status { .. });
-    Label { is_result: true, is_private, association: packer.association }
 }

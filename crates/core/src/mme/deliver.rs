@@ -22,24 +22,26 @@ pub(super) enum Gated {
 }
 
 /// What the outbox must know of an indication.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Label {
-    pub is_result: bool,
-    pub is_private: bool,
-    pub association: Option<Association>,
+#[derive(Clone, Copy)]
+pub(super) enum Label {
+    /// With the association of its request.
+    Result(Option<Association>),
+    /// A PWS Restart or Failure Indication.
+    Event,
 }
 
 impl Mme {
     /// An association has come up from an address of the CBC called `name`.
-    pub fn cbc_up(&mut self, association: Association, name: &str, peer: SocketAddr) {
+    pub fn cbc_up(&mut self, now: Moment, association: Association, name: &str, peer: SocketAddr) {
         let Some(place) = self.cbc_named(name) else { return };
         let cbc = &mut self.cbcs[place];
         cbc.associations.push(association);
+        cbc.outbox.take_back_stale(now);
         let text = format!(
             "CBC {name} is connected from {peer}; {} indications wait for it",
             cbc.outbox.len()
         );
-        cbc.outbox.send(&cbc.associations, &mut self.outputs);
+        cbc.send(&mut self.outputs);
         self.notice(Concern::CbcUp, text);
     }
 
@@ -57,7 +59,7 @@ impl Mme {
         let Some(place) = self.cbc_on(association) else { return };
         let cbc = &mut self.cbcs[place];
         cbc.outbox.acknowledge(association, receipt, &mut self.outputs);
-        cbc.outbox.send(&cbc.associations, &mut self.outputs);
+        cbc.send(&mut self.outputs);
     }
 
     /// The requests up to this number are on disk, or will not get there.
@@ -76,10 +78,13 @@ impl Mme {
     }
 
     pub(super) fn indicate(&mut self, now: Moment, cbc: Arc<str>, pdu: Bytes, label: Label) {
-        let Label { is_result, is_private, association } = label;
+        let (is_result, association) = match label {
+            Label::Result(association) => (true, association),
+            Label::Event => (false, None),
+        };
         let number = self.next_indication;
         self.next_indication += 1;
-        let held = Held { number, cbc, at: now, is_result, is_private, pdu, association };
+        let held = Held { number, cbc, at: now, is_result, pdu, association };
         self.gate.push_back(Gated::Indication(held));
         self.open_gate(now);
     }
@@ -139,7 +144,7 @@ impl Mme {
             settings.hold.max(settings.deadline)
         };
         let dropped = cbc.outbox.trim(now, hold, settings.hold_bytes, &mut self.outputs);
-        cbc.outbox.send(&cbc.associations, &mut self.outputs);
+        cbc.send(&mut self.outputs);
         if cbc.associations.is_empty() {
             cbc.outbox.save(now, true, &mut self.outputs);
         }

@@ -57,6 +57,9 @@ impl Mme {
         self.move_enb(index, &arrival.tais);
         let enb = &mut self.registry[index];
         if !std::mem::replace(&mut enb.connected, true) {
+            if now.since(enb.since) > self.settings.lost_after {
+                enb.doubt_all();
+            }
             enb.since = now;
         }
         (enb.name, enb.address) = (arrival.name.clone().map(|name| name.0), arrival.address);
@@ -98,7 +101,7 @@ impl Mme {
             Concern::CellsRestarted,
             format!("cells of eNB {id} have restarted: {}", listed(&indication.cells)),
         );
-        self.tell_cbcs(now, index, false, |cbc| restart_indications(cbc, indication));
+        self.tell_cbcs(now, index, |cbc| restart_indications(cbc, indication));
         self.resend(now, index, Some(&indication.cells));
     }
 
@@ -107,9 +110,7 @@ impl Mme {
         enb.cells_failed(now, indication);
         let text = format!("cells of eNB {} have failed: {}", enb.id, listed(&indication.cells));
         self.notice(Concern::CellsFailed, text);
-        self.tell_cbcs(now, index, indication.reasons.is_some(), |cbc| {
-            failure_indications(cbc, indication)
-        });
+        self.tell_cbcs(now, index, |cbc| failure_indications(cbc, indication));
         self.planned(index, None).into_iter().for_each(|id| self.send_due_reports(now, index, id));
     }
 
@@ -118,7 +119,7 @@ impl Mme {
         &mut self,
         now: Moment,
         index: EnbIndex,
-        has_reasons: bool,
+
         encode: impl Fn(&CbcSettings) -> Vec<Bytes>,
     ) {
         // A confirmation that came after the failure would tell the CBC that the cell is on air.
@@ -129,11 +130,9 @@ impl Mme {
         let cbcs: Vec<Arc<CbcSettings>> =
             self.cbcs.iter().map(|cbc| cbc.settings.clone()).collect();
         for cbc in cbcs {
-            let label =
-                Label { is_private: has_reasons && cbc.status_extension, ..Label::default() };
             encode(&cbc)
                 .into_iter()
-                .for_each(|pdu| self.indicate(now, cbc.name.clone(), pdu, label));
+                .for_each(|pdu| self.indicate(now, cbc.name.clone(), pdu, Label::Event));
         }
     }
 }

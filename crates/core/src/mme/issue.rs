@@ -6,11 +6,14 @@ use bytes::Bytes;
 
 use super::collect::Open;
 use super::{Mme, Output, Timer};
-use crate::Dispatch;
 use crate::order::{Action, Order, Round};
 use crate::record::{Shelf, Targets};
 use crate::registry::{EnbIndex, Route};
 use crate::table::Table;
+use crate::{Concern, Dispatch};
+
+/// The slots of all open tables together: about a gigabyte.
+pub(super) const MAX_SLOTS: usize = 1 << 24;
 
 impl Mme {
     pub(super) fn take_number(&mut self) -> u64 {
@@ -36,7 +39,10 @@ impl Mme {
         }
         self.record(Shelf::Journal.put(order.number, &*order));
 
-        self.warnings.note(&order);
+        if self.warnings.note(&order) && self.settings.resend_warnings {
+            let text = "the oldest warnings are no longer resent: there have been too many Stops and replacements since";
+            self.notice(Concern::ResendSuspended, text.to_owned());
+        }
         if matches!(order.action, Action::Write(_)) {
             self.sweeper.unsettle(order.id());
         }
@@ -60,7 +66,7 @@ impl Mme {
             }
         }
         for index in &route.moved {
-            self.registry[*index].owe_from_former_tais(&order);
+            self.registry[*index].owe_after_moving(&order);
         }
         Targets { sent, absent }
     }
@@ -88,13 +94,16 @@ impl Mme {
             pdu,
             extended_pdu,
         }));
-        // Nothing refuses a Stop, so the oldest table gives way to it.
-        if self.open.len() >= self.settings.max_open_requests
+        // Nothing refuses a Stop, and a few silent eNBs must not keep warnings out by holding large
+        // tables open. The oldest give way; their answers then count as late ones do.
+        while (self.open.len() >= self.settings.max_open_requests
+            || self.open_slots + enbs.len() > MAX_SLOTS)
             && let Some(oldest) = self.open.keys().next().copied()
         {
             self.close(order.at, oldest);
         }
         self.open_slots += enbs.len();
+        self.awaited += enbs.len();
         self.open.insert(order.number, Open::new(round));
         self.timers.insert((order.deadline, Timer::Deadline(order.number)));
     }

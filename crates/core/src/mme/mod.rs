@@ -79,6 +79,9 @@ pub struct Mme {
     /// The orders whose tables are open, and how many slots those have.
     open: BTreeMap<u64, Open>,
     open_slots: usize,
+    /// How many of those slots are empty.
+    awaited: usize,
+    is_closing: bool,
     /// Results that wait for company, by order.
     batches: BTreeMap<u64, Batch>,
     gate: VecDeque<Gated>,
@@ -103,6 +106,8 @@ impl Mme {
             long_areas: BTreeMap::new(),
             open: BTreeMap::new(),
             open_slots: 0,
+            awaited: 0,
+            is_closing: false,
             batches: BTreeMap::new(),
             gate: VecDeque::new(),
             committed: 0,
@@ -126,14 +131,20 @@ impl Mme {
             let wanted = Arc::new(wanted.clone());
             let kept = old.iter().position(|cbc| cbc.settings.name == wanted.name);
             let mut cbc = kept.map_or_else(|| Cbc::new(wanted.clone()), |place| old.remove(place));
-            cbc.outbox
-                .discard(|held| held.is_private && !wanted.status_extension, &mut self.outputs);
+
             cbc.settings = wanted;
             self.cbcs.push(cbc);
         }
         for mut gone in old {
             gone.associations.iter().for_each(|association| gone.outbox.take_back(*association));
-            gone.outbox.discard(|_| true, &mut self.outputs);
+            let dropped = gone.outbox.trim(now, Duration::ZERO, 0, &mut self.outputs);
+            if dropped > 0 {
+                let text = format!(
+                    "{dropped} indications for CBC {} are dropped: it is no longer listed",
+                    gone.settings.name
+                );
+                self.notice(Concern::IndicationsDropped, text);
+            }
         }
         let watched = |settings: &Settings| (settings.report_lost_enbs, settings.lost_after);
         let watch_anew = watched(&settings) != watched(&self.settings);
@@ -173,6 +184,12 @@ impl Mme {
         if self.sweeper.next_step() <= now {
             self.sweep_step(now);
         }
+    }
+
+    /// From now on requests get Cause 10, so that CBCs turn to another MME. A Stop is still sent
+    /// as far as there is time, and is owed to the rest.
+    pub fn begin_closing(&mut self) {
+        self.is_closing = true;
     }
 
     /// Stops waiting for eNBs and for the disk, and sends the CBCs all that there is.

@@ -9,11 +9,11 @@ use super::{Mme, Timer};
 use crate::area::{Area, Holds};
 use crate::cbc::{check_area, check_policy, failure_indications, restart_indications};
 use crate::enb::{AskedState, Enb};
+use crate::ledger::Grant;
 use crate::order::{Action, Order, Scope, Write};
 use crate::record::{Procedure, Record, Request};
 use crate::registry::{EnbIndex, Route};
 use crate::schedule::Schedule;
-use crate::warning::Grant;
 use crate::{Concern, Moment};
 
 impl Mme {
@@ -38,7 +38,11 @@ impl Mme {
 
     /// Sends an eNB the Kills that it is owed, or those of one Stop only.
     pub(super) fn replay_stops(&mut self, now: Moment, index: EnbIndex, only: Option<u64>) {
-        let enb = &self.registry[index];
+        let enb = &mut self.registry[index];
+        for debt in enb.debts.iter_mut().filter(|_| only.is_none()) {
+            debt.area = enb.site.share_of(enb.id, &debt.area);
+        }
+        enb.debts.retain(|debt| !debt.area.is_empty());
         let debts = enb
             .debts
             .iter()
@@ -76,14 +80,12 @@ impl Mme {
         }
         let enb = &self.registry[index];
         let mut due = Vec::new();
-        for warning in self.warnings.known.values() {
-            for grant in &warning.grants {
-                if let Some(area) = warning.area_to_resend(grant, enb, cells)
-                    && let Some(request) = remainder(now, grant, &area)
-                    && (request.concurrent || !airs_later_warning(now, enb, grant, &area))
-                {
-                    due.push((grant.order.clone(), area, request));
-                }
+        for grant in self.warnings.ledger.grants() {
+            if let Some(area) = self.warnings.ledger.area_to_resend(grant, enb, cells)
+                && let Some(request) = remainder(now, grant, &area)
+                && (request.concurrent || !airs_later_warning(now, enb, grant, &area))
+            {
+                due.push((grant.order.clone(), area, request));
             }
         }
         due.sort_by_key(|(granted, ..)| granted.number);
@@ -119,9 +121,9 @@ impl Mme {
     /// A Stop may have gone unrecorded, so no warning from before now is resent.
     pub fn distrust_records(&mut self, now: Moment, why: &str) {
         self.sweeper.changed(now);
-        if self.warnings.revoke_grants() && self.settings.resend_warnings {
+        if self.warnings.ledger.revoke_all() && self.settings.resend_warnings {
             let text = format!(
-                "earlier warnings are no longer resent: {why}, so a Stop may have gone unrecorded"
+                "earlier warnings may be over without our knowing, and are no longer resent: {why}"
             );
             self.notice(Concern::ResendSuspended, text);
         }
@@ -207,7 +209,7 @@ impl Mme {
             failure.cells.len()
         );
         self.notice(Concern::EnbLost, text);
-        self.tell_cbcs(now, index, true, |cbc| failure_indications(cbc, &failure));
+        self.tell_cbcs(now, index, |cbc| failure_indications(cbc, &failure));
         self.save_enb(now, index);
     }
 
@@ -230,7 +232,7 @@ impl Mme {
             tais: enb.site.tais.to_vec(),
             emergency_areas: None,
         };
-        self.tell_cbcs(now, index, false, |cbc| restart_indications(cbc, &restart));
+        self.tell_cbcs(now, index, |cbc| restart_indications(cbc, &restart));
     }
 }
 

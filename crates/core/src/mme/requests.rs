@@ -33,7 +33,7 @@ struct Incoming {
     /// Filled in as it is served.
     targets: Targets,
     unknown_tais: Vec<Tai>,
-    /// The eNBs that get a Stop-All as single Kills, once it is recorded.
+    /// The eNBs that get Kills of their own, once the Stop is recorded.
     moved: Vec<EnbIndex>,
 }
 

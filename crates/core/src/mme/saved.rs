@@ -15,6 +15,9 @@ use crate::record::Shelf;
 use crate::registry::EnbIndex;
 use crate::{Moment, Settings};
 
+/// The row of a larger eNB waits for the sweep, or each of its messages would rewrite it.
+const LARGEST_SAVED_AT_ONCE: usize = 512;
+
 /// What the store holds of an earlier run.
 #[derive(Clone, Debug, Default)]
 pub struct Restored {
@@ -45,7 +48,11 @@ fn read<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
 impl Mme {
     pub(super) fn save_enb(&mut self, now: Moment, index: EnbIndex) {
         self.sweeper.changed(now);
-        self.store_enb(index);
+        let enb = &mut self.registry[index];
+        enb.unsaved = true;
+        if enb.size() <= LARGEST_SAVED_AT_ONCE {
+            self.store_enb(index);
+        }
     }
 
     pub(super) fn store_enb(&mut self, index: EnbIndex) {
@@ -88,7 +95,10 @@ impl Mme {
             enb.give_up_waiting();
             if std::mem::take(&mut enb.connected) {
                 (enb.since, enb.left, enb.unsaved) = (now, Some(now), true);
-                enb.crashed_under = saved.doubt.as_ref().map(|_| now).or(enb.crashed_under);
+            }
+            // One that is saved as away may have come back unrecorded.
+            if saved.doubt.is_some() {
+                (enb.crashed_under, enb.unsaved) = (Some(now), true);
             }
             mme.watch_absence(index);
             mme.planned(index, None).into_iter().for_each(|id| mme.resume_reports(now, index, id));
@@ -112,7 +122,11 @@ impl Mme {
             Shelf::Warnings => {
                 self.warnings = read(bytes)?;
                 self.next_order = self.next_order.max(self.warnings.applied + 1);
-                self.warnings.areas_mut().all(|area| area.relink(&self.long_areas)).then_some(())?;
+                self.warnings
+                    .ledger
+                    .areas_mut()
+                    .all(|area| area.relink(&self.long_areas))
+                    .then_some(())?;
             }
             Shelf::Enbs => {
                 let mut enb: Enb = read(bytes)?;
@@ -128,9 +142,7 @@ impl Mme {
             Shelf::Held => {
                 let held: Held = read(bytes)?;
                 self.next_indication = held.number + 1;
-                let is_wanted =
-                    |place: &usize| !held.is_private || self.cbcs[*place].settings.status_extension;
-                match self.cbc_named(&held.cbc).filter(is_wanted) {
+                match self.cbc_named(&held.cbc) {
                     Some(place) => self.cbcs[place].outbox.restore(held),
                     None => self.record(Shelf::Held.delete(key)),
                 }
@@ -154,7 +166,7 @@ impl Mme {
         for index in route.moved {
             let enb = &mut self.registry[index];
             if enb.applied < order.number {
-                enb.owe_from_former_tais(order);
+                enb.owe_after_moving(order);
             }
         }
     }

@@ -8,9 +8,10 @@ use pwsgw_proto::{GlobalEnbId, Tai, WarningId};
 
 use super::{Mme, Timer};
 use crate::Moment;
-use crate::record::{Archive, Record, Shelf};
+use crate::record::{Archive, Gaps, Record, Shelf};
 use crate::registry::EnbIndex;
 use crate::view::{CellPicture, Census};
+use crate::warning::Warning;
 
 const AFTER_CHANGE: Duration = Duration::from_millis(500);
 const WHILE_LIVE: Duration = Duration::from_secs(5);
@@ -54,7 +55,7 @@ struct Pass {
 #[derive(Default)]
 struct Remains {
     tais: BTreeSet<Tai>,
-    gaps: Vec<(GlobalEnbId, CellPicture)>,
+    gaps: Gaps,
 }
 
 impl Sweeper {
@@ -154,7 +155,7 @@ impl Mme {
             !is_over
                 || airing.timer.is_some()
                 || airing.is_live(now)
-                || debts.iter().any(|debt| debt.id == airing.id)
+                || debts.binary_search_by_key(&airing.id, |debt| debt.id).is_ok()
         });
         if enb.airings.len() < before {
             enb.airings.shrink_to(enb.airings.len() + 2);
@@ -201,6 +202,7 @@ impl Mme {
             self.warnings.forget(id);
             self.sweeper.has_changes |= !pass.saves;
         }
+        self.warnings.ledger.tidy(now);
         self.find_ended(now, pass);
         if pass.saves {
             self.warnings.applied = self.next_order - 1;
@@ -234,7 +236,12 @@ impl Mme {
             {
                 let finished = *warning.finished.get_or_insert(warning.end_by(tally.wanted_until));
                 let may_be_resent = self.settings.resend_warnings
-                    && warning.grants.iter().any(|grant| now < grant.run.end());
+                    && self
+                        .warnings
+                        .ledger
+                        .grants_of(*id)
+                        .iter()
+                        .any(|grant| now < grant.run.end());
                 ended.extend((!may_be_resent).then_some((
                     finished,
                     *id,
@@ -255,12 +262,12 @@ impl Mme {
 
     /// As far as the last pass and the Stops since then show.
     pub(super) fn live_warnings(&self) -> usize {
-        let known = self.warnings.known.values();
+        let is_stopped = |id, warning: &Warning| {
+            warning.stopped.is_some() && self.warnings.ledger.grants_of(id).is_empty()
+        };
+        let known = self.warnings.known.iter();
         known
-            .filter(|warning| {
-                warning.finished.is_none()
-                    && !(warning.stopped.is_some() && warning.grants.is_empty())
-            })
+            .filter(|(id, warning)| warning.finished.is_none() && !is_stopped(**id, warning))
             .count()
     }
 }

@@ -75,7 +75,8 @@ impl Links {
 
     /// The new association wins: the old one is usually a rebooted eNB's, and not yet timed out.
     fn begin_session(&mut self, now: Moment, id: LinkId, enb: GlobalEnbId) -> SetUp {
-        self.end_session(now, id, false);
+        // An eNB that takes another id leaves none missing.
+        self.end_session(now, id, true);
         let mut takeovers = 0;
         if let Some(old) = self.by_enb.get(&enb).and_then(|old| self.link(*old)) {
             let earlier = old.enb.filter(|_| now.since(old.opened) < SETTLED);
@@ -90,7 +91,7 @@ impl Links {
         let session = Session { link: id.index() as u32, serial: self.sessions };
         let set_up = SetUp { id: enb, session, takeovers };
         if let Some(link) = self.link_mut(id) {
-            (link.enb, link.has_been_set_up) = (Some(set_up), true);
+            link.enb = Some(set_up);
         }
         self.by_enb.insert(enb, id);
         self.actions.push_back(Action::SetUp(id));

@@ -111,7 +111,8 @@ struct Link {
     /// Limits what it may ask of the MME. Past it, we read more slowly and lose nothing.
     demands: Bucket,
     paused: bool,
-    has_been_set_up: bool,
+    /// When it must be set up by.
+    setup_deadline: Moment,
 }
 
 #[derive(Clone, Copy)]
@@ -195,7 +196,7 @@ impl Links {
             queue: Queue::default(),
             demands: Bucket::default(),
             paused: false,
-            has_been_set_up: false,
+            setup_deadline: now + self.settings.setup_timeout,
         });
         self.timers.push(Reverse((now + self.settings.setup_timeout, Timer::Setup, id)));
     }
@@ -224,7 +225,11 @@ impl Links {
             && let Some(Reverse((_, timer, id))) = self.timers.pop()
         {
             match timer {
-                Timer::Setup if self.link(id).is_some_and(|link| !link.has_been_set_up) => {
+                Timer::Setup
+                    if self
+                        .link(id)
+                        .is_some_and(|link| link.enb.is_none() && link.setup_deadline <= now) =>
+                {
                     let why = "no S1 Setup succeeded in time (s1ap.setup_timeout)";
                     self.abort(now, id, Concern::SetupTimedOut, why);
                 }
@@ -275,6 +280,9 @@ impl Links {
     /// The association no longer stands for its eNB.
     fn end_session(&mut self, now: Moment, id: LinkId, removed: bool) {
         let Some(enb) = self.link_mut(id).and_then(|link| link.enb.take()) else { return };
+        let setup_deadline = now + self.settings.setup_timeout;
+        self.link_mut(id).into_iter().for_each(|link| link.setup_deadline = setup_deadline);
+        self.timers.push(Reverse((setup_deadline, Timer::Setup, id)));
         self.by_enb.remove(&enb.id);
         self.events.push_back(Event::Down { session: enb.session, removed });
         self.give_up_orders(now, id, enb.session);

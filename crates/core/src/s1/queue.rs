@@ -117,12 +117,12 @@ impl Queue {
 
     /// A retry supersedes an overdue request for the same thing, whose answer may never come.
     fn await_answer(&mut self, now: Moment, ticket: Ticket) {
-        let key =
-            |ticket: &Ticket| (ticket.shipment.order.procedure(), ticket.shipment.order.warning);
         let overdue = |ticket: &&Ticket| ticket.shipment.order.deadline <= now;
         let overdue = self.awaited.iter().take_while(overdue).count();
         for place in (0..overdue).rev() {
-            if place + MAX_OVERDUE < overdue || key(&self.awaited[place]) == key(&ticket) {
+            if place + MAX_OVERDUE < overdue
+                || ticket.shipment.order.supersedes(&self.awaited[place].shipment.order)
+            {
                 self.awaited.remove(place);
             }
         }

@@ -251,3 +251,28 @@ fn enbs_and_cell_state_survive_a_restart_and_a_crash() {
         assert_eq!(states, [(Confirmed, 3, 0), (Failed, 1, 2), (Silent, 3, 0)]);
     }
 }
+
+#[test]
+fn after_a_long_absence_a_cell_is_on_air_only_once_its_enb_says_so_again() {
+    let mut net = Network::with_enbs([1]);
+    net.cbc_sends(warning(FLOOD));
+    net.cut(1);
+    net.advance(seconds(300));
+    net.connect(1);
+    assert_eq!(net.state(FLOOD, cell(1, 0)).0, Silent);
+    net.cbc_sends(warning(FLOOD).every(10, 60));
+    assert_eq!(net.state(FLOOD, cell(1, 0)), (Confirmed, 31, 0));
+}
+
+#[test]
+fn a_retry_that_the_enb_refuses_leaves_the_running_broadcast_alone() {
+    let mut net = Network::with_enbs([1]);
+    net.cbc_sends(warning(FLOOD));
+    net.site(1).manner = Manner::Deaf;
+    net.cbc_sends(warning(FLOOD));
+    let diagnostics =
+        Some(pwsgw_proto::errors::Diagnostics { procedure: Some(36), ..Default::default() });
+    net.enb_sends(1, s1ap::ErrorIndication { diagnostics, ..Default::default() });
+    net.advance(seconds(25));
+    assert_eq!(net.state(FLOOD, cell(1, 0)), (Confirmed, 3, 0));
+}

@@ -102,3 +102,20 @@ fn a_reload_keeps_the_indications_of_a_cbc_that_stays_and_no_private_ones_for_a_
     net.cbc_connects(0);
     assert_eq!(net.cbc().titles()[1..], ["PWS Restart Indication"]);
 }
+
+#[test]
+fn a_cbc_that_comes_back_before_its_old_association_has_timed_out_gets_everything_in_order() {
+    for away in [Duration::ZERO, seconds(2)] {
+        let mut net = Network::with_enbs([1]);
+        let old = net.cbc().association.unwrap();
+        net.cbcs[0].is_deaf = true;
+        net.cells_restart(1, &[cell(1, 0)]);
+        net.advance(away);
+        net.cbc_connects(0);
+        net.cells_fail(1, &[cell(1, 0)], CellCause::CellDown);
+        assert_eq!(net.cbc().received.is_empty(), away.is_zero());
+        net.mme.cbc_down(net.moment(), old, &"timed out");
+        net.pump();
+        assert_eq!(net.cbc().titles(), ["PWS Restart Indication", "PWS Failure Indication"]);
+    }
+}

@@ -149,3 +149,74 @@ fn a_warning_that_went_out_just_before_a_crash_unrecorded_is_still_stopped() {
     net.connect(1);
     assert_eq!(net.on_air(FLOOD), []);
 }
+
+#[test]
+fn a_late_answer_to_a_partial_stop_does_not_pay_for_a_wider_one() {
+    let mut net = Network::with_enbs([1]);
+    net.cbc_sends(warning(FLOOD));
+    net.site(1).manner = Manner::Slow;
+    net.cbc_sends(stop(FLOOD).in_cells([cell(1, 0)]));
+    net.advance(DEADLINE);
+    net.site(1).manner = Manner::Deaf;
+    net.cbc_sends(stop(FLOOD));
+    net.answers(1);
+    net.cut(1);
+    net.connect(1);
+    assert_eq!(net.on_air(FLOOD), []);
+}
+
+#[test]
+fn an_enb_whose_return_went_unrecorded_before_a_crash_is_still_owed_stops() {
+    let mut net = Network::with_enbs([1]);
+    net.restart();
+    net.disk.is_stuck = true;
+    net.connect(1);
+    net.cbc_sends(warning(FLOOD));
+    net.crash();
+    net.cbc_sends(stop(FLOOD));
+    net.connect(1);
+    assert_eq!(net.on_air(FLOOD), []);
+}
+
+#[test]
+fn a_stop_that_names_the_tracking_area_an_enb_has_left_is_for_all_of_that_enb() {
+    for moves_first in [true, false] {
+        let mut net = Network::with_enbs([1, 2]);
+        net.cbc_sends(warning(FLOOD).via([1, 2]).in_tais([1, 2]));
+        if !moves_first {
+            net.cut(1);
+            net.cbc_sends(stop(FLOOD).via([1, 2]).in_tais([1, 2]));
+            net.open(1);
+        }
+        net.site(1).manner = Manner::Slow;
+        net.enb_sends(1, enb_in(1, &[5]).setup_request());
+        if moves_first {
+            net.cbc_sends(stop(FLOOD).via([1, 2]).in_tais([1, 2]));
+        }
+        assert_eq!(net.kills(1).last().unwrap().area, None);
+        net.answers(1);
+        assert_eq!(net.census().owed_stops, 0);
+    }
+}
+
+#[test]
+fn a_replayed_kill_has_only_the_enbs_share_of_a_long_list() {
+    let mut net = one_away();
+    net.cbc_sends(stop(FLOOD).in_cells(cells_of(1..1000)));
+    net.connect(1);
+    assert_eq!(net.kills(1)[0].area, Some(WarningArea::Cells(cells_of([1]))));
+}
+
+#[test]
+fn while_the_gateway_closes_requests_get_cause_10_and_a_stop_still_goes_out() {
+    let mut net = one_away();
+    net.mme.begin_closing();
+    assert_eq!(
+        [net.cbc_sends(warning(FIRE)), net.cbc_sends(stop(FLOOD))],
+        [Some(Cause::NOT_OPERATIONAL); 2]
+    );
+    assert_eq!(
+        (net.on_air(FIRE), net.on_air(FLOOD), net.census().owed_stops),
+        (vec![], cells_of([1]), 1)
+    );
+}

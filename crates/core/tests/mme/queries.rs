@@ -213,3 +213,15 @@ fn a_peer_without_the_extension_sees_only_standard_bytes_and_its_own_count_as_un
     ];
     assert_eq!(net.cbcs[1].titles(), expected);
 }
+
+#[test]
+fn a_failed_cell_whose_tracking_area_is_not_known_is_listed() {
+    let mut net = Network::with_enbs([]);
+    net.add(1, enb_in(1, &[1, 1, 2]));
+    net.cells_fail(1, &[cell(1, 1)], CellDown);
+    net.cbc_sends(warning(FLOOD).in_tais([1]));
+    assert_eq!(
+        net.report_on(query(FLOOD).in_tais([1])).cells,
+        [(cell(1, 0), Some(1), None), (cell(1, 1), None, Some(Unspecified))]
+    );
+}

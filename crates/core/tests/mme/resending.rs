@@ -157,3 +157,45 @@ fn a_lost_enb_is_reported_as_failed_and_its_return_as_a_restart() {
         );
     }
 }
+
+#[test]
+fn a_cell_that_was_stopped_under_one_of_its_names_is_not_resent_under_another() {
+    let areas = |ids: &[u32]| {
+        WarningArea::EmergencyAreas(ids.iter().copied().map(EmergencyAreaId).collect())
+    };
+    let shared = Tai { plmn: "002-02".parse().unwrap(), tac: 1 };
+    for (both, one) in [
+        (areas(&[0, 1]), areas(&[0])),
+        (WarningArea::Tais(vec![tai(1), shared]), WarningArea::Tais(vec![shared])),
+    ] {
+        let mut net = resending([1]);
+        net.cbc_sends(warning(FLOOD).within(both));
+        net.cbc_sends(stop(FLOOD).within(one));
+        net.cut(1);
+        net.connect(1);
+        assert_eq!(net.writes(1).len(), 1);
+    }
+}
+
+#[test]
+fn what_happens_elsewhere_does_not_keep_a_warning_from_being_resent() {
+    let mut net = resending([1, 2, 3]);
+    net.cbc_sends(warning(FLOOD).every(10, 10).via([2]));
+    net.advance(seconds(85));
+    net.cbc_sends(warning(FLOOD).via([1]));
+    net.cbc_sends(stop(FLOOD).via([2]));
+    net.cbc_sends(stop(FLOOD).in_cells([cell(1, 0)]));
+    (0..1500).for_each(|_| _ = net.cbc_sends(primary(QUAKE).to_enb(enb_id(3))));
+    net.advance(seconds(60));
+    net.cells_restart(1, &cells_of([1]));
+    assert_eq!(net.on_air(FLOOD), [cell(1, 1)]);
+}
+
+#[test]
+fn a_ledger_that_overflows_gives_up_its_oldest_warnings_and_says_so() {
+    let mut net = resending([1, 2]);
+    net.cbc_sends(warning(FLOOD).via([1]));
+    (0..1025).for_each(|_| _ = net.cbc_sends(stop_all().via([2])));
+    net.cells_restart(1, &cells_of([1]));
+    assert_eq!((net.on_air(FLOOD), net.noticed(Concern::ResendSuspended).len()), (vec![], 1));
+}

@@ -84,6 +84,7 @@ fn a_repeated_setup_replaces_the_tais_or_the_identity() {
         Some(Cause::PARAMETER_VALUE_INVALID)
     );
     assert_eq!(net.cbc_sends(warning(FLOOD).to_enb(enb_id(2))), ACCEPTED);
+    assert_eq!(net.census().missing_enbs, 0);
 }
 
 #[test]
@@ -168,6 +169,7 @@ fn a_removed_enb_gets_no_more_warnings_and_is_not_missed() {
     net.cbc_sends(warning(FIRE));
     net.advance(seconds(60));
     assert!(matches!(net.last_to(1), Message::RemovalResponse(_)));
+    assert_eq!(net.site(1).link, None, "an association that stands for no eNB times out");
     assert_eq!((net.census().missing_enbs, net.cbc().failed_cells()), (0, vec![]));
 }
 

@@ -5,6 +5,7 @@ mod json;
 mod lists;
 mod monitoring;
 mod parameters;
+mod request;
 mod stream;
 mod trace;
 mod warnings;

@@ -6,16 +6,16 @@ use std::io::{self, Write};
 use axum::extract::Path;
 use axum::http::{Uri, header};
 use axum::response::{IntoResponse, Response};
-use pwsgw_core::record::{EnbOutcome, Outcome, Outcomes, Procedure, Request};
-use pwsgw_core::view::CellPicture;
-use pwsgw_proto::{Dialect, GlobalEnbId, Protocol, ReportedCell, WarningArea, s1ap, sbcap, text};
+use pwsgw_core::record::{EnbOutcome, Gaps, Outcome, Outcomes, Procedure, Request};
+use pwsgw_core::view::{CellPicture, WarningView};
+use pwsgw_proto::{GlobalEnbId, ReportedCell};
 use pwsgw_store::Reader;
 use serde_json::{Value, json};
 
-use super::json::{self, merged, texts};
+use super::json::{self, merged};
 use super::parameters::{Parameters, warning_id};
+use super::request::describe;
 use super::{Answer, Api, Problem, stream, warnings};
-use crate::clock::rfc3339;
 use crate::spreadsheet;
 
 const REQUEST_COLUMNS: [&str; 20] = [
@@ -79,7 +79,7 @@ pub(super) async fn of_warning(
         gaps = Some(found.await?.1);
     }
     let first_open = api.first_request;
-    let (summary, numbers, gaps) = api
+    let (summary, numbers, gaps, earlier) = api
         .read(move |reader| {
             let view = in_memory.or(reader.warning(id)?.and_then(|listed| listed.summary));
             let numbers = reader.numbers_of(
@@ -94,7 +94,10 @@ pub(super) async fn of_warning(
             let summary = view
                 .as_ref()
                 .map_or_else(|| warnings::stored(reader, id), |view| Ok(json::warning(view)))?;
-            Ok((summary, numbers, gaps.map_or_else(|| reader.gaps(id), Ok)?))
+            let mut airings = reader.airings(id)?;
+            let last =
+                airings.pop_if(|(archived, _)| gaps.is_none() && Some(&*archived) == view.as_ref());
+            Ok((summary, numbers, gaps.or(last.map(|(_, gaps)| gaps)).unwrap_or_default(), airings))
         })
         .await?;
 
@@ -105,7 +108,7 @@ pub(super) async fn of_warning(
             numbers,
             first_open,
         };
-        if is_csv { trace.write_csv(out) } else { trace.write_json(out, &summary, &gaps) }
+        if is_csv { trace.write_csv(out) } else { trace.write_json(out, &summary, &gaps, &earlier) }
     });
     Ok(if is_csv {
         let file = format!("attachment; filename=\"warning-{}-{}.csv\"", id.message_id, id.serial);
@@ -160,7 +163,8 @@ impl Trace {
         &self,
         out: &mut dyn Write,
         summary: &Value,
-        gaps: &[(GlobalEnbId, CellPicture)],
+        gaps: &Gaps,
+        earlier: &[(WarningView, Gaps)],
     ) -> io::Result<()> {
         open_list(out, summary, "requests")?;
         let mut separator = "";
@@ -171,10 +175,15 @@ impl Trace {
             out.write_all(b"]}")
         })?;
         out.write_all(b"],\"gaps\":[")?;
-        write_items(out, gaps.iter().map(|(enb, picture)| {
-            let cell = json!({ "cell": picture.cell.to_string(), "cell_id": picture.cell.id, "enb": enb.to_string(), "enb_id": enb.id });
-            merged(cell, json::picture(picture))
-        }))?;
+        write_items(out, gaps.iter().map(gap))?;
+        out.write_all(b"],\"earlier\":[")?;
+        let with_gaps = |(warning, gaps): &(WarningView, Gaps)| {
+            merged(
+                json::warning(warning),
+                json!({ "gaps": gaps.iter().map(gap).collect::<Value>() }),
+            )
+        };
+        write_items(out, earlier.iter().map(with_gaps))?;
         out.write_all(b"]}\n")
     }
 
@@ -225,6 +234,11 @@ impl Trace {
     }
 }
 
+fn gap((enb, picture): &(GlobalEnbId, CellPicture)) -> Value {
+    let cell = json!({ "cell": picture.cell.to_string(), "cell_id": picture.cell.id, "enb": enb.to_string(), "enb_id": enb.id });
+    merged(cell, json::picture(picture))
+}
+
 /// Each eNB that a request was for, with its last outcome.
 fn enbs<'a>(
     request: &'a Request,
@@ -259,77 +273,4 @@ fn enbs<'a>(
             })).collect::<Value>(),
         })
     })
-}
-
-/// A request's own facts, with as much of its PDU as can be read.
-fn describe(request: &Request) -> Value {
-    let cause = sbcap::Cause(request.cause);
-    let mut described = json!({
-        "number": request.number,
-        "procedure": request.procedure.name(),
-        "message_id": request.warning.map(|id| id.message_id.0),
-        "serial": request.warning.map(|id| id.serial.0),
-        "cbc": &*request.cbc,
-        "received_at": rfc3339(request.received_unix_ms),
-        "cause": cause.0,
-        "cause_name": cause.name(),
-        "reason": request.reason,
-    });
-    let (mut write, mut routing) = (None, sbcap::WriteReplaceRequest::default());
-    if matches!(request.procedure, Procedure::Resend | Procedure::ReplayedStop) {
-        routing.enb = request.targets.sent.first().copied();
-        match s1ap::Message::decode(&request.pdu, Dialect::Status)
-            .ok()
-            .and_then(|received| received.message)
-        {
-            Some(s1ap::Message::WriteReplaceRequest(it)) => {
-                (routing.area, write) = (it.area.clone(), Some(it))
-            }
-            Some(s1ap::Message::KillRequest(it)) => routing.area = it.area,
-            _ => {}
-        }
-    } else {
-        match sbcap::Message::decode(&request.pdu, Dialect::Status)
-            .ok()
-            .and_then(|received| received.message)
-        {
-            Some(sbcap::Message::WriteReplaceRequest(it)) => {
-                (write, routing) = (Some(it.to_s1ap()), it)
-            }
-            Some(sbcap::Message::StopRequest(it)) => {
-                (routing.tais, routing.area, routing.omc_id, routing.send_indication) =
-                    (it.tais, it.area, it.omc_id, it.send_indication);
-            }
-            Some(sbcap::Message::StatusQuery(it)) => {
-                (routing.tais, routing.area) = (it.tais, it.area)
-            }
-            _ => {}
-        }
-    }
-    let write = write.as_ref();
-    let octets = |bytes: Option<&bytes::Bytes>| bytes.map(hex::encode);
-    described = merged(
-        described,
-        json!({
-            "omc_id": octets(routing.omc_id.as_ref()),
-            "omc_id_text": routing.omc_id.as_deref().map(text::escape),
-            "tais": routing.tais.map(texts),
-            "area": routing.area.map(|area| match area {
-                WarningArea::Cells(cells) => json!({ "cells": texts(cells) }),
-                WarningArea::Tais(tais) => json!({ "tais": texts(tais) }),
-                WarningArea::EmergencyAreas(areas) => json!({ "emergency_areas": areas.iter().map(|area| area.0).collect::<Value>() }),
-            }),
-            "enb": routing.enb.map(|enb| enb.to_string()),
-            "send_indication": routing.send_indication,
-            "number_of_reports": routing.number_of_reports,
-            "warning_type": write.and_then(|it| it.warning_type).map(|kind| format!("{:04x}", kind.0)),
-            "security_information": octets(write.and_then(|it| it.security_information.as_ref())),
-            "data_coding_scheme": write.and_then(|it| it.data_coding_scheme),
-            "content": octets(write.and_then(|it| it.content.as_ref())),
-            "coordinates": octets(write.and_then(|it| it.coordinates.as_ref())),
-            "text": null, "repetition_period": null, "number_of_broadcasts": null, "concurrent": null,
-            "pdu": hex::encode(&request.pdu),
-        }),
-    );
-    merged(described, write.map(json::content).unwrap_or_default())
 }

@@ -213,6 +213,7 @@ impl Network {
         self.associations.push(cbc);
         (self.cbcs[cbc].association, self.cbcs[cbc].is_deaf) = (Some(association), false);
         self.mme.cbc_up(
+            self.moment(),
             association,
             &self.settings.cbcs[cbc].name,
             SocketAddr::from(([10, 9, 0, 1], 1)),

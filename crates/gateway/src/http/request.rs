@@ -1,0 +1,81 @@
+//! A traced request as JSON.
+
+use pwsgw_core::record::{Procedure, Request};
+use pwsgw_proto::{Dialect, Protocol, WarningArea, s1ap, sbcap, text};
+use serde_json::{Value, json};
+
+use super::json::{self, merged, texts};
+use crate::clock::rfc3339;
+
+/// A request's own facts, with as much of its PDU as can be read.
+pub(super) fn describe(request: &Request) -> Value {
+    let cause = sbcap::Cause(request.cause);
+    let mut described = json!({
+        "number": request.number,
+        "procedure": request.procedure.name(),
+        "message_id": request.warning.map(|id| id.message_id.0),
+        "serial": request.warning.map(|id| id.serial.0),
+        "cbc": &*request.cbc,
+        "received_at": rfc3339(request.received_unix_ms),
+        "cause": cause.0,
+        "cause_name": cause.name(),
+        "reason": request.reason,
+    });
+    let (mut write, mut routing) = (None, sbcap::WriteReplaceRequest::default());
+    if matches!(request.procedure, Procedure::Resend | Procedure::ReplayedStop) {
+        routing.enb = request.targets.sent.first().copied();
+        match s1ap::Message::decode(&request.pdu, Dialect::Status)
+            .ok()
+            .and_then(|received| received.message)
+        {
+            Some(s1ap::Message::WriteReplaceRequest(it)) => {
+                (routing.area, write) = (it.area.clone(), Some(it))
+            }
+            Some(s1ap::Message::KillRequest(it)) => routing.area = it.area,
+            _ => {}
+        }
+    } else {
+        match sbcap::Message::decode(&request.pdu, Dialect::Status)
+            .ok()
+            .and_then(|received| received.message)
+        {
+            Some(sbcap::Message::WriteReplaceRequest(it)) => {
+                (write, routing) = (Some(it.to_s1ap()), it)
+            }
+            Some(sbcap::Message::StopRequest(it)) => {
+                (routing.tais, routing.area, routing.omc_id, routing.send_indication) =
+                    (it.tais, it.area, it.omc_id, it.send_indication);
+            }
+            Some(sbcap::Message::StatusQuery(it)) => {
+                (routing.tais, routing.area) = (it.tais, it.area)
+            }
+            _ => {}
+        }
+    }
+    let write = write.as_ref();
+    let octets = |bytes: Option<&bytes::Bytes>| bytes.map(hex::encode);
+    described = merged(
+        described,
+        json!({
+            "omc_id": octets(routing.omc_id.as_ref()),
+            "omc_id_text": routing.omc_id.as_deref().map(text::escape),
+            "tais": routing.tais.map(texts),
+            "area": routing.area.map(|area| match area {
+                WarningArea::Cells(cells) => json!({ "cells": texts(cells) }),
+                WarningArea::Tais(tais) => json!({ "tais": texts(tais) }),
+                WarningArea::EmergencyAreas(areas) => json!({ "emergency_areas": areas.iter().map(|area| area.0).collect::<Value>() }),
+            }),
+            "enb": routing.enb.map(|enb| enb.to_string()),
+            "send_indication": routing.send_indication,
+            "number_of_reports": routing.number_of_reports,
+            "warning_type": write.and_then(|it| it.warning_type).map(|kind| format!("{:04x}", kind.0)),
+            "security_information": octets(write.and_then(|it| it.security_information.as_ref())),
+            "data_coding_scheme": write.and_then(|it| it.data_coding_scheme),
+            "content": octets(write.and_then(|it| it.content.as_ref())),
+            "coordinates": octets(write.and_then(|it| it.coordinates.as_ref())),
+            "text": null, "repetition_period": null, "number_of_broadcasts": null, "concurrent": null,
+            "pdu": hex::encode(&request.pdu),
+        }),
+    );
+    merged(described, write.map(json::content).unwrap_or_default())
+}

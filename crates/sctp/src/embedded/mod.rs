@@ -198,7 +198,8 @@ impl Engine {
 
     /// Sizes the pacing windows for a socket whose receive buffer holds `bytes`.
     pub fn set_socket_buffer(&mut self, bytes: usize) {
-        let bytes = bytes.clamp(64 << 10, 16 << 20);
+        // A longer queue could take a busy peer longer to read than the retransmission time-out.
+        let bytes = bytes.clamp(64 << 10, 4 << 20);
         self.cx.fan_out.resize(bytes / 4 * 3);
         self.cx.upkeep.resize(bytes / 4);
     }

@@ -33,7 +33,7 @@ impl Pacer {
     /// `bytes` is the part of a socket buffer that this window may fill.
     pub fn resize(&mut self, bytes: usize) {
         self.buffer.window = bytes as u64;
-        self.burst.window = (bytes as u64 / 3).min(1 << 20);
+        self.burst.window = bytes as u64 / 3;
     }
 
     pub fn has_room(&self) -> bool {

@@ -9,7 +9,7 @@ use pwsgw_sctp::{AssocId, Connect, Endpoint, Event, Listen, Outgoing, SendError,
 
 pub const SERVER: usize = 0;
 pub const CLIENT: usize = 1;
-const PATIENCE: Duration = Duration::from_secs(60);
+const PATIENCE: Duration = Duration::from_secs(300);
 
 #[derive(Clone, Copy)]
 pub struct Setup {

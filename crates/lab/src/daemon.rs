@@ -121,7 +121,8 @@ impl Daemon {
         self.guard.has_ended()
     }
 
-    /// Adds the end of the daemon's log to an error that it may explain.
+    /// Adds the end of the daemon's log to an error that it may explain. Call it while the fleet
+    /// is still there, or the log ends with the fleet's leaving.
     pub fn explain(&self, error: Error) -> Error {
         match error {
             Error::Unmet(_) | Error::Disconnected(_) | Error::Unreachable { .. } => {

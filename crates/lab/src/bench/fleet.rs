@@ -15,13 +15,14 @@ use crate::{Error, Fleet, Peer, Plan, worker};
 /// Small, so that a stalled eNB's window soon closes. No warning comes near it.
 pub(super) const RECEIVE_WINDOW: usize = 16 << 10;
 /// Linux's default, which most eNBs have.
-const HEARTBEAT: Duration = Duration::from_secs(30);
+const SHORTEST_HEARTBEAT: Duration = Duration::from_secs(30);
 
 /// The first order. The answer is our port for plain UDP.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Start {
     pub enbs: usize,
     pub stack: String,
+    pub heartbeat: Duration,
     pub gateway: Peer,
     pub bare: Peer,
     pub plain_udp_port: u16,
@@ -33,7 +34,7 @@ impl Start {
         let sctp = Settings {
             stack: self.stack.parse()?,
             receive_buffer: RECEIVE_WINDOW,
-            heartbeat: HEARTBEAT,
+            heartbeat: self.heartbeat.max(SHORTEST_HEARTBEAT),
             ..plan.sctp
         };
         // At least ten tracking areas, so that whole ones can stall.

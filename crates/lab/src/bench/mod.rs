@@ -68,7 +68,7 @@ pub(crate) struct Bench {
     /// The largest indication that the CBC takes
     #[arg(long, value_name = "BYTES", default_value_t = Setup::default().max_message_bytes)]
     max_message_bytes: usize,
-    /// The SCTP heartbeat of the gateway and of the bare sender
+    /// The SCTP heartbeat of the gateway and the bare sender, and above 30s of the eNBs too
     #[arg(long, value_name = "DURATION", default_value_t = Setup::default().heartbeat.into())]
     heartbeat: humantime::Duration,
     /// Print one JSON object
@@ -105,7 +105,8 @@ impl Bench {
             max_message_bytes: self.max_message_bytes,
             ..Setup::default()
         })?;
-        let report = self.measure(&daemon).map_err(|error| daemon.explain(error))?;
+        let mut rig = Rig::new(&self, &daemon).map_err(|error| daemon.explain(error))?;
+        let report = self.measure(&mut rig).map_err(|error| daemon.explain(error))?;
         if self.json {
             let json = serde_json::to_string_pretty(&report).map_err(Error::io("write JSON"))?;
             say!("{json}");
@@ -115,10 +116,9 @@ impl Bench {
         Ok(())
     }
 
-    fn measure(&self, daemon: &Daemon) -> Result<Report, Error> {
+    fn measure(&self, rig: &mut Rig) -> Result<Report, Error> {
         let step = ProgressBar::new_spinner().with_finish(ProgressFinish::AndClear);
-        let enbs = self.enbs as usize;
-        let mut rig = Rig::new(self, daemon)?;
+        let (enbs, daemon) = (self.enbs as usize, rig.daemon);
 
         // What the daemon holds whatever the fleet's size drops out of the difference.
         step.set_message("Setting eNBs up");
@@ -148,7 +148,7 @@ impl Bench {
         let mut report = Report::new(self, &rounds, memory, bytes_per_further_enb);
         report.request_bytes = rig.request_bytes()?;
         report.disk_sync_ms = Spread::of_times(process::disk_syncs()?);
-        report.scenarios = self.scenarios(&mut rig, &step)?;
+        report.scenarios = self.scenarios(rig, &step)?;
         Ok(report)
     }
 

@@ -52,12 +52,12 @@ pub(super) struct Rig<'a> {
 
 impl<'a> Rig<'a> {
     pub fn new(bench: &Bench, daemon: &'a Daemon) -> Result<Self, Error> {
-        let stack = bench.stack.to_string();
+        let (stack, heartbeat) = (bench.stack.to_string(), *bench.heartbeat);
         let mut baseline = Worker::spawn("baseline", Stdio::inherit())?;
         let Listening { s1ap: bare, plain_udp_port } =
-            baseline.ask(&baseline::Start { stack: stack.clone(), heartbeat: *bench.heartbeat })?;
+            baseline.ask(&baseline::Start { stack: stack.clone(), heartbeat })?;
         let (enbs, gateway) = (bench.enbs as usize, daemon.s1ap);
-        let start = fleet::Start { enbs, stack, gateway, bare, plain_udp_port };
+        let start = fleet::Start { enbs, stack, heartbeat, gateway, bare, plain_udp_port };
         let mut fleet = Worker::spawn("fleet", Stdio::inherit())?;
         baseline.ask::<()>(&fleet.ask::<u16>(&start)?)?;
 

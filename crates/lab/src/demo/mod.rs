@@ -52,12 +52,13 @@ impl Demo {
         let started = clock::now();
         let mut daemon = Daemon::start(&setup)?;
         say!("Started a gateway on loopback in {}.", crate::table::ms(clock::now() - started));
-        self.show(&mut daemon).map_err(|error| daemon.explain(error))?;
+        let story = Story::begin(&daemon, self.enbs as usize);
+        let mut story = story.map_err(|error| daemon.explain(error))?;
+        self.show(&mut story, &mut daemon).map_err(|error| daemon.explain(error))?;
         Ok(ExitCode::SUCCESS)
     }
 
-    fn show(&self, daemon: &mut Daemon) -> Result<(), Error> {
-        let mut story = Story::begin(daemon, self.enbs as usize)?;
+    fn show(&self, story: &mut Story, daemon: &mut Daemon) -> Result<(), Error> {
         story.ask_readiness()?;
         let warning = story.warn()?;
         story.lose_and_reload_cells(&warning)?;

@@ -1,0 +1,82 @@
+//! `pwsgw demo` and `pwsgw lab bench` against the real daemon. No figure is judged here.
+
+use std::io::{BufRead, BufReader};
+use std::net::TcpStream;
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+
+fn pwsgw(words: &str, directory: &Path) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_pwsgw"));
+    command.args(words.split(' ')).current_dir(directory).env("TMPDIR", directory);
+    command
+}
+
+fn is_empty(directory: &Path) -> bool {
+    directory.read_dir().unwrap().next().is_none()
+}
+
+fn succeed(words: &str) -> String {
+    let directory = tempfile::tempdir().unwrap();
+    let output = pwsgw(words, directory.path())
+        .env("PWSGW_STORE__PATH", directory.path().join("real.db"))
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    assert!(is_empty(directory.path()), "files were left, or a real gateway's store was used");
+    String::from_utf8(output.stdout).unwrap()
+}
+
+#[test]
+fn the_demo_reaches_every_cell_and_leaves_nothing_behind() {
+    let shown = succeed("demo --enbs 40");
+    for part in ["40 eNBs ready", "120 of 120", "derived", "reported", "120 cells stopped"] {
+        assert!(shown.contains(part), "{part:?} is not in:\n{shown}");
+    }
+}
+
+#[test]
+fn the_gateway_does_not_outlive_a_killed_demo() {
+    let directory = tempfile::tempdir().unwrap();
+    let mut command = pwsgw("demo --enbs 8 --stay --http 127.0.0.1:0", directory.path());
+    let mut demo = command.stdout(Stdio::piped()).spawn().unwrap();
+    let mut lines = BufReader::new(demo.stdout.take().unwrap()).lines().map(Result::unwrap);
+    let http =
+        lines.find_map(|line| Some(line.split_once("http://")?.1.split_once('/')?.0.to_owned()));
+    let was_up = http.as_ref().is_some_and(|http| TcpStream::connect(http).is_ok());
+    let had_files = !is_empty(directory.path());
+    demo.kill().unwrap();
+    demo.wait().unwrap();
+    assert!(was_up && had_files);
+
+    // The files are removed only after the gateway's process has ended.
+    let deadline = Instant::now() + Duration::from_secs(60);
+    while !is_empty(directory.path()) {
+        assert!(Instant::now() < deadline, "the gateway is still there");
+        std::thread::sleep(Duration::from_millis(20));
+    }
+}
+
+#[test]
+fn the_benchmark_gives_every_figure() {
+    let words = "lab bench --enbs 20 --rounds 1 --scenario all --reloads 20 --cycles 10 --json";
+    let report: Value = serde_json::from_str(&succeed(words)).unwrap();
+    for figure in [
+        "/fanout_ratio",
+        "/cycle_ratio",
+        "/udp_fanout_ratio",
+        "/response_ms/median",
+        "/gateway/cpu_ms/median",
+        "/memory/resident_bytes",
+        "/stalled/fanout_ratio",
+        "/readers/fanout_ratio",
+        "/reloads/fanout_ratio",
+        "/reconnect/all_back_ms",
+        "/soak/growth_ratio",
+    ] {
+        let value = report.pointer(figure).and_then(Value::as_f64);
+        assert!(value.is_some_and(|value| value > 0.0), "{figure} in {report:#}");
+    }
+}

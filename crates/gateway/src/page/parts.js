@@ -66,7 +66,7 @@ export function pager(name, { total, offset, limit }, noun) {
     "aria-disabled": String(to === offset),
   }, text);
   const range = `${number(offset + 1)}–${number(Math.min(offset + limit, total))} of `;
-  const isLong = total > 5 * limit;
+  const isLong = name === "list" && total > 5 * limit;
   return h("div", { class: "pager", role: "group", "aria-label": `Pages of ${noun}s` },
     h("span", { class: "quiet" }, total > limit && range, count(total, noun)),
     total > limit && [

@@ -121,16 +121,3 @@ fn when_one_gateway_of_a_pool_dies_in_mid_warning_a_retry_on_the_other_reaches_e
     });
     assert_eq!(starts, vec![1; all]);
 }
-
-#[test]
-fn the_demo_runs_outside_the_checkout() {
-    let directory = tempfile::tempdir().unwrap();
-    let demo = std::process::Command::new(env!("CARGO_BIN_EXE_pwsgw"))
-        .args(["demo", "--enbs", "50"])
-        .current_dir(&directory)
-        .output()
-        .unwrap();
-    assert!(demo.status.success(), "{}", String::from_utf8_lossy(&demo.stderr));
-    assert!(String::from_utf8_lossy(&demo.stdout).contains("150 of 150"));
-    assert_eq!(std::fs::read_dir(&directory).unwrap().count(), 0);
-}

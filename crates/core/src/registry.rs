@@ -24,6 +24,7 @@ pub(crate) struct Registry {
     enbs: Vec<Option<Enb>>,
     /// Beside `enbs`, so that routing reads little memory.
     sessions: Vec<Option<Session>>,
+    ids: Vec<GlobalEnbId>,
     free: Vec<EnbIndex>,
     by_id: BTreeMap<GlobalEnbId, EnbIndex>,
     by_alias: HashMap<GlobalEnbId, EnbIndex>,
@@ -88,6 +89,10 @@ impl Registry {
         self.by_id.get(&id).copied()
     }
 
+    pub fn id(&self, index: EnbIndex) -> GlobalEnbId {
+        self.ids[index.0 as usize]
+    }
+
     pub fn session(&self, index: EnbIndex) -> Option<Session> {
         self.sessions[index.0 as usize]
     }
@@ -112,9 +117,11 @@ impl Registry {
         let index = self.free.pop().unwrap_or_else(|| {
             self.enbs.push(None);
             self.sessions.push(None);
+            self.ids.push(enb.id);
             EnbIndex(self.end() - 1)
         });
         self.by_id.insert(enb.id, index);
+        self.ids[index.0 as usize] = enb.id;
         self.by_alias.extend(enb.aliases.iter().map(|(alias, _)| (*alias, index)));
         self.enbs[index.0 as usize] = Some(enb);
         self.index_tais(index);

@@ -145,6 +145,7 @@ impl Engine {
                     tracing::trace!("SBc-AP from a CBC: {}", hex::encode(&pdu));
                     self.traffic.received(self.mme.receive(now, association, ppid, pdu));
                     self.carry_out();
+                    self.mme.catch_up();
                     now = self.now();
                 }
                 Input::Oversized { association, size } => self.mme.oversized(association, size),

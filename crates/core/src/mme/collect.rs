@@ -55,13 +55,15 @@ pub(super) struct Recipient {
 impl Mme {
     pub(super) fn collect(&mut self, now: Moment, round: &Round, filled: usize) {
         let order = &round.order;
-        let (mut outcomes, mut confirmed) = ([0; 5], (0, 0));
+        let (mut outcomes, mut confirmed, mut at) = ([0; 5], (0, 0), now);
         while let Some((slot, answer)) = round.table.collect(filled) {
             let (outcome, begun) = self.settle(now, order, round.enbs[slot as usize], answer);
             outcomes[outcome as usize] += 1;
+            at = answer.at;
             confirmed = (confirmed.0 + u32::from(begun > 0), confirmed.1 + begun);
         }
-        self.count_confirmed(now, order, confirmed);
+        self.sweeper.keep_busy(now);
+        self.count_confirmed(at, order, confirmed);
         if let Some(open) = self.open.get_mut(&order.number) {
             let answers: usize = outcomes.iter().sum();
             (open.waiting, self.awaited) = (open.waiting - answers, self.awaited - answers);
@@ -80,11 +82,11 @@ impl Mme {
         answer: &Answer,
     ) {
         let (_, begun) = self.settle(now, order, index, answer);
-        self.count_confirmed(now, order, (u32::from(begun > 0), begun));
+        self.sweeper.keep_busy(now);
+        self.count_confirmed(answer.at, order, (u32::from(begun > 0), begun));
     }
 
     fn count_confirmed(&mut self, now: Moment, order: &Order, (enbs, cells): (u32, u32)) {
-        self.sweeper.keep_busy(now);
         if let Some(warning) = self.warnings.known.get_mut(&order.id()).filter(|_| cells > 0) {
             warning.confirmed(now, enbs, cells);
             warning.finished = None;
@@ -137,6 +139,8 @@ impl Mme {
         index: EnbIndex,
         answer: &Answer,
     ) -> (Outcome, u32) {
+        // Its wait for company began when it came.
+        self.batch(answer.at, order.number, order.warning);
         let nothing = AreaReport::default();
         let (outcome, report) = match &answer.reply {
             Reply::Cells(report) => (Outcome::Confirmed, &**report),

@@ -16,6 +16,7 @@ use crate::{CbcSettings, Concern, Moment};
 
 impl Mme {
     pub fn link_event(&mut self, now: Moment, event: Event) {
+        self.catch_up();
         let session = match &event {
             Event::Answered { round, filled } => return self.collect(now, round, *filled),
             Event::Up(arrival) => return self.enb_up(now, arrival),

@@ -25,7 +25,7 @@ impl Mme {
     pub(super) fn issue(
         &mut self,
         order: Order,
-        route: &Route,
+        route: Route,
         pdu: Bytes,
         extended_pdu: Option<Bytes>,
     ) -> Targets {
@@ -52,23 +52,33 @@ impl Mme {
             self.registry.len(),
         );
 
-        let mut note = |index: &EnbIndex| {
-            let enb = &mut self.registry[*index];
-            enb.note(&order);
-            enb.id
-        };
-        let sent = route.connected.iter().map(&mut note).collect();
-        let absent = route.absent.iter().map(&mut note).collect();
-        for index in &route.absent {
+        let ids = |enbs: &[EnbIndex]| enbs.iter().map(|index| self.registry.id(*index)).collect();
+        let targets = Targets { sent: ids(&route.connected), absent: ids(&route.absent) };
+        self.unnoted = Some((order, route));
+        targets
+    }
+
+    /// Notes the last request at each of its eNBs. That is left until its outputs have been
+    /// carried out, so that neither the fan-out nor the disk waits for it. Call this then; other
+    /// calls that change the MME do so first.
+    pub fn catch_up(&mut self) {
+        let Some((order, route)) = self.unnoted.take() else { return };
+        route
+            .connected
+            .iter()
+            .chain(&route.absent)
+            .for_each(|index| self.registry[*index].note(&order));
+        for index in route.absent {
             match order.action {
-                Action::Kill { all } => self.kill_unanswered(order.at, &order, all, *index),
-                _ => self.set_report_timer(*index, order.id()),
+                Action::Kill { all } => self.kill_unanswered(order.at, &order, all, index),
+                _ => self.set_report_timer(index, order.id()),
             }
         }
-        for index in &route.moved {
-            self.registry[*index].owe_after_moving(&order);
-        }
-        Targets { sent, absent }
+        route.moved.iter().for_each(|index| self.registry[*index].owe_after_moving(&order));
+        route
+            .moved
+            .into_iter()
+            .for_each(|index| self.replay_stops(order.at, index, Some(order.number)));
     }
 
     /// Opens a table with a slot for each of `enbs`, and hands it to the links.

@@ -25,8 +25,9 @@ pub use views::{EnbView, Scan};
 
 use crate::area::Area;
 use crate::cbc::Cbc;
+use crate::order::Order;
 use crate::record::Record;
-use crate::registry::{EnbIndex, Registry};
+use crate::registry::{EnbIndex, Registry, Route};
 use crate::warning::Warnings;
 use crate::{Concern, Dispatch, Moment, Notice, Settings};
 use collect::{Batch, Open};
@@ -74,6 +75,8 @@ pub struct Mme {
     cbcs: Vec<Cbc>,
     registry: Registry,
     warnings: Warnings,
+    /// See [`Self::catch_up`].
+    unnoted: Option<(Arc<Order>, Route)>,
     /// The areas that are stored in rows of their own.
     long_areas: BTreeMap<u64, Area>,
     /// The orders whose tables are open, and how many slots those have.
@@ -103,6 +106,7 @@ impl Mme {
             next_indication: 1,
             registry: Registry::default(),
             warnings: Warnings::default(),
+            unnoted: None,
             long_areas: BTreeMap::new(),
             open: BTreeMap::new(),
             open_slots: 0,
@@ -125,6 +129,7 @@ impl Mme {
 
     /// CBCs keep their associations and indications by name.
     pub fn reconfigure(&mut self, now: Moment, settings: Arc<Settings>) {
+        self.catch_up();
         self.flush_all(now);
         let mut old = std::mem::take(&mut self.cbcs);
         for wanted in &settings.cbcs {
@@ -166,6 +171,7 @@ impl Mme {
 
     /// Does a bounded part of what is due.
     pub fn advance(&mut self, now: Moment) {
+        self.catch_up();
         for _ in 0..TIMERS_AT_ONCE {
             let Some((at, timer)) = self.timers.first().copied().filter(|(at, _)| *at <= now)
             else {
@@ -194,6 +200,7 @@ impl Mme {
 
     /// Stops waiting for eNBs and for the disk, and sends the CBCs all that there is.
     pub fn wind_up(&mut self, now: Moment) {
+        self.catch_up();
         while let Some(order) = self.open.keys().next().copied() {
             self.close(now, order);
         }

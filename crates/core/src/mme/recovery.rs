@@ -166,12 +166,13 @@ impl Mme {
             pdu: pdu.clone(),
             targets: self.issue(
                 order,
-                &Route { connected: vec![index], ..Route::default() },
+                Route { connected: vec![index], ..Route::default() },
                 pdu,
                 None,
             ),
         };
         self.record(Record::Request(Box::new(request)));
+        self.catch_up();
     }
 
     pub(super) fn watch_absence(&mut self, index: EnbIndex) {

@@ -16,7 +16,6 @@ use crate::cbc::Refusal;
 use crate::notice::listed;
 use crate::order::{Action, Order, Scope, Write};
 use crate::record::{Procedure, Record, Request, Targets};
-use crate::registry::EnbIndex;
 use crate::{Association, CbcSettings, Concern, Handling, Moment, Seen};
 
 const TEST_FLAG_5GS: u16 = 47;
@@ -33,8 +32,6 @@ struct Incoming {
     /// Filled in as it is served.
     targets: Targets,
     unknown_tais: Vec<Tai>,
-    /// The eNBs that get Kills of their own, once the Stop is recorded.
-    moved: Vec<EnbIndex>,
 }
 
 impl Incoming {
@@ -57,6 +54,7 @@ impl Mme {
         ppid: u32,
         pdu: Bytes,
     ) -> Seen {
+        self.catch_up();
         let header = pdu::peek(&pdu);
         let Some(place) = self.cbc_on(association) else {
             return Seen { header, handling: Handling::Dropped };
@@ -179,7 +177,7 @@ impl Mme {
         procedure: Procedure,
         ids: (Option<MessageId>, Option<Serial>),
     ) -> Incoming {
-        let (number, (targets, unknown_tais, moved)) = (self.take_number(), Default::default());
+        let (number, (targets, unknown_tais)) = (self.take_number(), Default::default());
         // The answer's place is taken now, so that whatever the request sets off comes after it.
         self.gate.push_back(Gated::Response {
             order: number,
@@ -187,7 +185,7 @@ impl Mme {
             association,
             pdu: None,
         });
-        Incoming { at, number, cbc, association, pdu, procedure, ids, targets, unknown_tais, moved }
+        Incoming { at, number, cbc, association, pdu, procedure, ids, targets, unknown_tais }
     }
 
     /// A message that breaks the protocol. If it was meant as a request, it is traced as one.
@@ -282,7 +280,7 @@ impl Mme {
         let pdu = s1ap.encode()?;
         s1ap.number_of_reports = request.number_of_reports;
         let extended_pdu = s1ap.number_of_reports.map(|_| s1ap.encode()).transpose()?;
-        incoming.targets = self.issue(order, &route, pdu, extended_pdu);
+        incoming.targets = self.issue(order, route, pdu, extended_pdu);
         Ok(())
     }
 
@@ -304,8 +302,7 @@ impl Mme {
         let route = self.registry.route(&order);
         self.permit(&incoming.cbc, &order, &route)?;
         let reached = self.check_targets(&order, &route, request.tais.as_deref());
-        incoming.targets = self.issue(order, &route, request.to_s1ap().encode()?, None);
-        incoming.moved = route.moved;
+        incoming.targets = self.issue(order, route, request.to_s1ap().encode()?, None);
         reached.map(|unknown_tais| incoming.unknown_tais = unknown_tais)
     }
 
@@ -388,7 +385,7 @@ impl Mme {
         answer: Option<Bytes>,
     ) {
         let warning = incoming.warning();
-        let Incoming { at, number, cbc, pdu, procedure, targets, moved, .. } = incoming;
+        let Incoming { at, number, cbc, pdu, procedure, targets, .. } = incoming;
         let (received_unix_ms, cbc, cause) = (self.unix_ms(at), cbc.name.clone(), cause.0);
         let request = Request {
             number,
@@ -407,6 +404,5 @@ impl Mme {
             Gated::Indication(_) => None,
         });
         place.into_iter().for_each(|pdu| pdu.clone_from(&answer));
-        moved.into_iter().for_each(|index| self.replay_stops(at, index, Some(number)));
     }
 }

@@ -112,6 +112,7 @@ impl Mme {
 
     /// Saves all state now, as before a shutdown.
     pub fn save(&mut self, now: Moment) {
+        self.catch_up();
         for cbc in &mut self.cbcs {
             cbc.outbox.save(now, true, &mut self.outputs);
         }

@@ -48,6 +48,7 @@ pub struct Association {
     refused_send: bool,
     /// When the next HEARTBEAT, SHUTDOWN or SHUTDOWN ACK is sent.
     probe_due: Duration,
+    resend_after: Duration,
     unanswered: u16,
     stall_due: Option<Duration>,
     /// When a shutdown is given up.
@@ -82,6 +83,7 @@ impl Association {
             wants_sack: false,
             refused_send: false,
             probe_due: Duration::ZERO,
+            resend_after: Duration::ZERO,
             unanswered: 0,
             stall_due: None,
             close_due: None,
@@ -98,7 +100,7 @@ impl Association {
     }
 
     fn retry_due(&self) -> Option<Duration> {
-        let first = self.sender.deadline().map_or(self.probe_due, |due| due.min(self.probe_due));
+        let first = self.resend_due().map_or(self.probe_due, |due| due.min(self.probe_due));
         (!self.awaits_turn).then_some(first)
     }
 
@@ -292,11 +294,16 @@ impl Association {
     pub fn retry(&mut self, cx: &mut Context) -> Outcome {
         let now = cx.now;
         self.awaits_turn = false;
-        let (chunks, bytes) = if self.sender.deadline().is_some_and(|due| due <= now) {
+        let (chunks, bytes) = if self.resend_due().is_some_and(|due| due <= now) {
             self.count_unanswered(cx)?;
             self.sender.retransmit(&cx.settings, now)?;
             // A retransmission probes the peer as well as a heartbeat would.
             self.probe_due = self.probe_due.max(now + cx.settings.rto_max + cx.settings.heartbeat);
+            self.resend_after = now + cx.settings.rto_min;
+            // Unless the peer drops data in silence while its window is closed.
+            if self.unanswered > 2 {
+                self.send_heartbeat(cx);
+            }
             self.transmit(cx)
         } else if self.probe_due <= now {
             self.count_unanswered(cx)?;
@@ -307,6 +314,16 @@ impl Association {
         };
         self.retry_mark = cx.upkeep.charge(now, chunks.min(1), bytes);
         Ok(())
+    }
+
+    /// After a freeze the sender's timers are all overdue, and would use up its tries at once.
+    fn resend_due(&self) -> Option<Duration> {
+        self.sender.deadline().map(|due| due.max(self.resend_after))
+    }
+
+    fn send_heartbeat(&mut self, cx: &mut Context) {
+        let time = (cx.now.as_millis() as u64).to_be_bytes();
+        self.control(cx, kind::HEARTBEAT, &wire::item(parameter::HEARTBEAT_INFO, &time));
     }
 
     fn count_unanswered(&mut self, cx: &Context) -> Outcome {
@@ -333,10 +350,7 @@ impl Association {
                 self.control(cx, kind::SHUTDOWN, &self.receiver.cumulative_tsn().to_be_bytes());
             }
             State::ShutdownAckSent => self.control(cx, kind::SHUTDOWN_ACK, &[]),
-            _ => {
-                let time = (cx.now.as_millis() as u64).to_be_bytes();
-                self.control(cx, kind::HEARTBEAT, &wire::item(parameter::HEARTBEAT_INFO, &time));
-            }
+            _ => self.send_heartbeat(cx),
         }
         self.probe_due = cx.now + cx.settings.backoff(self.unanswered.saturating_sub(1));
     }

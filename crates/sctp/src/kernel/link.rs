@@ -63,7 +63,8 @@ impl Link {
     }
 
     pub fn interest(&self) -> EventFlags {
-        let mut flags = EventFlags::empty();
+        // A shutdown by the peer must show while reading is paused too.
+        let mut flags = EventFlags::RDHUP;
         flags.set(EventFlags::IN, self.is_reading());
         flags.set(
             EventFlags::OUT,

@@ -252,8 +252,8 @@ impl Kernel {
 
     fn on_ready(&mut self, id: AssocId, flags: EventFlags) {
         let Some(link) = self.links.get_mut(id) else { return };
-        if flags.intersects(EventFlags::ERR | EventFlags::HUP) {
-            // These cannot be masked, so what is left is read now.
+        if flags.intersects(EventFlags::ERR | EventFlags::HUP | EventFlags::RDHUP) {
+            // The peer sends no more, so what is left is read now.
             link.paused = false;
         } else if flags.contains(EventFlags::OUT) {
             link.on_writable(&mut self.cx, id);

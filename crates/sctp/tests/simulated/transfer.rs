@@ -201,6 +201,28 @@ fn a_dead_peer_is_noticed_whether_or_not_data_waits() {
 }
 
 #[test]
+fn a_peer_that_drops_data_in_silence_and_answers_heartbeats_stalls() {
+    let mut net = Network::new();
+    let [id, _] = net.associate();
+    net.wire = Box::new(|_, packet| if kind(packet) == DATA { vec![] } else { vec![DELAY] });
+    net.send(SERVER, id, &message(60));
+    assert_eq!(net.next(SERVER), Event::Stalled { id });
+}
+
+#[test]
+fn a_freeze_does_not_use_up_the_retransmissions() {
+    let mut net = Network::new();
+    let [id, reader] = net.associate();
+    net.cut();
+    net.send(SERVER, id, &message(60));
+    net.advance(Duration::from_millis(1));
+    net.now += seconds(20);
+    net.advance(Duration::from_millis(200));
+    net.mend();
+    net.receives(CLIENT, reader, &message(60));
+}
+
+#[test]
 fn an_idle_association_costs_one_heartbeat_an_interval() {
     let mut net = Network::new();
     net.associate();

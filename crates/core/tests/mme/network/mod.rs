@@ -260,6 +260,8 @@ impl Network {
 
     /// Moves messages until none is under way.
     pub fn pump(&mut self) {
+        self.step_mme();
+        self.mme.catch_up();
         while self.step_mme() | self.step_links() | self.step_disk() {}
     }
 

@@ -1,8 +1,11 @@
 //! The network thread: the SCTP endpoint, the S1 links, and the CBCs' associations.
 
+mod cbcs;
+mod postponed;
+
 use std::cell::RefCell;
-use std::collections::{BTreeMap, VecDeque};
-use std::net::{IpAddr, SocketAddr};
+use std::collections::BTreeMap;
+use std::net::IpAddr;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -11,7 +14,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use pwsgw_core::s1::{Action, LinkId, Links};
 use pwsgw_core::{Association, Concern, Dispatch, Moment};
-use pwsgw_proto::{Protocol, s1ap, sbcap};
+use pwsgw_proto::{Protocol, s1ap};
 use pwsgw_sctp::{AssocId, Endpoint, Event, Listen, ListenerId, Outgoing, Refusal, SendError};
 use tokio::sync::mpsc;
 
@@ -20,13 +23,14 @@ use crate::engine::Input;
 use crate::metrics::{Interface, Traffic};
 use crate::shared::{HEARTBEAT, Shared};
 use crate::{Error, settings};
+use cbcs::CbcLink;
+use postponed::{Postponed, Received};
 
 /// The largest message before S1 Setup.
 const MAX_MESSAGE_BEFORE_SETUP: usize = 64 << 10;
-/// We stop reading from a CBC while this much waits for it.
-const MAX_CBC_BACKLOG: usize = 4 << 20;
 /// Messages to eNBs between two looks at the sockets and at the MME's commands.
 const TRANSMITS_AT_ONCE: usize = 256;
+const ANSWERS_AT_ONCE: usize = 512;
 /// How long the queues get to drain, and then the peers to agree to a shutdown.
 const CLOSING_TIME: Duration = Duration::from_secs(3);
 
@@ -42,20 +46,13 @@ pub enum Command {
     Close,
 }
 
-struct CbcLink {
-    name: String,
-    peer: SocketAddr,
-    backlog: VecDeque<Outgoing>,
-    bytes: usize,
-    is_paused: bool,
-}
-
 pub struct Network {
     shared: Arc<Shared>,
     config: Rc<RefCell<Arc<Config>>>,
     endpoint: Endpoint,
     sbcap_listener: ListenerId,
     links: Links,
+    postponed: Postponed,
     cbcs: BTreeMap<AssocId, CbcLink>,
     enb_associations: usize,
     s1ap_traffic: Traffic,
@@ -111,6 +108,7 @@ impl Network {
             config: current,
             endpoint,
             sbcap_listener,
+            postponed: Postponed::default(),
             cbcs: BTreeMap::new(),
             enb_associations: 0,
             inputs: Vec::new(),
@@ -139,6 +137,7 @@ impl Network {
                 biased;
                 () = self.endpoint.drive(self.links.has_transmits()) => None,
                 command = commands.recv() => if command.is_some() { command } else { return },
+                () = std::future::ready(()), if self.postponed.is_due => None,
                 _ = tick.tick() => None,
             };
             let now = clock.now();
@@ -150,13 +149,21 @@ impl Network {
             while let Some(event) = self.endpoint.poll_event() {
                 self.event(now, event);
             }
+            self.postponed.review(
+                now,
+                self.links.has_transmits(),
+                self.config.borrow().indications.flush_after,
+            );
+            if self.postponed.is_due {
+                self.read_postponed(ANSWERS_AT_ONCE);
+            }
             self.links.advance(now);
             // The MME hears of a request before the fan-out of earlier ones goes on.
             if !self.tell_mme(&mme).await {
                 return;
             }
             self.transmit(now);
-            self.drain_links();
+            self.postponed.is_due |= !self.links.has_transmits() && !self.postponed.is_empty();
             if !self.tell_mme(&mme).await {
                 return;
             }
@@ -165,11 +172,9 @@ impl Network {
             self.shared.metrics.enb_queued_messages.set(self.links.queued() as i64);
             self.shared.network_turns.fetch_add(1, Relaxed);
             // What a CBC was told is accepted goes out first.
-            if self
-                .draining_until
-                .take_if(|until| *until < now || !self.links.has_transmits())
-                .is_some()
-            {
+            let is_drained =
+                self.links.queued() == 0 && self.cbcs.values().all(|cbc| cbc.is_drained());
+            if self.draining_until.take_if(|until| *until < now || is_drained).is_some() {
                 self.shut_down(now);
             }
             if self
@@ -242,17 +247,7 @@ impl Network {
         match command {
             Command::Dispatch(dispatch) => self.links.dispatch(now, dispatch),
             Command::ToCbc { association, pdu, receipt } => {
-                let id = AssocId(association.0);
-                if let Some(cbc) = self.cbcs.get_mut(&id) {
-                    cbc.bytes += pdu.len();
-                    cbc.backlog.push_back(Outgoing {
-                        stream: 0,
-                        ppid: sbcap::Message::PPID,
-                        payload: pdu,
-                        receipt,
-                    });
-                    self.serve_cbc(id);
-                }
+                self.send_to_cbc(AssocId(association.0), pdu, receipt);
             }
             Command::Reconfigure(config) => self.reconfigure(now, config),
             Command::Close => self.draining_until = Some(now + CLOSING_TIME),
@@ -283,30 +278,6 @@ impl Network {
         self.drain_links();
         self.inputs.push(Input::Reconfigure(config.clone()));
         self.config.replace(config);
-    }
-
-    fn serve_cbc(&mut self, id: AssocId) {
-        let Some(cbc) = self.cbcs.get_mut(&id) else { return };
-        while let Some(message) = cbc.backlog.front() {
-            match self.endpoint.send(id, message) {
-                Ok(()) => self.sbcap_traffic.sent(&message.payload),
-                Err(SendError::Busy | SendError::Closed) => break,
-                Err(error) => {
-                    let text = format!(
-                        "a message of {} octets for CBC {} is dropped: {error}",
-                        message.payload.len(),
-                        cbc.name
-                    );
-                    self.shared.notices.post(Concern::Oversized.notice(text));
-                }
-            }
-            cbc.bytes -= message.payload.len();
-            cbc.backlog.pop_front();
-        }
-        let must_pause = cbc.bytes > MAX_CBC_BACKLOG;
-        if std::mem::replace(&mut cbc.is_paused, must_pause) != must_pause {
-            self.endpoint.pause_reading(id, must_pause);
-        }
     }
 
     fn event(&mut self, now: Moment, event: Event) {
@@ -346,13 +317,26 @@ impl Network {
         }
     }
 
+    fn read_postponed(&mut self, most: usize) {
+        for Received { at, link, ppid, pdu } in self.postponed.take(most) {
+            self.s1ap_traffic.received(self.links.receive(at, link, ppid, &pdu));
+        }
+    }
+
     fn enb_event(&mut self, now: Moment, link: LinkId, event: Event) {
+        match event {
+            Event::Writable { .. } => return self.links.writable(link),
+            Event::Message { ppid, payload, .. } if self.postponed.takes(&payload) => {
+                return self.postponed.push(Received { at: now, link, ppid, pdu: payload });
+            }
+            // Nothing else from an eNB may overtake its answers.
+            _ => self.read_postponed(usize::MAX),
+        }
         match event {
             Event::Message { ppid, payload, .. } => {
                 self.s1ap_traffic.received(self.links.receive(now, link, ppid, &payload));
             }
             Event::Oversized { size, .. } => self.links.oversized(link, size),
-            Event::Writable { .. } => self.links.writable(link),
             Event::Stalled { .. } => {
                 self.links.abort(
                     now,
@@ -368,64 +352,7 @@ impl Network {
                     self.links.closed(now, link, &reason);
                 }
             }
-            Event::Up { .. } | Event::Refused { .. } | Event::Acknowledged { .. } => {}
-        }
-    }
-
-    fn cbc_up(&mut self, id: AssocId, peer: SocketAddr) {
-        let config = self.config.borrow().clone();
-        let name = cbc_at(&config, peer.ip()).unwrap_or_default().to_owned();
-        let limit = config.limits.max_cbc_associations;
-        if self.cbcs.values().filter(|cbc| cbc.name == name).count() >= limit {
-            let text = format!(
-                "{peer} is refused: CBC {name} has {limit} associations (limits.max_cbc_associations)"
-            );
-            self.notice(Concern::AssociationRefused, text);
-            self.endpoint.abort(id);
-        } else if name.is_empty() || self.closing_until.is_some() {
-            self.endpoint.abort(id);
-        } else {
-            self.inputs.push(Input::CbcUp {
-                association: Association(id.0),
-                name: name.clone(),
-                peer,
-            });
-        }
-        self.cbcs.insert(
-            id,
-            CbcLink { name, peer, backlog: VecDeque::new(), bytes: 0, is_paused: false },
-        );
-    }
-
-    fn cbc_event(&mut self, id: AssocId, event: Event) {
-        let association = Association(id.0);
-        self.drain_links();
-        match event {
-            Event::Message { ppid, payload, .. } => {
-                self.inputs.push(Input::Message { association, ppid, pdu: payload })
-            }
-            Event::Oversized { size, .. } => {
-                self.inputs.push(Input::Oversized { association, size })
-            }
-            Event::Acknowledged { receipt, .. } => {
-                self.inputs.push(Input::Acknowledged { association, receipt })
-            }
-            Event::Writable { .. } => self.serve_cbc(id),
-            Event::Stalled { .. } => {
-                let name = &self.cbcs[&id].name;
-                self.notice(
-                    Concern::Stalled,
-                    format!(
-                        "ending an association of CBC {name}: it has stalled (sctp.stall_timeout)"
-                    ),
-                );
-                self.endpoint.abort(id);
-            }
-            Event::Down { reason, .. } => {
-                self.cbcs.remove(&id);
-                self.inputs.push(Input::CbcDown { association, reason });
-            }
-            Event::Up { .. } | Event::Refused { .. } => {}
+            _ => {}
         }
     }
 }

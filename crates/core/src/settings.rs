@@ -33,6 +33,12 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// How long the answers and the bookkeeping of a fan-out may wait for it to end. Getting a
+    /// warning to the last eNB comes before reporting the first.
+    pub fn head_start(&self) -> Duration {
+        self.flush_after.min(Duration::from_millis(100)) * 9 / 10
+    }
+
     pub(crate) fn dialect_of_enb(&self, address: IpAddr) -> Dialect {
         let address = address.to_canonical();
         Dialect::with_status(self.status_extension.iter().any(|range| range.contains(&address)))

@@ -98,18 +98,19 @@ impl Engine {
         loop {
             self.carry_out();
             tokio::select! {
-                           biased;
-                           Some(control) = inbox.control.recv() => self.control(control),
-                           inputs = inbox.network.recv() => match inputs {
-                               Some(inputs) => self.inputs(inputs),
-                               None => break,
-                           },
-                           Some(question) = inbox.questions.recv() => {
-            let now = self.now();
+                                       biased;
+                                       Some(control) = inbox.control.recv() => self.control(control),
+                                       inputs = inbox.network.recv() => match inputs {
+                                           Some(inputs) => self.inputs(inputs),
+                                           None => break,
+                                       },
+                                       Some(question) = inbox.questions.recv() => {
+                        let now = self.now();
+                        self.mme.catch_up();
             question(&self.mme, now);
-            }
-                           () = clock.sleep_until(self.mme.next_timer(), HEARTBEAT) => {}
-                       }
+                        }
+                                       () = clock.sleep_until(self.mme.next_timer(), HEARTBEAT) => {}
+                                   }
             let now = self.now();
             if self.mme.next_timer() <= now {
                 self.mme.advance(now);
@@ -145,7 +146,6 @@ impl Engine {
                     tracing::trace!("SBc-AP from a CBC: {}", hex::encode(&pdu));
                     self.traffic.received(self.mme.receive(now, association, ppid, pdu));
                     self.carry_out();
-                    self.mme.catch_up();
                     now = self.now();
                 }
                 Input::Oversized { association, size } => self.mme.oversized(association, size),

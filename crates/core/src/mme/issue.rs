@@ -5,12 +5,12 @@ use std::sync::Arc;
 use bytes::Bytes;
 
 use super::collect::Open;
-use super::{Mme, Output, Timer};
+use super::{AT_ONCE, Mme, Output, Timer};
 use crate::order::{Action, Order, Round};
 use crate::record::{Shelf, Targets};
 use crate::registry::{EnbIndex, Route};
 use crate::table::Table;
-use crate::{Concern, Dispatch};
+use crate::{Concern, Dispatch, Moment};
 
 /// The slots of all open tables together: about a gigabyte.
 pub(super) const MAX_SLOTS: usize = 1 << 24;
@@ -58,16 +58,30 @@ impl Mme {
         targets
     }
 
-    /// Notes the last request at each of its eNBs. That is left until its outputs have been
-    /// carried out, so that neither the fan-out nor the disk waits for it. Call this then; other
-    /// calls that change the MME do so first.
+    /// Notes the last request at each of its eNBs. That is left for [`Self::advance`] to do bit by
+    /// bit, so that neither the fan-out nor the response waits for it. Calls that need it done
+    /// come here first, and so must a caller who is about to read the picture.
     pub fn catch_up(&mut self) {
-        let Some((order, route)) = self.unnoted.take() else { return };
-        route
-            .connected
-            .iter()
-            .chain(&route.absent)
-            .for_each(|index| self.registry[*index].note(&order));
+        self.catch_up_on(usize::MAX);
+    }
+
+    /// A large fan-out has the processors to itself for a moment.
+    pub(super) fn noting_due(&self) -> Moment {
+        match &self.unnoted {
+            Some((order, route)) if route.connected.len() > AT_ONCE => {
+                order.at + self.settings.head_start()
+            }
+            Some(_) => Moment::default(),
+            None => Moment::NEVER,
+        }
+    }
+
+    pub(super) fn catch_up_on(&mut self, most: usize) {
+        let Some((order, route)) = &mut self.unnoted else { return };
+        let rest = route.connected.len().saturating_sub(most);
+        route.connected.drain(rest..).for_each(|index| self.registry[index].note(order));
+        let Some((order, route)) = self.unnoted.take_if(|_| rest == 0) else { return };
+        route.absent.iter().for_each(|index| self.registry[*index].note(&order));
         for index in route.absent {
             match order.action {
                 Action::Kill { all } => self.kill_unanswered(order.at, &order, all, index),

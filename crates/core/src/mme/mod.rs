@@ -63,8 +63,8 @@ enum Timer {
     Outboxes,
 }
 
-/// Timers that are due are handled this many at a time, so that a request can get in between.
-const TIMERS_AT_ONCE: usize = 1024;
+/// Timers and eNBs are dealt with this many at a time, so that a message can get in between.
+const AT_ONCE: usize = 1024;
 
 pub struct Mme {
     settings: Arc<Settings>,
@@ -166,13 +166,16 @@ impl Mme {
     /// When to call [`Self::advance`]. It may be in the past.
     pub fn next_timer(&self) -> Moment {
         let timer = self.timers.first().map_or(Moment::NEVER, |(at, _)| *at);
-        timer.min(self.gate_opens()).min(self.sweeper.next_step())
+        timer.min(self.gate_opens()).min(self.noting_due()).min(self.sweeper.next_step())
     }
 
     /// Does a bounded part of what is due.
     pub fn advance(&mut self, now: Moment) {
-        self.catch_up();
-        for _ in 0..TIMERS_AT_ONCE {
+        self.catch_up_on(AT_ONCE);
+        if self.unnoted.is_some() {
+            return self.open_gate(now);
+        }
+        for _ in 0..AT_ONCE {
             let Some((at, timer)) = self.timers.first().copied().filter(|(at, _)| *at <= now)
             else {
                 break;

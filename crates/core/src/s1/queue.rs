@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Weak};
+use std::time::Duration;
 
 use bytes::Bytes;
 use pwsgw_proto::{Dialect, WarningId, s1ap};
@@ -198,6 +199,11 @@ impl Links {
 
     pub fn has_transmits(&self) -> bool {
         !self.urgent.is_empty() || !self.ready.is_empty()
+    }
+
+    /// How long the caller may keep answers back from [`Self::receive`], for a fan-out's sake.
+    pub fn answers_may_wait(&self) -> Duration {
+        if self.has_transmits() { self.settings.head_start() } else { Duration::ZERO }
     }
 
     /// Gives one link its turn. `send` says whether the transport took the message; if it did

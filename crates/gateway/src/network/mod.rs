@@ -29,7 +29,7 @@ use postponed::{Postponed, Received};
 /// The largest message before S1 Setup.
 const MAX_MESSAGE_BEFORE_SETUP: usize = 64 << 10;
 /// Messages to eNBs between two looks at the sockets and at the MME's commands.
-const TRANSMITS_AT_ONCE: usize = 256;
+const TRANSMITS_AT_ONCE: usize = 128;
 const ANSWERS_AT_ONCE: usize = 512;
 /// How long the queues get to drain, and then the peers to agree to a shutdown.
 const CLOSING_TIME: Duration = Duration::from_secs(3);
@@ -149,11 +149,7 @@ impl Network {
             while let Some(event) = self.endpoint.poll_event() {
                 self.event(now, event);
             }
-            self.postponed.review(
-                now,
-                self.links.has_transmits(),
-                self.config.borrow().indications.flush_after,
-            );
+            self.postponed.review(now, self.links.answers_may_wait());
             if self.postponed.is_due {
                 self.read_postponed(ANSWERS_AT_ONCE);
             }

@@ -1,5 +1,4 @@
-//! Answers from eNBs that wait while a fan-out is under way: getting a warning to the last eNB
-//! comes before reporting the first. Read in bulk they also cost less.
+//! Answers from eNBs that wait while a fan-out is under way. Read in bulk they also cost less.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -9,8 +8,6 @@ use pwsgw_core::Moment;
 use pwsgw_core::s1::LinkId;
 use pwsgw_proto::{Kind, pdu};
 
-/// They wait for half of `flush_after`, and never longer than this.
-const LONGEST_WAIT: Duration = Duration::from_millis(50);
 const MAX_ANSWERS: usize = 16_384;
 const LARGEST_ANSWER: usize = 1024;
 
@@ -42,8 +39,7 @@ impl Postponed {
         self.answers.push_back(answer);
     }
 
-    pub fn review(&mut self, now: Moment, is_fanning_out: bool, flush_after: Duration) {
-        let wait = if is_fanning_out { LONGEST_WAIT.min(flush_after / 2) } else { Duration::ZERO };
+    pub fn review(&mut self, now: Moment, wait: Duration) {
         self.is_due |= self.answers.front().is_some_and(|oldest| oldest.at + wait <= now);
     }
 

@@ -1,6 +1,6 @@
 //! The sending half of an association.
 //!
-//! While all that is in flight fits the initial congestion window and nothing is lost, there is
+//! While all that is in flight fits the window of slow start and nothing is lost, there is
 //! nothing to decide, and messages go straight out. Otherwise dcsctp takes over ([`Recovery`]) until
 //! the association has come to rest. That keeps its memory, and its habit of formatting every
 //! packet as hex, out of a fan-out.
@@ -16,6 +16,8 @@ use crate::{DownReason, Outgoing, Settings};
 const MAX_SACK: usize = 4096;
 /// What a message costs beyond its bytes, so that tiny ones fill the buffer too.
 const OVERHEAD: usize = 64;
+/// Where our own slow start ends.
+const LARGEST_WINDOW: usize = 64 << 10;
 
 pub struct Sender {
     recovery: Option<Box<Recovery>>,
@@ -31,6 +33,8 @@ pub struct Sender {
     highest_tsn: u32,
     acknowledged_tsn: u32,
     peer_window: u32,
+    /// For messages that go straight out.
+    congestion_window: usize,
     /// When sending began or the peer last acknowledged something new.
     progress: Duration,
     round_trip: RoundTrip,
@@ -58,6 +62,7 @@ impl Sender {
             highest_tsn: ours.tsn.wrapping_sub(1),
             acknowledged_tsn: ours.tsn.wrapping_sub(1),
             peer_window: theirs.window,
+            congestion_window: INITIAL_WINDOW * max_packet,
             progress: Duration::ZERO,
             round_trip: RoundTrip { estimate: None, rto: settings.rto_initial },
         }
@@ -67,8 +72,15 @@ impl Sender {
         self.unacknowledged.is_empty()
     }
 
+    /// A run of messages with receipts is acknowledged promptly, so it can wait for the window to
+    /// open and need not go through dcsctp.
     pub fn fits(&self, message: &Outgoing, buffer: usize) -> bool {
-        self.is_idle() || self.buffered + cost(message) <= buffer
+        let is_in_run =
+            || self.unacknowledged.back().is_some_and(|last| last.message.receipt.is_some());
+        let can_wait =
+            self.recovery.is_none() && cost(message) <= self.congestion_window && is_in_run();
+        let room = if can_wait { buffer.min(self.congestion_window) } else { buffer };
+        self.is_idle() || self.buffered + cost(message) <= room
     }
 
     pub fn buffered(&self) -> usize {
@@ -84,9 +96,12 @@ impl Sender {
     ) -> Result<(), DownReason> {
         if self.is_idle() {
             self.rest(settings, now);
+            if self.recovery.is_some() || now >= self.progress + self.round_trip.rto {
+                self.congestion_window = INITIAL_WINDOW * self.max_packet;
+            }
             self.progress = now;
         }
-        let window = (INITIAL_WINDOW * self.max_packet).min(self.peer_window as usize);
+        let window = self.congestion_window.min(self.peer_window as usize);
         self.buffered += cost(message);
         self.fresh = self.recovery.is_none() && self.buffered <= window;
         if !self.fresh {
@@ -131,6 +146,12 @@ impl Sender {
             }
             if let Some(sent_at) = newest {
                 self.round_trip.observe(settings, now.saturating_sub(sent_at));
+                // RFC 9260 7.2.1: a packet more for each SACK, while the window is in use.
+                if self.buffered > self.congestion_window / 2
+                    && self.congestion_window < LARGEST_WINDOW
+                {
+                    self.congestion_window += self.max_packet;
+                }
             }
         }
         self.peer_window = window;

@@ -6,6 +6,7 @@ mod collect;
 mod deliver;
 mod events;
 mod issue;
+mod receive;
 mod recovery;
 mod reports;
 mod requests;

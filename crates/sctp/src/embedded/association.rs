@@ -300,11 +300,12 @@ impl Association {
             // A retransmission probes the peer as well as a heartbeat would.
             self.probe_due = self.probe_due.max(now + cx.settings.rto_max + cx.settings.heartbeat);
             self.resend_after = now + cx.settings.rto_min;
-            // Unless the peer drops data in silence while its window is closed.
+            let sent = self.transmit(cx);
+            // Some peers drop data in silence while their window is closed, and answer this.
             if self.unanswered > 2 {
                 self.send_heartbeat(cx);
             }
-            self.transmit(cx)
+            sent
         } else if self.probe_due <= now {
             self.count_unanswered(cx)?;
             self.probe(cx);

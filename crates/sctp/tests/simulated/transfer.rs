@@ -1,5 +1,7 @@
 //! Data, acknowledgements, loss, stalls and silence.
 
+use std::time::Duration;
+
 use pwsgw_sctp::{DownReason, Event, Outgoing, SendError, Settings};
 
 use crate::network::*;

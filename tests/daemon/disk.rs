@@ -29,6 +29,16 @@ fn warnings_flow_on_a_full_disk_and_are_recorded_once_there_is_room() {
 }
 
 #[test]
+fn warnings_flow_when_the_store_cannot_be_opened() {
+    let mut gateway = Gateway::prepared("");
+    std::os::unix::fs::symlink("/dev/null", gateway.file("pwsgw.db")).unwrap();
+    gateway.start();
+    deliver(&mut gateway.cbc(), &gateway.fleet(1), warning(FLOOD));
+    gateway.shows("status", "/store/healthy", json!(false));
+    gateway.shows("warnings", "/items/0/cells/confirmed", json!(3));
+}
+
+#[test]
 fn warnings_flow_while_the_disk_hangs() {
     let gateway = Gateway::started("");
     let (fleet, mut cbc) = (gateway.fleet(3), gateway.cbc());

@@ -37,7 +37,12 @@ impl Database {
         let failed = |cause| Error::File { path: path.to_owned(), cause };
         path.parent().map(std::fs::create_dir_all).transpose().map_err(failed)?;
         // SQLite would not say why it cannot open the file.
-        std::fs::File::options().append(true).create(true).open(path).map_err(failed)?;
+        let file = std::fs::File::options().append(true).create(true).open(path).map_err(failed)?;
+        if !file.metadata().map_err(failed)?.is_file() {
+            return Err(Error::Device);
+        }
+        // Closing it later would drop SQLite's locks on the file.
+        drop(file);
         let path = path.canonicalize().map_err(failed)?;
         let (mut lock, seal) = Lock::take(&path)?;
         let opened = connect(&path, || lock.set_seal(&[]).map_err(failed)).and_then(|connection| {

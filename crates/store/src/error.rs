@@ -18,6 +18,9 @@ pub enum Error {
     Foreign(PathBuf),
     #[error("{path}: {cause} (store.path)")]
     File { path: PathBuf, cause: io::Error },
+    /// Setting it aside would rename the device.
+    #[error("it is not a regular file")]
+    Device,
     #[error("it is corrupt: {0}")]
     Corrupt(String),
     #[error("{0}")]
@@ -49,7 +52,7 @@ impl Error {
                         | ErrorKind::FileTooLarge
                 ) || cause.raw_os_error() == Some(EIO)
             }
-            Self::Sqlite(_) | Self::Corrupt(_) => true,
+            Self::Sqlite(_) | Self::Corrupt(_) | Self::Device => true,
             Self::InUse(_) | Self::Newer { .. } | Self::Foreign(_) => false,
         }
     }

@@ -157,13 +157,21 @@ async fn an_unfinished_message_gives_way_when_the_budget_runs_out(setup: Setup) 
     let settings = Settings { reassembly_budget: 2 << 20, ..Settings::default() };
     let mut pair = Pair::with(setup, settings, setup.listen());
     let callers = [pair.associate().await[CLIENT], pair.associate().await[CLIENT]];
-    for caller in callers {
-        pair.send(CLIENT, caller, &message(2 << 20)).await;
+    // The kernel may happen to deliver one message before the other begins, which fits the budget.
+    for _ in 0..20 {
+        for caller in callers {
+            pair.send(CLIENT, caller, &message(2 << 20)).await;
+        }
+        let first = pair.next(SERVER).await;
+        let Event::Message { payload, .. } = pair.next(SERVER).await else {
+            panic!("no message came second")
+        };
+        assert!(payload == message(2 << 20).payload);
+        if !matches!(first, Event::Message { .. }) {
+            return assert!(matches!(first, Event::Down { reason: DownReason::OverBudget, .. }));
+        }
     }
-    let first = pair.next(SERVER).await;
-    assert!(matches!(first, Event::Down { reason: DownReason::OverBudget, .. }));
-    let Event::Message { payload, .. } = pair.next(SERVER).await else { panic!("both were lost") };
-    assert!(payload == message(2 << 20).payload);
+    panic!("the budget never ran out");
 }
 
 async fn a_host_that_cannot_hold_the_cap_is_warned_of(setup: Setup) {

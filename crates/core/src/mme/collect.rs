@@ -168,6 +168,10 @@ impl Mme {
             }
             Action::Kill { all } if is_answered => {
                 enb.killed(answer.at, order, *all, report);
+                // Or a gateway that keeps crashing would replay ever more Kills at each start.
+                if order.is_recovery && enb.debts.is_empty() {
+                    self.store_enb(index);
+                }
                 self.reports_after_stop(now, index, (!all).then(|| order.id()));
                 Form::Cancelled
             }

@@ -220,3 +220,14 @@ fn while_the_gateway_closes_requests_get_cause_10_and_a_stop_still_goes_out() {
         (vec![], cells_of([1]), 1)
     );
 }
+
+#[test]
+fn a_replay_that_was_answered_is_not_repeated_after_a_crash() {
+    let mut net = one_away();
+    net.cbc_sends(stop(FLOOD));
+    for _ in 0..3 {
+        net.crash();
+        net.connect(1);
+    }
+    assert_eq!(net.kills(1).len(), 1);
+}

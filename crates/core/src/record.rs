@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::view::{CellPicture, WarningView};
 
-/// Records are stored in the order in which they are given, or not at all.
+/// Records are stored in the order in which they are given, but see [`Self::may_overtake`].
 #[derive(Clone, Debug)]
 pub enum Record {
     /// Tell [`crate::Mme::committed`] when this is on disk.
@@ -27,6 +27,19 @@ pub enum Record {
         shelf: Shelf,
         keys: RangeInclusive<u64>,
     },
+}
+
+impl Record {
+    /// Whether it may be stored before earlier records of which this is not true. So a request and
+    /// its place in the journal need not wait for the state of a whole network to be saved.
+    pub fn may_overtake(&self) -> bool {
+        matches!(
+            self,
+            Self::Request(_)
+                | Self::Archive(_)
+                | Self::Put { shelf: Shelf::Journal | Shelf::Areas, .. }
+        )
+    }
 }
 
 /// The kinds of state that outlive a restart.

@@ -1,5 +1,5 @@
-//! The thread that writes, and the bounded queue before it. Records are stored in order. While
-//! the disk fails they wait; when the queue overflows, all that follow are lost until it is empty.
+//! The thread that writes, and the bounded queue before it. While the disk fails, records wait;
+//! when the queue overflows, all that follow are lost until it is empty.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, mpsc};
@@ -10,7 +10,8 @@ use pwsgw_core::record::Record;
 use crate::{Database, Error};
 
 const MAX_QUEUED_BYTES: usize = 256 << 20;
-const BATCH_BYTES: usize = 4 << 20;
+/// Small, since a request that comes meanwhile has to sit the batch out.
+const BATCH_BYTES: usize = 256 << 10;
 /// The pause after a fault, and between rounds of upkeep.
 const PAUSE: Duration = Duration::from_millis(500);
 /// A write that takes longer makes the store unhealthy.
@@ -42,12 +43,20 @@ pub struct Health {
 
 #[derive(Default)]
 struct Queue {
-    records: VecDeque<Record>,
+    /// What a response waits for, and the rest.
+    awaited: VecDeque<Record>,
+    others: VecDeque<Record>,
     health: Health,
     is_overflowing: bool,
     writing_since: Option<Instant>,
     retention: Duration,
     is_closing: bool,
+}
+
+impl Queue {
+    fn is_empty(&self) -> bool {
+        self.awaited.is_empty() && self.others.is_empty()
+    }
 }
 
 #[derive(Default)]
@@ -106,7 +115,8 @@ impl Writer {
                 queue.health.lost_records += 1;
             } else {
                 queue.health.queued_bytes += size_of_record(&record);
-                queue.records.push_back(record);
+                if record.may_overtake() { &mut queue.awaited } else { &mut queue.others }
+                    .push_back(record);
             }
         }
         let is_taken = !queue.is_overflowing;
@@ -193,12 +203,12 @@ impl Thread {
     }
 
     fn next_batch(&self, until: Instant) -> (Vec<Record>, usize, bool) {
-        let is_idle = |queue: &mut Queue| queue.records.is_empty() && !queue.is_closing;
+        let is_idle = |queue: &mut Queue| queue.is_empty() && !queue.is_closing;
         let wait = until.saturating_duration_since(Instant::now());
         let waited = self.shared.wake.wait_timeout_while(self.shared.lock(), wait, is_idle);
         let (mut queue, _) = waited.unwrap_or_else(PoisonError::into_inner);
         let (mut batch, mut bytes) = (Vec::new(), 0);
-        while let Some(record) = queue.records.pop_front() {
+        while let Some(record) = queue.awaited.pop_front().or_else(|| queue.others.pop_front()) {
             bytes += size_of_record(&record);
             batch.push(record);
             if bytes >= BATCH_BYTES {
@@ -245,7 +255,7 @@ impl Thread {
         let mut queue = self.shared.lock();
         (queue.writing_since, queue.health.queued_bytes) =
             (None, queue.health.queued_bytes - bytes);
-        if queue.is_overflowing && !queue.records.is_empty() {
+        if queue.is_overflowing && !queue.is_empty() {
             return;
         }
         let has_lost_records =

@@ -352,6 +352,7 @@ impl Network {
 
     pub fn commit(&mut self, count: usize) {
         let disk = &mut self.disk;
+        disk.queued.sort_by_key(|record| !record.may_overtake());
         for record in disk.queued.drain(..count) {
             match record {
                 Record::Put { shelf, key, value } => _ = disk.rows.insert((shelf, key), value),

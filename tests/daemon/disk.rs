@@ -33,7 +33,8 @@ fn warnings_flow_when_the_store_cannot_be_opened() {
     let mut gateway = Gateway::prepared("");
     std::os::unix::fs::symlink("/dev/null", gateway.file("pwsgw.db")).unwrap();
     gateway.start();
-    deliver(&mut gateway.cbc(), &gateway.fleet(1), warning(FLOOD));
+    let fleet = gateway.fleet(1);
+    deliver(&mut gateway.cbc(), &fleet, warning(FLOOD));
     gateway.shows("status", "/store/healthy", json!(false));
     gateway.shows("warnings", "/items/0/cells/confirmed", json!(3));
 }

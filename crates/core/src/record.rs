@@ -33,12 +33,15 @@ impl Record {
     /// Whether it may be stored before earlier records of which this is not true. So a request and
     /// its place in the journal need not wait for the state of a whole network to be saved.
     pub fn may_overtake(&self) -> bool {
-        matches!(
-            self,
-            Self::Request(_)
-                | Self::Archive(_)
-                | Self::Put { shelf: Shelf::Journal | Shelf::Areas, .. }
-        )
+        match self {
+            // No CBC waits for the gateway's own, and after a restart they come in floods.
+            Self::Request(request) => {
+                !matches!(request.procedure, Procedure::Resend | Procedure::ReplayedStop)
+            }
+            Self::Put { shelf, .. } => matches!(shelf, Shelf::Journal | Shelf::Areas),
+            Self::Archive(_) => true,
+            Self::Outcomes(_) | Self::Delete { .. } => false,
+        }
     }
 }
 

@@ -37,7 +37,10 @@ impl Mme {
                 self.record(Shelf::Areas.put(key, list));
             }
         }
-        self.record(Shelf::Journal.put(order.number, &*order));
+        // A replayed Kill changes nothing until it is answered.
+        if !(order.is_recovery && matches!(order.action, Action::Kill { .. })) {
+            self.record(Shelf::Journal.put(order.number, &*order));
+        }
 
         if self.warnings.note(&order) && self.settings.resend_warnings {
             let text = "the oldest warnings are no longer resent: there have been too many Stops and replacements since";

@@ -361,7 +361,7 @@ impl Network {
                 }
                 record => {
                     if let Record::Request(request) = &record {
-                        disk.last_request = request.number;
+                        disk.last_request = disk.last_request.max(request.number);
                     }
                     disk.trace.push(record);
                 }

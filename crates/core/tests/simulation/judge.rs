@@ -1,0 +1,219 @@
+//! What the CBCs want, read from the plain log of their requests, and what they must hear.
+//!
+//! Where a request's meaning for a cell is open, as when the cell moved while its eNB was away, the
+//! judge has two readings of it. It demands only what both demand.
+
+use pwsgw_proto::WarningId;
+
+use crate::enb::{Broadcast, PERIOD, Sender, warning_id};
+use crate::schedule::{Area, HENB_GATEWAY, Kind, Request, Sector, Ta};
+
+/// The tracking areas of each sector of one eNB.
+pub type Layout = Vec<Vec<Ta>>;
+
+pub struct Logged {
+    pub request: Request,
+    pub at: u64,
+    /// For each eNB: as it is, and as the gateway was last told, if it ever was.
+    pub layouts: Vec<(Layout, Option<Layout>)>,
+    /// The eNBs that have carried it out.
+    pub done_by: Vec<usize>,
+    /// A crash took its record, so the CBC got no response.
+    pub is_unrecorded: bool,
+}
+
+fn is_routed(request: &Request, (enb, sector): Sector, site: &[Ta]) -> bool {
+    match (request.to, &request.via) {
+        (Some(to), _) => to.0 == enb && (enb != HENB_GATEWAY || to.1 == sector),
+        (None, Some(via)) => site.iter().any(|ta| via.contains(ta)),
+        (None, None) => true,
+    }
+}
+
+impl Logged {
+    fn readings(&self, sector: Sector) -> impl Iterator<Item = bool> {
+        let (actual, told) = &self.layouts[sector.0];
+        [actual].into_iter().chain(told).map(move |layout| self.hits(sector, layout))
+    }
+
+    fn hits(&self, sector: Sector, layout: &Layout) -> bool {
+        is_routed(&self.request, sector, &layout.concat())
+            && self.request.area.holds(sector, &layout[sector.1])
+    }
+
+    fn id(&self) -> WarningId {
+        warning_id(self.request.id)
+    }
+
+    /// Its text, and when the period of its last broadcast is over.
+    fn written(&self, id: WarningId) -> Option<(u8, u64)> {
+        let Kind::Write { text, count, .. } = self.request.kind else { return None };
+        let end = if count == 0 { u64::MAX } else { self.at + PERIOD * u64::from(count) };
+        (self.id() == id).then_some((text, end))
+    }
+
+    fn may_end(&self, id: WarningId) -> bool {
+        match self.request.kind {
+            Kind::Write { replaces, .. } => replaces && self.id() != id,
+            Kind::Stop => self.id() == id,
+            Kind::StopAll => true,
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Judge {
+    pub log: Vec<Logged>,
+    /// Where another MME wrote a warning, and how long the log was then.
+    pub foreign_writes: Vec<(Sector, WarningId, usize)>,
+}
+
+impl Judge {
+    /// Whether a later request may be read as ending a write in a cell, under any tracking area
+    /// that the cell or its eNB has had since.
+    fn may_be_ended(&self, write: usize, sector: Sector, now: &Layout) -> bool {
+        let layouts = self.log[write..].iter().map(|logged| &logged.layouts[sector.0]);
+        let layouts: Vec<&Layout> =
+            layouts.flat_map(|(actual, told)| told.iter().chain([actual])).chain([now]).collect();
+        let site: Vec<Ta> = layouts.iter().flat_map(|layout| layout.concat()).collect();
+        let tas: Vec<Ta> = layouts.iter().flat_map(|layout| layout[sector.1].clone()).collect();
+        self.log[write + 1..].iter().any(|later| {
+            later.may_end(self.log[write].id())
+                && is_routed(&later.request, sector, &site)
+                && later.request.area.holds(sector, &tas)
+        })
+    }
+
+    /// Whether a request surely ends a warning in a cell where it stands.
+    fn ends(&self, place: usize, id: WarningId, sector: Sector) -> bool {
+        self.is_ending(place, id, sector) && self.log[place].readings(sector).all(|hits| hits)
+    }
+
+    /// A replacing write replaces nothing in a cell that airs it already.
+    fn is_ending(&self, place: usize, id: WarningId, sector: Sector) -> bool {
+        let logged = &self.log[place];
+        let is_running = |earlier: &Logged| {
+            earlier.written(logged.id()).is_some_and(|(text, _)| text > 0)
+                && earlier.request.to.is_none_or(|to| to.0 == sector.0)
+        };
+        let may_be_repeat = self.log[..place].iter().any(is_running)
+            || self.foreign_writes.iter().any(|it| (it.0, it.1) == (sector, logged.id()));
+        let is_write = matches!(logged.request.kind, Kind::Write { .. });
+        logged.may_end(id) && !logged.is_unrecorded && !(is_write && may_be_repeat)
+    }
+
+    /// Whether a Stop names the tracking areas through which a cell got a warning before it moved.
+    fn follows(&self, place: usize, sector: Sector, broadcast: &Broadcast) -> bool {
+        let Sender::Cbc(write) = broadcast.sender else { return false };
+        let (stop, write, (tas, site)) = (&self.log[place], &self.log[write], &broadcast.tas);
+        let (actual, told) = &stop.layouts[sector.0];
+        let came_through = |ta: &Ta| {
+            site.contains(ta) && write.request.via.as_ref().is_some_and(|via| via.contains(ta))
+        };
+        let is_reached = is_routed(&stop.request, sector, &actual.concat())
+            || stop.request.via.iter().flatten().any(came_through);
+        let is_in_area = match &stop.request.area {
+            Area::Tas(listed) => {
+                stop.request.area == write.request.area && stop.request.area.holds(sector, tas)
+                    || site.iter().all(|ta| listed.contains(ta))
+            }
+            area => area.holds(sector, tas),
+        };
+        let was_as_told = write.layouts[sector.0].1.as_ref().is_some_and(|told| {
+            told[sector.1] == *tas && told.concat().iter().all(|ta| site.contains(ta))
+        });
+        !matches!(stop.request.kind, Kind::Write { .. })
+            && self.is_ending(place, broadcast.id, sector)
+            && told.as_ref() == Some(actual)
+            && was_as_told
+            && is_reached
+            && is_in_area
+    }
+
+    /// The request after which a broadcast must not go on.
+    pub fn stop_of(&self, now: u64, sector: Sector, broadcast: &Broadcast) -> Option<usize> {
+        let id = broadcast.id;
+        let is_on_record = match broadcast.sender {
+            Sender::Cbc(write) => !self.log[write].is_unrecorded,
+            Sender::Gateway => true,
+            Sender::OtherMme => false,
+        };
+        let is_stopped_by = |place: usize| {
+            let logged = &self.log[place];
+            let was_known = logged.layouts[sector.0].1.is_some();
+            (is_on_record || logged.request.kind == Kind::Stop && was_known)
+                && (self.ends(place, id, sector) || self.follows(place, sector, broadcast))
+        };
+        let stop = (broadcast.since..self.log.len()).rfind(|place| is_stopped_by(*place))?;
+        // Another write may still want it there, by another way than the one that was stopped.
+        let may_be_wanted = (0..self.log.len()).any(|place| {
+            let write = &self.log[place];
+            let may_hit = |later: &Logged| {
+                let (actual, told) = &later.layouts[sector.0];
+                told.iter().chain([actual]).any(|layout| write.hits(sector, layout))
+            };
+            write.written(id).is_some_and(|(text, end)| text == broadcast.text && now < end)
+                && broadcast.sender != Sender::Cbc(place)
+                && self.log[place..].iter().any(may_hit)
+                && !(place + 1..self.log.len()).any(|later| self.ends(later, id, sector))
+        });
+        let is_written_again =
+            self.foreign_writes.iter().any(|it| (it.0, it.1) == (sector, id) && it.2 > stop);
+        (!may_be_wanted && !is_written_again).then_some(stop)
+    }
+
+    /// The write that surely wants a broadcast to go on.
+    pub fn wish_for(
+        &self,
+        now: u64,
+        sector: Sector,
+        layout: &Layout,
+        it: &Broadcast,
+    ) -> Option<usize> {
+        (0..self.log.len()).find(|place| {
+            let write = &self.log[*place];
+            let was_never_ended = !self.log.iter().any(|other| other.may_end(it.id));
+            let is_first_text =
+                |other: &Logged| other.written(it.id).is_none_or(|(text, _)| text == it.text);
+            write.written(it.id).is_some_and(|(text, end)| text == it.text && now < end)
+                && !write.is_unrecorded
+                && write.readings(sector).all(|hits| hits)
+                && (it.sender == Sender::Cbc(*place)
+                    || was_never_ended
+                    || write.done_by.contains(&sector.0)
+                        && self.log[..*place].iter().all(is_first_text)
+                        && self.log[..*place]
+                            .iter()
+                            .all(|other| other.written(it.id).is_none_or(|(_, end)| now < end)))
+                && !self.may_be_ended(*place, sector, layout)
+        })
+    }
+
+    /// Whether any write may be read as asking for a broadcast that the gateway has resent.
+    pub fn may_be_asked_for(&self, sector: Sector, layout: &Layout, it: &Broadcast) -> bool {
+        (0..it.since).any(|place| {
+            let write = &self.log[place];
+            let is_ended = |later: usize| {
+                self.ends(later, it.id, sector) && self.log[later].hits(sector, layout)
+            };
+            write.written(it.id).is_some_and(|(text, _)| text == it.text)
+                && (write.hits(sector, layout) || write.readings(sector).any(|hits| hits))
+                && !(place + 1..it.since).any(is_ended)
+        })
+    }
+}
+
+/// A warning was scheduled in a cell, or was cancelled there.
+pub type News = (WarningId, bool);
+
+/// Whether a CBC has heard all of `acts`, and has heard the last of each warning last.
+pub fn is_heard(acts: &[News], heard: &[News], is_in_order: bool) -> bool {
+    let count = |list: &[News], news: &News| list.iter().filter(|it| *it == news).count();
+    let mut rest = heard.iter();
+    acts.iter().all(|news| count(acts, news) <= count(heard, news))
+        && (!is_in_order || acts.iter().all(|news| rest.any(|it| it == news)))
+}
+
+pub fn last_about(id: WarningId, list: &[News]) -> Option<&News> {
+    list.iter().rfind(|(own, _)| *own == id)
+}

@@ -117,6 +117,21 @@ tests:
           - exp_labels: {severity: critical}
             exp_annotations: {summary: "8% of the eNBs have not confirmed a live warning."}
 
+  - name: Low coverage fires at once, and only under its own name
+    interval: 1m
+    input_series:
+      - {series: 'pwsgw_alarm{kind="low_coverage"}', values: '0 1 0'}
+    alert_rule_test:
+      - {alertname: PwsgwLowCoverage, eval_time: 0m, exp_alerts: []}
+      - alertname: PwsgwLowCoverage
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {kind: low_coverage, severity: critical}
+            exp_annotations:
+              summary: "A warning is confirmed by fewer of its eNBs than alarms.min_coverage asks for."
+      - {alertname: PwsgwAlarm, eval_time: 1m, exp_alerts: []}
+      - {alertname: PwsgwLowCoverage, eval_time: 2m, exp_alerts: []}
+
   - name: A Stop gets time to be answered
     interval: 1m
     input_series:

@@ -61,6 +61,12 @@ groups:
         annotations:
           summary: "{{ $value | humanizePercentage }} of the eNBs have not confirmed a live warning."
 
+      - alert: PwsgwLowCoverage
+        expr: pwsgw_alarm{kind="low_coverage"} == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "A warning is confirmed by fewer of its eNBs than alarms.min_coverage asks for."
+
       - alert: PwsgwStopUnanswered
         expr: pwsgw_owed_stops > 0
         for: 2m
@@ -96,7 +102,7 @@ groups:
           summary: "The gateway has raised {{ $labels.kind }}."
 
       - alert: PwsgwAlarm
-        expr: pwsgw_alarm{kind!~"policy_refusal|rate_limited|limit_reached|queue_full|stop_all_missed|store_fault"} == 1
+        expr: pwsgw_alarm{kind!~"low_coverage|policy_refusal|rate_limited|limit_reached|queue_full|stop_all_missed|store_fault"} == 1
         labels: {severity: warning}
         annotations:
           summary: "The gateway has raised {{ $labels.kind }}."

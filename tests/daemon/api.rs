@@ -1,4 +1,6 @@
-//! The picture and the trace records over HTTP.
+//! The eNBs, cells, warnings and trace records over HTTP.
+
+use pwsgw_proto::WarningArea;
 
 use crate::gateway::*;
 
@@ -65,6 +67,8 @@ fn enbs_cells_and_warnings_are_filtered_and_paged() {
         ("enbs?limit=-1", 400),
         ("warnings/70000/1", 400),
         ("warnings/1/1", 404),
+        ("warnings/4371/1?number=99", 404),
+        ("cells?warning=1/1", 404),
     ] {
         let (got, body) = gateway.fetch(&format!("/api/v1/{path}"));
         assert_eq!((got, body.starts_with(r#"{"error":"#)), (status, true), "{path}");
@@ -133,4 +137,65 @@ fn warnings_that_have_left_memory_are_listed_from_the_store() {
         (&json!("stopped"), &json!(3), &json!("Move to high ground"))
     );
     assert_eq!(gateway.api("requests?limit=1")["total"], 1401);
+    let cells = gateway.api("cells?warning=4371/0&state=stopped&tai=1&enb=1")["items"].take();
+    assert_eq!(column(&cells, "cell_id"), json!([257, 258, 259]));
+    assert_eq!(
+        (&cells[0]["state"], &cells[0]["warnings"][0]["number"]),
+        (&json!("ready"), &json!(1))
+    );
+}
+
+#[test]
+fn each_text_of_an_id_and_serial_has_a_record_with_what_it_has_not_reached() {
+    let gateway = Gateway::started("");
+    let (fleet, mut cbc) = (gateway.fleet(1), gateway.cbc());
+    deliver(&mut cbc, &fleet, cbc::warning(FLOOD, "Drill").unwrap());
+    deliver(&mut cbc, &fleet, cbc::stop(FLOOD));
+    let tais = Some(vec![fleet.plan().tai(0), "001-01/99".parse().unwrap()]);
+    let cells = ["001-01/257", "001-01/300"].map(|cell| cell.parse().unwrap());
+    let (area, flood) = (Some(WarningArea::Cells(cells.into())), cbc::warning(FLOOD, "Flood"));
+    cbc.request(sbcap::WriteReplaceRequest { tais, area, ..flood.unwrap() }).unwrap();
+    let not_reached = json!({ "tais": ["001-01/99"], "cells": ["001-01/300"], "tais_total": 1, "cells_total": 1 });
+    gateway.shows("warnings/4371/1", "/not_reached", not_reached);
+
+    let list = gateway.api("warnings")["items"].take();
+    assert_eq!(column(&list, "text"), json!(["Flood", "Drill"]));
+    assert_eq!(column(&list, "state"), json!(["live", "stopped"]));
+    assert_eq!(column(&gateway.api("warnings/4371/1")["earlier"], "text"), json!(["Drill"]));
+    assert_eq!(gateway.api("warnings/4371/1?number=1")["text"], "Drill");
+}
+
+#[test]
+fn a_warning_that_too_few_confirm_raises_an_alarm_until_they_do() {
+    let gateway =
+        Gateway::started("[indications]\ndeadline = '1s'\n[alarms]\nmin_coverage = '60%'");
+    let (fleet, mut cbc) = (gateway.fleet(2), gateway.cbc());
+    fleet.disconnect([1]);
+    gateway.shows("status", "/enbs/missing", json!(1));
+    cbc.request(warning(FLOOD)).unwrap();
+    fleet.connect([1]).unwrap();
+    gateway.shows("status", "/alarms/0/kind", json!("low_coverage"));
+    gateway.shows(
+        "enbs?state=problem",
+        "/items/0/problem",
+        json!("has not been sent warning 4371/1"),
+    );
+    assert_eq!(gateway.api("status")["healthy"], false);
+    assert_eq!(gateway.metric("pwsgw_lowest_coverage_ratio"), 0.5);
+    deliver(&mut cbc, &fleet, warning(FLOOD));
+    gateway.shows("status", "/healthy", json!(true));
+}
+
+#[test]
+fn after_a_long_downtime_cells_are_unconfirmed_since_the_outage() {
+    let mut gateway = Gateway::started("[recovery]\nlost_after = '10ms'");
+    let (fleet, mut cbc) = (gateway.fleet(1), gateway.cbc());
+    deliver(&mut cbc, &fleet, warning(FLOOD));
+    gateway.end_with(Signal::TERM);
+    std::thread::sleep(Duration::from_millis(20));
+    gateway.start();
+    let _fleet = gateway.fleet(1);
+    gateway.shows("cells", "/items/0/warnings/0/reason", json!("unconfirmed since the outage"));
+    let problem = json!("has warning 4371/1 unconfirmed since the outage");
+    gateway.shows("enbs", "/items/0/problem", problem);
 }

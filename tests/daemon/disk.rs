@@ -73,7 +73,7 @@ fn state_that_cannot_be_read_is_set_aside_too() {
     gateway.end_with(Signal::TERM);
     Connection::open(gateway.file("pwsgw.db"))
         .unwrap()
-        .execute_batch("UPDATE state SET value = x'ffffff'")
+        .execute_batch("INSERT INTO deliveries VALUES (1, 0, 0, x'01ff')")
         .unwrap();
     gateway.start();
     gateway.logs("it is kept as");
@@ -104,11 +104,21 @@ fn retention_prunes_the_trace() {
 
 #[test]
 fn a_store_of_format_1_opens_whole() {
+    opens_whole(include_str!("format-1.sql"));
+}
+
+#[test]
+fn a_store_of_format_2_opens_whole() {
+    opens_whole(include_str!("format-2.sql"));
+}
+
+/// The gateway of each format has been through the same.
+fn opens_whole(dump: &str) {
     let mut gateway = Gateway::prepared(
         "[[cbc]]\nname = 'standby'\naddresses = '127.0.0.2'\n[store]\nretention = '36500d'",
     );
     let database = Connection::open(gateway.file("pwsgw.db")).unwrap();
-    database.execute_batch(include_str!("format-1.sql")).unwrap();
+    database.execute_batch(dump).unwrap();
     // As if it had been written just now, so that nothing in it has expired.
     let as_of_now = "UPDATE meta SET value = cast(format('%d 0 %d another-boot', cast(value AS integer), unixepoch() * 1000000) AS blob) WHERE name = 'stamp'";
     database.execute_batch(as_of_now).unwrap();

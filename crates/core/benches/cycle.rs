@@ -32,7 +32,7 @@ impl Core {
     fn new() -> Self {
         let settings = Arc::new(settings());
         let mut core = Self {
-            mme: Mme::new(settings.clone()),
+            mme: Mme::resume(settings.clone(), Moment(1), Default::default()),
             links: Links::new(settings),
             now: Moment(1),
             to_cbc: Vec::new(),
@@ -58,7 +58,7 @@ impl Core {
         while let Some(event) = self.links.poll_event() {
             self.mme.link_event(self.now, event);
         }
-        while self.links.poll_action().is_some() {}
+        while self.links.poll_action().is_some() || self.mme.poll_change().is_some() {}
         self.mme.committed(self.now, self.mme.next_request() - 1);
         while let Some(output) = self.mme.poll_output() {
             match output {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::Moment;
+use crate::time::Moment;
 
 /// A token bucket, kept as the time at which it will be full again.
 #[derive(Clone, Copy, Debug, Default)]

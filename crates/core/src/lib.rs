@@ -4,29 +4,73 @@
 //! [`s1::Links`] handles the S1 associations and [`Mme`] the warnings. They may run on different
 //! threads. The MME hands the links a [`Dispatch`], the links fill its table with the eNBs'
 //! answers, and [`s1::Event`]s tell the MME, in order, what has happened.
+//!
+//! The MME stores facts: the journal of requests, the nodes, and the deliveries with each node's
+//! answer. What is on air, and what must be sent to put that right, is worked out from them.
 
+mod admission;
 mod area;
 mod bucket;
-mod cbc;
-mod enb;
-mod ledger;
+mod census;
+mod change;
+mod collector;
+mod compat;
+mod coverage;
+mod deliveries;
+mod enb_view;
+mod facts;
+mod ids;
+mod indications;
+mod journal;
 mod mme;
+mod node_events;
+mod nodes;
 mod notice;
-mod order;
-pub mod record;
-mod registry;
+mod output;
+mod reconcile;
+mod reports;
+mod request;
 pub mod s1;
 mod schedule;
 mod settings;
-mod table;
+mod states;
+mod sweep;
 mod time;
-pub mod view;
-mod warning;
+mod trace;
+mod warnings;
 
 use std::sync::atomic;
 
-pub use mme::{Association, Mme, Output, RestoreError, Restored};
+pub use change::{Change, Stored};
+#[allow(deprecated)]
+pub use compat::methods::{RestoreError, Restored};
+pub use deliveries::dispatch::Dispatch;
+pub use ids::Association;
+pub use mme::Mme;
 pub use notice::{Concern, Handling, Notice, Seen, Severity};
-pub use order::Dispatch;
+pub use output::Output;
 pub use settings::{CbcSettings, Indications, Settings};
 pub use time::Moment;
+
+/// What the core asks to have stored of the trace (TS 23.041 9.1.3.4).
+#[allow(deprecated)]
+pub mod record {
+    pub use crate::compat::record::{Archive, Gaps, Record, Shelf};
+    pub use crate::trace::*;
+}
+
+/// The state of eNBs, cells and warnings, as the operator is shown it.
+#[allow(deprecated)]
+pub mod view {
+    pub use crate::enb_view::{EnbView, Scan};
+    pub use crate::{census::Census, compat::record::CellPicture, states::*};
+}
+
+/// What a [`Change`] is made of. This is for `pwsgw-store` alone, and changes with it.
+#[doc(hidden)]
+pub mod fact {
+    pub use crate::change::{Ended, EndedCell, Fact, Held, Table};
+    pub use crate::warnings::{MAX_ENDED, Warning};
+    pub use crate::{area::*, deliveries::delivery::*, ids::key_of, journal::Marks};
+    pub use crate::{nodes::node::*, request::*, schedule::*};
+}

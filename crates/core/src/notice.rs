@@ -87,6 +87,7 @@ concerns! {
     StoreFault = "store_fault", Alarm;
     StoreSetAside = "store_set_aside", Alarm;
     ReloadFailed = "reload_failed", Alarm;
+    LowCoverage = "low_coverage", Alarm;
 }
 
 impl Concern {

@@ -5,10 +5,10 @@ use std::time::Duration;
 use pwsgw_proto::s1ap::WriteReplaceRequest;
 use serde::{Deserialize, Serialize};
 
-use crate::Moment;
+use crate::time::Moment;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Schedule {
+pub enum Schedule {
     /// An ETWS primary notification and no text: once, whatever period and count say.
     Primary,
     Counted {
@@ -20,22 +20,35 @@ pub(crate) enum Schedule {
     },
 }
 
+fn period_of(request: &WriteReplaceRequest) -> u32 {
+    request.extended_repetition_period.unwrap_or(request.repetition_period.into())
+}
+
+/// Why the standard airs no text on this schedule, if it does not.
+pub(crate) fn fault_of(request: &WriteReplaceRequest) -> Option<&'static str> {
+    match (period_of(request), request.number_of_broadcasts) {
+        _ if request.warning_type.is_some() && request.content.is_none() => None,
+        (0, 0) => Some("the standard airs no such text: its period and its count are 0"),
+        (0, 2..) => Some("the standard airs no such text: its period is 0, and its count above 1"),
+        (1.., 0) if !request.concurrent => {
+            Some("the standard airs no such text: a count of 0 needs the Concurrent indicator")
+        }
+        _ => None,
+    }
+}
+
 impl Schedule {
+    /// For a schedule with a fault, it is the most that a lenient eNB would make of it.
     pub fn of(request: &WriteReplaceRequest) -> Self {
-        let period = request.extended_repetition_period.unwrap_or(request.repetition_period.into());
-        let nothing = Self::Counted { period: 0, count: 0 };
-        let text = match (period, request.number_of_broadcasts) {
-            (0, 1) => Self::Counted { period, count: 1 },
-            (1.., 0) if request.concurrent => Self::UntilStopped { period },
-            (0, _) | (_, 0) => nothing,
-            (_, count) => Self::Counted { period, count },
-        };
-        let has_text = request.content.is_some() && text != nothing;
-        if request.warning_type.is_some() && !has_text { Self::Primary } else { text }
+        match (period_of(request), request.number_of_broadcasts) {
+            _ if request.warning_type.is_some() && request.content.is_none() => Self::Primary,
+            (period @ 1.., 0) => Self::UntilStopped { period },
+            (period, count) => Self::Counted { period, count: count.max(1) },
+        }
     }
 
     /// `None` for as many as it takes.
-    pub fn count(self) -> Option<u32> {
+    pub(crate) fn count(self) -> Option<u32> {
         match self {
             Self::Primary => Some(1),
             Self::Counted { count, .. } => Some(count.into()),
@@ -44,7 +57,7 @@ impl Schedule {
     }
 
     /// A single broadcast is taken to last a second.
-    fn period(self) -> Duration {
+    pub(crate) fn period(self) -> Duration {
         Duration::from_secs(match self {
             Self::Primary => 1,
             Self::Counted { period, .. } | Self::UntilStopped { period } => period.max(1).into(),
@@ -54,7 +67,7 @@ impl Schedule {
 
 /// A schedule whose first broadcast is at `start`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Run {
+pub struct Run {
     pub start: Moment,
     pub schedule: Schedule,
 }
@@ -69,19 +82,22 @@ impl Run {
         due.min(self.schedule.count().unwrap_or(u32::MAX).into()) as u32
     }
 
-    /// Whether the last broadcast is not yet past. Once it is, the same warning would begin anew.
-    pub fn has_more_after(self, now: Moment) -> bool {
-        self.schedule != Schedule::Primary
-            && self.schedule.count().is_none_or(|count| now <= self.time_of(count))
+    /// The time of a broadcast, counted from 1.
+    pub(crate) fn time_of(self, broadcast: u32) -> Moment {
+        self.start + self.schedule.period() * broadcast.saturating_sub(1)
     }
 
-    /// The time of a broadcast, counted from 1.
-    pub fn time_of(self, broadcast: u32) -> Moment {
-        self.start + self.schedule.period() * broadcast.saturating_sub(1)
+    /// The time of the last broadcast. Once it is past, the same warning would begin anew.
+    pub(crate) fn last(self) -> Moment {
+        self.schedule.count().map_or(Moment::NEVER, |count| self.time_of(count))
+    }
+
+    pub(crate) fn has_more_after(self, now: Moment) -> bool {
+        self.schedule != Schedule::Primary && now <= self.last()
     }
 
     /// When the period of the last broadcast is over.
     pub fn end(self) -> Moment {
-        self.schedule.count().map_or(Moment::NEVER, |count| self.time_of(count + 1))
+        self.last() + self.schedule.period()
     }
 }

@@ -62,6 +62,14 @@ pub struct CbcSettings {
     pub warning_burst: u32,
 }
 
+impl CbcSettings {
+    /// Whether it gets the results of a request from the CBC called `sender`.
+    pub(crate) fn hears(&self, sender: &str) -> bool {
+        self.indications == Indications::All
+            || self.indications == Indications::Own && *self.name == *sender
+    }
+}
+
 /// Whose requests a CBC gets the results of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Indications {

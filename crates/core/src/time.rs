@@ -31,3 +31,20 @@ impl AddAssign<Duration> for Moment {
         *self = *self + span;
     }
 }
+
+/// The wall clock, which only records and views use. No decision does.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct WallClock {
+    /// At `Moment(0)`, in microseconds since 1970.
+    origin: i64,
+}
+
+impl WallClock {
+    pub fn reading(unix_micros: i64, now: Moment) -> Self {
+        Self { origin: unix_micros - now.0 as i64 }
+    }
+
+    pub fn unix_ms(self, moment: Moment) -> i64 {
+        self.origin.saturating_add_unsigned(moment.0) / 1000
+    }
+}

@@ -4,7 +4,7 @@ use loom::sync::Arc;
 use loom::sync::atomic::{self, AtomicU32, Ordering::Relaxed};
 use loom::thread;
 
-#[path = "../src/table.rs"]
+#[path = "../src/deliveries/table.rs"]
 mod table;
 
 use table::Table;

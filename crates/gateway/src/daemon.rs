@@ -11,11 +11,12 @@ use sd_notify::NotifyState;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::sync::{mpsc, oneshot};
 
+use crate::channels::Command;
 use crate::config::{Config, Source};
 use crate::engine::{Control, Engine, Inbox};
 use crate::logging::Log;
 use crate::metrics::Metrics;
-use crate::network::{Command, Network};
+use crate::network::Network;
 use crate::notices::Notices;
 use crate::shared::Shared;
 use crate::storage::Storage;

@@ -1,57 +1,24 @@
 //! The MME's thread. It alone owns the core's state: the network, the store and the HTTP server
 //! reach it through channels, in that order of precedence.
 
-use std::net::SocketAddr;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use bytes::Bytes;
 use pwsgw_core::record::Record;
-use pwsgw_core::{Association, Concern, Mme, Moment, Output, s1};
-use pwsgw_sctp::DownReason;
-use pwsgw_store::News;
+use pwsgw_core::{Concern, Mme, Moment, Output};
+use pwsgw_store::{Entry, News};
 use tokio::sync::mpsc;
 
+use crate::channels::{Command, Input};
 use crate::clock::unix_micros;
-use crate::config::Config;
 use crate::metrics::{Interface, Traffic};
-use crate::network::Command;
 use crate::settings;
 use crate::shared::{HEARTBEAT, Shared};
 
 /// At a shutdown: how long eNBs get to answer, and then how long CBCs get to take the results.
 const GRACE: Duration = Duration::from_secs(2);
 const STORE_GRACE: Duration = Duration::from_secs(10);
-
-/// From the network.
-pub enum Input {
-    Link(s1::Event),
-    CbcUp {
-        association: Association,
-        name: String,
-        peer: SocketAddr,
-    },
-    CbcDown {
-        association: Association,
-        reason: DownReason,
-    },
-    Message {
-        association: Association,
-        ppid: u32,
-        pdu: Bytes,
-    },
-    Oversized {
-        association: Association,
-        size: usize,
-    },
-    Acknowledged {
-        association: Association,
-        receipt: u64,
-    },
-    /// It comes this way so that the MME knows a new CBC before that one's first message.
-    Reconfigure(Arc<Config>),
-}
 
 pub enum Control {
     Store(News),
@@ -98,22 +65,21 @@ impl Engine {
         loop {
             self.carry_out();
             tokio::select! {
-                                       biased;
-                                       Some(control) = inbox.control.recv() => self.control(control),
-                                       inputs = inbox.network.recv() => match inputs {
-                                           Some(inputs) => self.inputs(inputs),
-                                           None => break,
-                                       },
-                                       Some(question) = inbox.questions.recv() => {
-                        let now = self.now();
-                        self.mme.catch_up();
-            question(&self.mme, now);
-                        }
-                                       () = clock.sleep_until(self.mme.next_timer(), HEARTBEAT) => {}
-                                   }
+                biased;
+                Some(control) = inbox.control.recv() => self.control(control),
+                inputs = inbox.network.recv() => match inputs {
+                    Some(inputs) => self.inputs(inputs),
+                    None => break,
+                },
+                Some(question) = inbox.questions.recv() => self.answer(question),
+                () = clock.sleep_until(self.mme.next_timer(), HEARTBEAT) => {}
+            }
             let now = self.now();
             if self.mme.next_timer() <= now {
                 self.mme.advance(now);
+                if !self.mme.is_coverage_low(now) {
+                    self.shared.notices.clear(Concern::LowCoverage);
+                }
             }
             self.wind_down(now);
             self.shared.mme_turns.fetch_add(1, Relaxed);
@@ -127,6 +93,11 @@ impl Engine {
         let now = self.shared.clock.now();
         self.mme.set_wall_clock(now, unix_micros());
         now
+    }
+
+    fn answer(&mut self, question: Question) {
+        let now = self.now();
+        question(&self.mme, now);
     }
 
     fn inputs(&mut self, inputs: Vec<Input>) {
@@ -153,7 +124,8 @@ impl Engine {
                     self.mme.acknowledged(association, receipt)
                 }
                 Input::Reconfigure(config) => {
-                    self.mme.reconfigure(now, settings::for_core(&config))
+                    self.mme.reconfigure(now, settings::for_core(&config));
+                    self.mme.set_min_coverage(config.alarms.min_coverage.get());
                 }
             }
         }
@@ -220,10 +192,14 @@ impl Engine {
                 }
             }
         }
-        if records.is_empty() {
+        // A request's place in the journal must be on disk when its record is.
+        let mut entries =
+            Vec::from_iter(std::iter::from_fn(|| self.mme.poll_change()).map(Entry::Change));
+        entries.extend(records.into_iter().map(Entry::Record));
+        if entries.is_empty() {
             return;
         }
-        let is_taken = self.shared.storage.writer().is_some_and(|writer| writer.write(records));
+        let is_taken = self.shared.storage.writer().is_some_and(|writer| writer.store(entries));
         if !is_taken && !self.is_store_down {
             self.store_failed(
                 self.shared.clock.now(),

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use prometheus::core::Collector;
 use prometheus::process_collector::ProcessCollector;
+use prometheus::{Gauge, Opts, Registry};
 use prometheus::{Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGauge, IntGaugeVec};
-use prometheus::{Opts, Registry};
 use pwsgw_core::record::{Outcome, Record};
 use pwsgw_core::{Handling, Seen};
 use pwsgw_proto::{Header, Kind};
@@ -29,6 +29,7 @@ macro_rules! metric_types {
 
 metric_types! {
     IntCounter: |options, _| Self::with_opts(options);
+    Gauge: |options, _| Self::with_opts(options);
     IntGauge: |options, _| Self::with_opts(options);
     IntCounterVec: |options, labels| Self::new(options, labels);
     IntGaugeVec: |options, labels| Self::new(options, labels);
@@ -76,7 +77,8 @@ metrics! {
     live_warnings: IntGauge[] = "Warnings of which broadcasts are still wanted.";
     warning_enbs: IntGaugeVec["state"] = "eNBs, summed over the live warnings.";
     warning_cells: IntGaugeVec["state"] = "Cells, summed over the live warnings.";
-    owed_stops: IntGauge[] = "Kills that eNBs have not answered, and get after their next S1 Setup.";
+    lowest_coverage_ratio: Gauge[] = "The lowest share of its eNBs that a live warning is confirmed by. 1 if none is live.";
+    owed_stops: IntGauge[] = "Kills that eNBs are owed, because they may still air a stopped warning.";
     open_requests: IntGauge[] = "Requests that wait for eNBs to answer.";
     enb_queued_messages: IntGauge[] = "Messages in the eNBs' queues.";
     held_indications: IntGaugeVec["cbc"] = "Indications that a CBC has not acknowledged.";
@@ -129,7 +131,7 @@ impl Metrics {
                     .inc_by(outcomes.enbs.iter().filter(|enb| enb.late).count() as u64);
                 self.reported_cells_total.inc_by(outcomes.cells.len() as u64);
             }
-            Record::Archive(_) | Record::Put { .. } | Record::Delete { .. } => {}
+            _ => {}
         }
     }
 }

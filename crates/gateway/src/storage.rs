@@ -3,13 +3,15 @@
 
 use std::path::PathBuf;
 
-use pwsgw_core::{Concern, Mme, Restored};
-use pwsgw_store::{Database, Health, News, Reader, Saved, Writer};
+use pwsgw_core::{Concern, Mme};
+use pwsgw_store::{Database, Health, News, Opened, Reader, Writer};
 
 use crate::clock::Clock;
 use crate::config::Config;
 use crate::notices::Notices;
 use crate::{Error, settings};
+
+const WITHOUT_RECORDS: &str = "the records of earlier runs cannot be read";
 
 pub enum Storage {
     Open { path: PathBuf, writer: Writer },
@@ -26,25 +28,12 @@ impl Storage {
         let directory = std::env::var("STATE_DIRECTORY").unwrap_or_default();
         let path =
             PathBuf::from(directory.split(':').next().unwrap_or_default()).join(&config.store.path);
-        let opened = Database::open(&path).and_then(|(mut database, saved)| {
-            saved
-                .set_aside
-                .iter()
-                .for_each(|done| notices.post(Concern::StoreSetAside.notice(done.clone())));
-            let resumed = match resume(config, saved) {
-                Ok(resumed) => resumed,
-                Err(why) => {
-                    notices.post(
-                        Concern::StoreSetAside.notice(database.start_afresh(&why.to_string())?),
-                    );
-                    afresh(config)
+        match Database::resume(&path) {
+            Ok((database, opened)) => {
+                if let Some(done) = &opened.set_aside {
+                    notices.post(Concern::StoreSetAside.notice(done.clone()));
                 }
-            };
-            Ok((database, resumed))
-        });
-        match opened {
-            Ok((database, (clock, mme))) => {
-                let path = database.path().to_owned();
+                let (path, (clock, mme)) = (database.path().to_owned(), resume(config, opened));
                 let writer =
                     Writer::start(database, config.store.retention, clock.stamper(), tell)?;
                 Ok((Self::Open { path, writer }, clock, mme))
@@ -55,7 +44,9 @@ impl Storage {
                     path.display()
                 );
                 notices.post(Concern::StoreFault.notice(why.clone()));
-                let (clock, mme) = afresh(config);
+                let mut nothing = Opened::default();
+                nothing.stored.doubt = Some(WITHOUT_RECORDS.to_owned());
+                let (clock, mme) = resume(config, nothing);
                 Ok((Self::Missing { why }, clock, mme))
             }
             Err(error) => Err(Error::Store(error)),
@@ -91,24 +82,19 @@ impl Storage {
     }
 }
 
-fn afresh(config: &Config) -> (Clock, Mme) {
-    (Clock::resume(None).0, Mme::new(settings::for_core(config)))
-}
-
-fn resume(config: &Config, saved: Saved) -> Result<(Clock, Mme), pwsgw_core::RestoreError> {
-    let (clock, is_time_known) = Clock::resume(saved.stamp.as_deref());
-    let doubt = match saved.stamp {
-        Some(_) if !saved.is_sealed => Some("the last run ended in a crash or with a store fault"),
+fn resume(config: &Config, opened: Opened) -> (Clock, Mme) {
+    let Opened { mut stored, stamp, is_sealed, set_aside, .. } = opened;
+    let (clock, is_time_known) = Clock::resume(stamp.as_deref());
+    let doubt = match stamp {
+        Some(_) if !is_sealed => Some("the last run ended in a crash or with a store fault"),
         Some(_) if !is_time_known => {
             Some("the host has rebooted, and only the wall clock tells for how long it was down")
         }
-        _ => None,
+        _ => set_aside.map(|_| WITHOUT_RECORDS),
     };
-    doubt.into_iter().for_each(|doubt| tracing::warn!("{doubt}"));
-    let restored = Restored {
-        rows: saved.rows,
-        last_request: saved.last_request,
-        doubt: doubt.map(str::to_owned),
-    };
-    Ok((clock, Mme::restore(settings::for_core(config), clock.now(), &restored)?))
+    stored.doubt = stored.doubt.or(doubt.map(str::to_owned));
+    stored.doubt.iter().for_each(|doubt| tracing::warn!("{doubt}"));
+    let mut mme = Mme::resume(settings::for_core(config), clock.now(), stored);
+    mme.set_min_coverage(config.alarms.min_coverage.get());
+    (clock, mme)
 }

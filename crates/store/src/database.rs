@@ -3,11 +3,15 @@
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
-use pwsgw_core::record::{Record, Shelf};
-use rusqlite::{Connection, OptionalExtension, TransactionBehavior};
+use pwsgw_core::Stored;
+use rusqlite::{Connection, OptionalExtension, TransactionBehavior, params};
 
+use crate::entry::Entry;
+use crate::error::Error;
 use crate::lock::{Lock, with_suffix};
-use crate::{Error, rows, schema};
+use crate::schema;
+use crate::sql::put;
+use crate::tables::{facts, trace, warnings};
 
 /// A larger file is not checked page by page at the start, which would keep warnings waiting.
 const LARGEST_CHECKED: u64 = 256 << 20;
@@ -20,9 +24,9 @@ pub struct Database {
 
 /// What an earlier run left.
 #[derive(Debug, Default)]
-pub struct Saved {
-    pub rows: Vec<(Shelf, u64, Vec<u8>)>,
-    pub last_request: u64,
+#[non_exhaustive]
+pub struct Opened {
+    pub stored: Stored,
     /// The stamp of the last write. `None` for a new database.
     pub stamp: Option<Vec<u8>>,
     /// That run stored everything, and ended in order.
@@ -33,7 +37,7 @@ pub struct Saved {
 
 impl Database {
     /// Opens or creates the database, for this process alone. A corrupt one is set aside.
-    pub fn open(path: &Path) -> Result<(Self, Saved), Error> {
+    pub fn resume(path: &Path) -> Result<(Self, Opened), Error> {
         let failed = |cause| Error::File { path: path.to_owned(), cause };
         path.parent().map(std::fs::create_dir_all).transpose().map_err(failed)?;
         // SQLite would not say why it cannot open the file.
@@ -54,7 +58,7 @@ impl Database {
                 let set_aside = Some(set_aside(&path, &why)?);
                 (
                     connect(&path, || lock.set_seal(&[]).map_err(failed))?,
-                    Saved { set_aside, ..Saved::default() },
+                    Opened { set_aside, ..Opened::default() },
                 )
             }
             Err(fault) if fault.is_disk_fault() => {
@@ -71,6 +75,10 @@ impl Database {
         &self.path
     }
 
+    pub(crate) fn connection(&self) -> &Connection {
+        &self.connection
+    }
+
     /// Sets the database aside and begins an empty one. Says what was done.
     pub fn start_afresh(&mut self, why: &str) -> Result<String, Error> {
         drop(std::mem::replace(&mut self.connection, Connection::open_in_memory()?));
@@ -85,9 +93,9 @@ impl Database {
         Ok(())
     }
 
-    /// Stores records as one transaction. One with a request is on disk when this returns.
-    pub fn write(&mut self, records: &[Record], stamp: &[u8]) -> Result<(), Error> {
-        let is_awaited = records.iter().any(|record| matches!(record, Record::Request(_)));
+    /// Stores entries as one transaction. One with a request is on disk when this returns.
+    pub fn store(&mut self, entries: &[Entry], stamp: &[u8]) -> Result<(), Error> {
+        let is_awaited = entries.iter().any(|entry| entry.request().is_some());
         self.connection.pragma_update(
             None,
             "synchronous",
@@ -95,8 +103,8 @@ impl Database {
         )?;
         let transaction =
             self.connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
-        records.iter().try_for_each(|record| rows::write(&transaction, record))?;
-        rows::set_meta(&transaction, "stamp", stamp)?;
+        entries.iter().try_for_each(|entry| entry.write(&transaction))?;
+        put(&transaction, "meta", params!["stamp", stamp])?;
         Ok(transaction.commit()?)
     }
 
@@ -104,7 +112,8 @@ impl Database {
     pub fn prune(&mut self, before_unix_ms: i64) -> Result<bool, Error> {
         self.connection.pragma_update(None, "synchronous", "NORMAL")?;
         let transaction = self.connection.transaction()?;
-        let has_pruned = rows::prune(&transaction, before_unix_ms)?;
+        let has_pruned = trace::prune(&transaction, before_unix_ms)?
+            | warnings::prune(&transaction, before_unix_ms)?;
         Ok(transaction.commit().map(|()| has_pruned)?)
     }
 
@@ -116,8 +125,8 @@ impl Database {
     pub fn seal(mut self, stamp: &[u8]) -> Result<(), Error> {
         let seal = format!("{}\n", since_1970().as_nanos());
         self.connection.pragma_update(None, "synchronous", "FULL")?;
-        rows::set_meta(&self.connection, "stamp", stamp)?;
-        rows::set_meta(&self.connection, "seal", seal.as_bytes())?;
+        put(&self.connection, "meta", params!["stamp", stamp])?;
+        put(&self.connection, "meta", params!["seal", seal.as_bytes()])?;
         drop(self.connection);
         self.lock.set_seal(seal.as_bytes()).map_err(|cause| Error::File { path: self.path, cause })
     }
@@ -131,6 +140,7 @@ fn since_1970() -> Duration {
 fn connect(path: &Path, is_ours: impl FnOnce() -> Result<(), Error>) -> Result<Connection, Error> {
     let mut connection = Connection::open(path)?;
     connection.busy_timeout(Duration::from_secs(1))?;
+    connection.set_prepared_statement_cache_capacity(64);
     let version = schema::version(&connection, path)?;
     is_ours()?;
     if std::fs::metadata(path).is_ok_and(|file| file.len() <= LARGEST_CHECKED) {
@@ -147,7 +157,7 @@ fn connect(path: &Path, is_ours: impl FnOnce() -> Result<(), Error>) -> Result<C
     Ok(connection)
 }
 
-fn load(connection: &Connection, seal: &[u8]) -> Result<Saved, Error> {
+fn load(connection: &Connection, seal: &[u8]) -> Result<Opened, Error> {
     let meta = |name: &str| {
         connection
             .query_row("SELECT value FROM meta WHERE name = ?1", [name], |row| {
@@ -155,21 +165,13 @@ fn load(connection: &Connection, seal: &[u8]) -> Result<Saved, Error> {
             })
             .optional()
     };
-    let mut rows = Vec::new();
-    let mut query =
-        connection.prepare("SELECT key, value FROM state WHERE shelf = ?1 ORDER BY key")?;
-    for shelf in Shelf::ALL {
-        for row in query.query_map([shelf as u8], |row| {
-            Ok((shelf, row.get::<_, i64>(0)? as u64, row.get(1)?))
-        })? {
-            rows.push(row?);
-        }
-    }
-    let last: i64 =
-        connection
-            .query_row("SELECT ifnull(max(number), 0) FROM requests", [], |row| row.get(0))?;
     let is_sealed = meta("seal")?.is_some_and(|own| own == seal);
-    Ok(Saved { rows, last_request: last as u64, stamp: meta("stamp")?, is_sealed, set_aside: None })
+    Ok(Opened {
+        stored: facts::load(connection)?,
+        stamp: meta("stamp")?,
+        is_sealed,
+        set_aside: None,
+    })
 }
 
 /// Renames the database and its log to a name that is free.

@@ -1,18 +1,27 @@
-//! SQLite: the trace records, and the state that must outlive a restart.
+//! SQLite: the trace, the warnings, and the facts that must outlive a restart.
 //!
-//! [`Database::open`] takes the file for this process. [`Writer`] then stores records on a thread
-//! of its own, so that no caller waits for the disk, and any number of [`Reader`]s read the trace.
+//! [`Database::resume`] takes the file for this process. [`Writer`] then stores entries on a thread
+//! of its own, so that no caller waits for the disk, and any number of [`Reader`]s read them.
 
+mod blob;
+mod compat;
 mod database;
+mod entry;
 mod error;
+mod format1;
 mod lock;
 mod reader;
-mod rows;
 mod schema;
+mod sql;
+mod tables;
+mod text;
 mod writer;
 
-pub use database::{Database, Saved};
+#[allow(deprecated)]
+pub use compat::methods::{Listed, Saved};
+pub use database::{Database, Opened};
+pub use entry::Entry;
 pub use error::Error;
-pub use reader::{Filter, Listed, Reader};
+pub use reader::{Filter, Reader, StoredCell, StoredWarning};
 pub use schema::VERSION;
 pub use writer::{Health, News, Writer};

@@ -5,9 +5,9 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, mpsc};
 use std::time::{Duration, Instant, SystemTime};
 
-use pwsgw_core::record::Record;
-
-use crate::{Database, Error};
+use crate::database::Database;
+use crate::entry::Entry;
+use crate::error::Error;
 
 const MAX_QUEUED_BYTES: usize = 256 << 20;
 /// Small, since a request that comes meanwhile has to sit the batch out.
@@ -44,8 +44,8 @@ pub struct Health {
 #[derive(Default)]
 struct Queue {
     /// What a response waits for, and the rest.
-    awaited: VecDeque<Record>,
-    others: VecDeque<Record>,
+    awaited: VecDeque<Entry>,
+    others: VecDeque<Entry>,
     health: Health,
     is_overflowing: bool,
     writing_since: Option<Instant>,
@@ -79,7 +79,7 @@ pub struct Writer {
 }
 
 impl Writer {
-    /// `stamp` is stored with every write, and comes back as [`crate::Saved::stamp`].
+    /// `stamp` is stored with every write, and comes back as [`crate::Opened::stamp`].
     pub fn start(
         database: Database,
         retention: Duration,
@@ -107,16 +107,16 @@ impl Writer {
     }
 
     /// Never waits for the disk. Returns `false` if the queue is overflowing.
-    pub fn write(&self, records: impl IntoIterator<Item = Record>) -> bool {
+    pub fn store(&self, entries: impl IntoIterator<Item = Entry>) -> bool {
         let mut queue = self.shared.lock();
-        for record in records {
+        for entry in entries {
             queue.is_overflowing |= queue.health.queued_bytes > MAX_QUEUED_BYTES;
             if queue.is_overflowing {
                 queue.health.lost_records += 1;
             } else {
-                queue.health.queued_bytes += size_of_record(&record);
-                if record.may_overtake() { &mut queue.awaited } else { &mut queue.others }
-                    .push_back(record);
+                queue.health.queued_bytes += entry.size();
+                if entry.may_overtake() { &mut queue.awaited } else { &mut queue.others }
+                    .push_back(entry);
             }
         }
         let is_taken = !queue.is_overflowing;
@@ -142,22 +142,6 @@ impl Writer {
         self.shared.wake.notify_one();
         let closed = self.closed.lock().unwrap_or_else(PoisonError::into_inner);
         closed.recv_timeout(patience).unwrap_or_else(|_| Err("the disk does not answer".to_owned()))
-    }
-}
-
-fn size_of_record(record: &Record) -> usize {
-    128 + match record {
-        Record::Request(request) => {
-            request.pdu.len()
-                + size_of_val(&request.targets.sent[..])
-                + size_of_val(&request.targets.absent[..])
-        }
-        Record::Outcomes(outcomes) => {
-            size_of_val(&outcomes.enbs[..]) + size_of_val(&outcomes.cells[..])
-        }
-        Record::Archive(archive) => size_of_val(&archive.gaps[..]) + size_of_val(&archive.tais[..]),
-        Record::Put { value, .. } => value.len(),
-        Record::Delete { .. } => 0,
     }
 }
 
@@ -202,15 +186,15 @@ impl Thread {
         }
     }
 
-    fn next_batch(&self, until: Instant) -> (Vec<Record>, usize, bool) {
+    fn next_batch(&self, until: Instant) -> (Vec<Entry>, usize, bool) {
         let is_idle = |queue: &mut Queue| queue.is_empty() && !queue.is_closing;
         let wait = until.saturating_duration_since(Instant::now());
         let waited = self.shared.wake.wait_timeout_while(self.shared.lock(), wait, is_idle);
         let (mut queue, _) = waited.unwrap_or_else(PoisonError::into_inner);
         let (mut batch, mut bytes) = (Vec::new(), 0);
-        while let Some(record) = queue.awaited.pop_front().or_else(|| queue.others.pop_front()) {
-            bytes += size_of_record(&record);
-            batch.push(record);
+        while let Some(entry) = queue.awaited.pop_front().or_else(|| queue.others.pop_front()) {
+            bytes += entry.size();
+            batch.push(entry);
             if bytes >= BATCH_BYTES {
                 break;
             }
@@ -220,10 +204,10 @@ impl Thread {
     }
 
     /// Tries until it works, or until it is time to close.
-    fn store(&mut self, batch: &[Record]) -> Result<(), String> {
+    fn store(&mut self, batch: &[Entry]) -> Result<(), String> {
         let began = Instant::now();
         while let Err(error) =
-            self.database.reconnect().and_then(|()| self.database.write(batch, &(self.stamp)()))
+            self.database.reconnect().and_then(|()| self.database.store(batch, &(self.stamp)()))
         {
             let fault = format!("{} cannot be written: {error}", self.database.path().display());
             if self.shared.lock().health.fault.replace(fault.clone()).as_ref() != Some(&fault) {
@@ -241,10 +225,7 @@ impl Thread {
             }
             std::thread::sleep(PAUSE);
         }
-        let request = batch.iter().rev().find_map(|record| match record {
-            Record::Request(request) => Some(request.number),
-            _ => None,
-        });
+        let request = batch.iter().filter_map(Entry::request).max();
         request
             .into_iter()
             .for_each(|request| (self.tell)(News::Committed { request, took: began.elapsed() }));

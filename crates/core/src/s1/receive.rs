@@ -1,182 +1,168 @@
-//! Judges each message from an eNB, and hands it to whatever deals with it.
+//! Judges each message from an eNB, and deals with those that concern its own link alone.
 
 use pwsgw_proto::errors::{Diagnostics, ErrorKind, Objection, Verdict, judge};
-use pwsgw_proto::s1ap::{self, Cause, Message, procedure};
+use pwsgw_proto::s1ap::{self, Message, procedure};
 use pwsgw_proto::{AreaReport, Header, Kind, Protocol, WarningId, pdu};
 
-use super::{Event, LinkId, Links, SetUp};
-use crate::order::{Answer, Reply};
-use crate::{Concern, Handling, Moment, Seen};
+use crate::deliveries::dispatch::Reply;
+use crate::notice::{Concern, Handling};
+use crate::s1::event::Event;
+use crate::s1::link::Link;
+use crate::s1::management;
+use crate::s1::pending::Pending;
+use crate::settings::Settings;
+use crate::time::Moment;
 
-const ORDERS: [u8; 3] = [procedure::WRITE_REPLACE, procedure::KILL, procedure::QUERY];
-
-impl Links {
-    pub fn receive(&mut self, now: Moment, id: LinkId, ppid: u32, bytes: &[u8]) -> Seen {
-        let header = pdu::peek(bytes);
-        let Some(dialect) = self.link(id).map(|link| link.dialect) else {
-            return Seen { header, handling: Handling::Dropped };
-        };
-        if ppid != Message::PPID {
-            self.remark(id, Concern::WrongPpid, format_args!("uses PPID {ppid}, and S1AP's is 18"));
-        }
-        let handled = match judge::<Message>(bytes, dialect, false) {
-            Verdict::Execute { message, notice, misordered } => {
-                if misordered {
-                    let title = message.title();
-                    self.remark(id, Concern::Misordered, format_args!("misorders IEs in {title}"));
-                }
-                // A procedure that we answer carries the diagnostics in that answer.
-                let is_answered = message.header().kind == Kind::Initiating
-                    && Message::class(message.header().procedure, dialect)
-                        == Some(pdu::Class::Request);
-                let diagnostics = notice.as_ref().and_then(|notice| notice.in_outcome());
-                let handled = self.execute(now, id, message, diagnostics);
-                if let Some(notice) = notice.filter(|_| handled.is_ok() && !is_answered) {
-                    self.object(id, bytes, &notice);
-                }
-                handled
-            }
-            Verdict::Refuse(objection) => {
-                if let Some(Header { kind: Kind::Successful, procedure, .. }) = header {
-                    let warning = s1ap::salvage(bytes).warning.map(Some);
-                    self.answered(id, procedure, warning, Answer { at: now, reply: Reply::Failed });
-                }
-                Err(objection)
-            }
-            Verdict::Drop(header) => self.unserved(id, header, bytes),
-        };
-        let handling = handled.unwrap_or_else(|objection| {
-            self.object(id, bytes, &objection);
-            Handling::Refused
-        });
-        Seen { header, handling }
-    }
-
-    pub fn oversized(&mut self, id: LinkId, size: usize) {
-        let what =
-            format_args!("sent {size} octets, too many for one message (limits.max_message_bytes)");
-        self.remark(id, Concern::Oversized, what);
-        self.reply(
-            id,
-            s1ap::ErrorIndication { cause: Some(Cause::OVERLOAD), ..Default::default() },
-        );
-    }
-
-    fn execute(
-        &mut self,
-        now: Moment,
-        id: LinkId,
-        message: Message,
-        diagnostics: Option<Diagnostics>,
-    ) -> Result<Handling, Box<Objection>> {
-        let (header, title) = (message.header(), message.title());
-        let enb = self.link(id).and_then(|link| link.enb);
-        let cells =
-            |list: Option<AreaReport>| list.map_or(Reply::Empty, |l| Reply::Cells(Box::new(l)));
-        let (warning, reply) = match (message, enb) {
-            (Message::WriteReplaceResponse(r), Some(_)) => (Some(r.warning()), cells(r.completed)),
-            (Message::KillResponse(r), Some(_)) => (Some(r.warning()), cells(r.cancelled)),
-            (Message::StatusQueryResponse(r), Some(enb)) => {
-                let warning = (r.message_id.zip(r.serial))
-                    .map(|(message_id, serial)| WarningId { message_id, serial });
-                let cells = r.cells.unwrap_or_default().into();
-                (warning, if r.enb == enb.id { Reply::Status(cells) } else { Reply::Failed })
-            }
-            (Message::SetupRequest(request), _) => {
-                return Ok(self.set_up(now, id, request, diagnostics));
-            }
-            (Message::ErrorIndication(error), _) => {
-                self.peer_error(now, id, &error);
-                return Ok(Handling::Accepted);
-            }
-            (_, None) => return Err(out_of_place(header, format!("{title} came before S1 Setup"))),
-            (message, Some(enb)) => return self.execute_set_up(now, id, enb, message, diagnostics),
-        };
-        if self.answered(id, header.procedure, Some(warning), Answer { at: now, reply }) {
-            return Ok(Handling::Accepted);
-        }
-        self.remark(id, Concern::Unsolicited, format_args!("sent a {title} that nothing awaits"));
-        Ok(Handling::Dropped)
-    }
-
-    fn execute_set_up(
-        &mut self,
-        now: Moment,
-        id: LinkId,
-        enb: SetUp,
-        message: Message,
-        diagnostics: Option<Diagnostics>,
-    ) -> Result<Handling, Box<Objection>> {
-        let session = enb.session;
-        let event = match message {
-            Message::RestartIndication(it) => {
-                Event::Restarted { session, indication: Box::new(it) }
-            }
-            Message::FailureIndication(it) => Event::Failed { session, indication: Box::new(it) },
-            Message::StatusReport(it) => Event::Reported { session, report: Box::new(it) },
-            Message::ConfigurationUpdate(update) => {
-                return Ok(self.update(now, id, enb, update, diagnostics));
-            }
-            Message::RemovalRequest(request) => {
-                return self.remove_enb(now, id, enb, &request, diagnostics);
-            }
-            Message::Reset(reset) => return Ok(self.reset(id, reset, diagnostics)),
-            other => {
-                let reason = format!("{} is not for an eNB to send", other.title());
-                return Err(out_of_place(other.header(), reason));
-            }
-        };
-        self.demand(now, id, event);
-        Ok(Handling::Accepted)
-    }
-
-    /// A procedure of subscribers, which needs no reply.
-    fn unserved(
-        &mut self,
-        id: LinkId,
-        header: Header,
-        bytes: &[u8],
-    ) -> Result<Handling, Box<Objection>> {
-        if (header.kind, header.procedure) != (Kind::Initiating, procedure::INITIAL_UE) {
-            return Ok(Handling::Dropped);
-        }
-        if self.link(id).is_none_or(|link| link.enb.is_none()) {
-            return Err(out_of_place(header, "Initial UE Message came before S1 Setup".to_owned()));
-        }
-        self.release_stray_ue(id, s1ap::salvage(bytes).ue.enb);
-        Ok(Handling::Refused)
-    }
-
-    /// An eNB can refuse a warning only so, and then names the procedure but not the warning.
-    fn peer_error(&mut self, now: Moment, id: LinkId, error: &s1ap::ErrorIndication) {
-        let procedure = error.diagnostics.as_ref().and_then(|diagnostics| diagnostics.procedure);
-        // With ignore-and-notify the eNB has carried the request out, and will answer it.
-        let carried_out = error.cause == Some(ErrorKind::IgnoreAndNotify.into());
-        if let Some(procedure) = procedure.filter(|code| ORDERS.contains(code) && !carried_out) {
-            self.answered(id, procedure, None, Answer { at: now, reply: Reply::Failed });
-        }
-        let cause = error.cause.map_or("none".to_owned(), |cause| cause.to_string());
-        let about = procedure.map_or(String::new(), |code| format!(" about procedure {code}"));
-        self.remark(id, Concern::PeerError, format_args!("reports an error{about}, cause {cause}"));
-    }
-
-    fn object(&mut self, id: LinkId, bytes: &[u8], objection: &Objection) {
-        let about =
-            objection.header.map_or(String::new(), |h| format!(" of procedure {}", h.procedure));
-        let what = format_args!("sent a faulty S1AP message{about}: {}", objection.reason);
-        self.remark(id, Concern::BadMessage, what);
-        if let Some(reply) = s1ap::reply(bytes, objection) {
-            self.reply(id, reply);
-        }
-    }
-
-    pub(super) fn remark(&mut self, id: LinkId, concern: Concern, what: std::fmt::Arguments<'_>) {
-        if let Some(link) = self.link(id) {
-            self.notice(concern, format!("{link} {what}"));
-        }
-    }
+/// A message that has been dealt with, or what is left to do about it.
+pub(super) enum Received {
+    Done(Handling),
+    Setup(s1ap::SetupRequest, Option<Diagnostics>),
+    Removal(Option<Diagnostics>),
+    StrayUe,
 }
 
-fn out_of_place(header: Header, reason: String) -> Box<Objection> {
-    Box::new(Objection::to::<Message>(Some(header), ErrorKind::WrongState, reason))
+type Checked = Result<Received, Box<Objection>>;
+
+pub(super) fn receive(
+    link: &mut Link,
+    out: &mut Pending,
+    now: Moment,
+    settings: &Settings,
+    bytes: &[u8],
+) -> Received {
+    let checked = match judge::<Message>(bytes, link.dialect, false) {
+        Verdict::Execute { message, notice, misordered } => {
+            if misordered {
+                link.remark(
+                    out,
+                    Concern::Misordered,
+                    format!("misorders IEs in {}", message.title()),
+                );
+            }
+            // A procedure that we answer carries the diagnostics in that answer.
+            let Header { kind, procedure, .. } = message.header();
+            let is_request = Message::class(procedure, link.dialect) == Some(pdu::Class::Request);
+            let diagnostics = notice.as_ref().and_then(|notice| notice.in_outcome());
+            let checked = execute(link, out, now, settings, message, diagnostics);
+            if checked.is_ok() && !(is_request && kind == Kind::Initiating) {
+                notice.into_iter().for_each(|notice| object(link, out, bytes, &notice));
+            }
+            checked
+        }
+        Verdict::Refuse(objection) => {
+            if let Some(Header { kind: Kind::Successful, procedure, .. }) = objection.header {
+                match s1ap::salvage(bytes).warning {
+                    None => link.refused(out, now, procedure),
+                    id => _ = link.answered(out, now, (procedure, id), Reply::Refused),
+                }
+            }
+            Err(objection)
+        }
+        Verdict::Drop(header) => match (header.kind, header.procedure, link.enb) {
+            (Kind::Initiating, procedure::INITIAL_UE, Some(_)) => Ok(Received::StrayUe),
+            (Kind::Initiating, procedure::INITIAL_UE, None) => {
+                too_early(header, "Initial UE Message")
+            }
+            _ => Ok(Received::Done(Handling::Dropped)),
+        },
+    };
+    checked.unwrap_or_else(|objection| {
+        object(link, out, bytes, &objection);
+        Received::Done(Handling::Refused)
+    })
+}
+
+fn execute(
+    link: &mut Link,
+    out: &mut Pending,
+    now: Moment,
+    settings: &Settings,
+    message: Message,
+    diagnostics: Option<Diagnostics>,
+) -> Checked {
+    let (header, title) = (message.header(), message.title());
+    let (message, enb) = match (message, link.enb) {
+        (Message::SetupRequest(request), _) => return Ok(Received::Setup(request, diagnostics)),
+        (Message::ErrorIndication(error), _) => return Ok(peer_error(link, out, now, &error)),
+        (_, None) => return too_early(header, title),
+        (message, Some(enb)) => (message, enb),
+    };
+    let (session, mut handling) = (enb.session, Handling::Accepted);
+    let cells = |list: Option<AreaReport>| list.map_or(Reply::Empty, |it| Reply::Cells(it.into()));
+    let mut answered = |id: Option<WarningId>, reply: Reply| {
+        if !link.answered(out, now, (header.procedure, id), reply) {
+            link.remark(out, Concern::Unsolicited, format!("sent a {title} that nothing awaits"));
+            handling = Handling::Dropped;
+        }
+    };
+    match message {
+        Message::WriteReplaceResponse(it) => answered(Some(it.warning()), cells(it.completed)),
+        Message::KillResponse(it) => answered(Some(it.warning()), cells(it.cancelled)),
+        Message::StatusQueryResponse(it) => {
+            let id =
+                it.message_id.zip(it.serial).map(|(id, serial)| WarningId::new(id.0, serial.0));
+            let status = Reply::Status(it.cells.unwrap_or_default().into());
+            answered(id, if it.enb == enb.id { status } else { Reply::Refused });
+        }
+        Message::RestartIndication(it) => {
+            link.demand(out, now, Event::Restarted { session, indication: it.into() })
+        }
+        Message::FailureIndication(it) => {
+            link.demand(out, now, Event::Failed { session, indication: it.into() })
+        }
+        Message::StatusReport(it) => {
+            link.demand(out, now, Event::Reported { session, report: it.into() })
+        }
+        Message::ConfigurationUpdate(it) => {
+            handling = management::update(link, out, now, settings, (it, diagnostics))
+        }
+        Message::Reset(it) => management::reset(link, out, it, diagnostics),
+        Message::RemovalRequest(it) if it.enb == enb.id => {
+            return Ok(Received::Removal(diagnostics));
+        }
+        Message::RemovalRequest(it) => {
+            return refuse(header, ErrorKind::Semantic, format!("it is not {}", it.enb));
+        }
+        _ => {
+            return refuse(
+                header,
+                ErrorKind::WrongState,
+                format!("{title} is not for an eNB to send"),
+            );
+        }
+    }
+    Ok(Received::Done(handling))
+}
+
+/// An eNB can refuse a warning only so, and then names the procedure but not the warning.
+fn peer_error(
+    link: &mut Link,
+    out: &mut Pending,
+    now: Moment,
+    error: &s1ap::ErrorIndication,
+) -> Received {
+    let procedure = error.diagnostics.as_ref().and_then(|diagnostics| diagnostics.procedure);
+    // With ignore-and-notify the eNB has carried the request out, and will answer it.
+    if error.cause != Some(ErrorKind::IgnoreAndNotify.into()) {
+        procedure.into_iter().for_each(|procedure| link.refused(out, now, procedure));
+    }
+    let cause = error.cause.map_or("none".to_owned(), |cause| cause.to_string());
+    let about = procedure.map_or(String::new(), |code| format!(" about procedure {code}"));
+    link.remark(out, Concern::PeerError, format!("reports an error{about}, cause {cause}"));
+    Received::Done(Handling::Accepted)
+}
+
+fn object(link: &mut Link, out: &mut Pending, bytes: &[u8], objection: &Objection) {
+    let Objection { header, reason, .. } = objection;
+    let about = header.map_or(String::new(), |it| format!(" of procedure {}", it.procedure));
+    link.remark(out, Concern::BadMessage, format!("sent a faulty S1AP message{about}: {reason}"));
+    s1ap::reply(bytes, objection).into_iter().for_each(|reply| link.reply(out, reply));
+}
+
+fn too_early(header: Header, title: &str) -> Checked {
+    refuse(header, ErrorKind::WrongState, format!("{title} came before S1 Setup"))
+}
+
+fn refuse(header: Header, kind: ErrorKind, reason: String) -> Checked {
+    Err(Box::new(Objection::to::<Message>(Some(header), kind, reason)))
 }

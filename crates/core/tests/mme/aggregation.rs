@@ -1,6 +1,5 @@
 //! From the eNBs' answers to the CBCs' indications.
 
-use pwsgw_core::record::Outcome;
 use pwsgw_proto::ReportedCell;
 
 use crate::network::*;

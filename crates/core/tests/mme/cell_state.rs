@@ -1,7 +1,6 @@
 //! The picture of every cell: ready or not, and how each warning stands in it.
 
 use CellState::{Confirmed, Expired, Failed, Silent, Stopped};
-use pwsgw_core::record::Record;
 
 use crate::network::*;
 
@@ -207,7 +206,7 @@ fn finished_warnings_leave_memory_and_the_disks_state_for_the_archive() {
     net.cbc_sends(warning(FIRE).every(10, 0));
     net.cells_fail(2, &[cell(2, 1)], CellCause::CellDown);
     net.advance(seconds(5));
-    let size = |net: &Network| net.disk.rows.values().map(Vec::len).sum::<usize>();
+    let size = |net: &Network| net.disk.facts.len();
     let before = size(&net);
     for serial in 0..1000 {
         let (id, cells) = (
@@ -222,18 +221,12 @@ fn finished_warnings_leave_memory_and_the_disks_state_for_the_archive() {
     net.advance(seconds(700));
     assert_eq!(net.mme.warnings(net.moment(), &net.census()).len(), 1);
     assert!(net.cell_views().iter().all(|view| view.warnings.len() == 1));
-    assert!(size(&net) < before + 1000 * 5, "only the ids of ended warnings stay");
-    let archives: Vec<_> = net
-        .disk
-        .trace
-        .iter()
-        .filter_map(|record| if let Record::Archive(it) = record { Some(it) } else { None })
-        .collect();
-    assert_eq!((archives.len(), archives[0].warning.state), (1000, WarningState::Stopped));
-    assert_eq!(
-        archives[0].gaps.iter().map(|(_, gap)| (gap.cell, gap.state)).collect::<Vec<_>>(),
-        [(cell(2, 1), Failed)]
-    );
+    assert_eq!(size(&net), before);
+    let ended = &net.disk.ended;
+    assert_eq!((ended.len(), ended[0].summary.view.state), (1000, WarningState::Stopped));
+    let cells = ended[0].cells.iter().map(|(_, _, cell, _)| (cell.cell, cell.state));
+    let expected = [(cell(1, 0), Stopped), (cell(2, 0), Stopped), (cell(2, 1), Failed)];
+    assert_eq!(cells.collect::<Vec<_>>(), expected);
 }
 
 #[test]

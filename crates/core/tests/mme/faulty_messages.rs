@@ -1,7 +1,6 @@
 //! What the MME does about messages that break the protocol. The codec's own tests have every row
 //! of the error table; these show the effect on warnings.
 
-use pwsgw_core::record::Outcome;
 use pwsgw_proto::errors::{Diagnostics, ErrorKind};
 
 use crate::network::*;

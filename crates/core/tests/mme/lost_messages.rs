@@ -2,7 +2,6 @@
 //! in `docs/recovery.md` has a row for each.
 
 use CellState::{Confirmed, Expired, Failed, Silent, Stopped};
-use pwsgw_core::record::Outcome;
 
 use crate::network::*;
 

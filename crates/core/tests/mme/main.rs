@@ -3,6 +3,7 @@
 mod network;
 
 mod aggregation;
+mod answer_order;
 mod cell_state;
 mod faulty_messages;
 mod held_indications;
@@ -16,4 +17,5 @@ mod reports;
 mod resending;
 mod routing;
 mod s1_management;
-mod simulation;
+mod stopping;
+mod warning_state;

@@ -40,7 +40,7 @@ fn it_comes_again_until_it_is_answered() {
 }
 
 #[test]
-fn an_enb_that_never_answered_the_warning_is_owed_the_kill_and_one_never_sent_it_is_not() {
+fn a_stop_follows_an_enb_that_never_answered_the_warning_and_one_that_was_never_sent_it() {
     let mut net = Network::with_enbs([1, 2, 3]);
     net.site(1).manner = Manner::Slow;
     net.cut(2);
@@ -48,7 +48,7 @@ fn an_enb_that_never_answered_the_warning_is_owed_the_kill_and_one_never_sent_it
     net.cut(1);
     net.cbc_sends(stop(FLOOD));
     [1, 2].into_iter().for_each(|enb| net.connect(enb));
-    assert_eq!((net.kills(1).len(), net.kills(2).len()), (1, 0));
+    assert_eq!((net.kills(1).len(), net.kills(2).len()), (1, 1));
 }
 
 #[test]

@@ -164,16 +164,22 @@ fn a_cell_that_was_stopped_under_one_of_its_names_is_not_resent_under_another() 
         WarningArea::EmergencyAreas(ids.iter().copied().map(EmergencyAreaId).collect())
     };
     let shared = Tai { plmn: "002-02".parse().unwrap(), tac: 1 };
-    for (both, one) in [
-        (areas(&[0, 1]), areas(&[0])),
-        (WarningArea::Tais(vec![tai(1), shared]), WarningArea::Tais(vec![shared])),
+    for (both, one, expected) in [
+        (areas(&[0, 1]), areas(&[0]), vec![]),
+        (WarningArea::Tais(vec![tai(1), shared]), WarningArea::Tais(vec![shared]), vec![]),
     ] {
-        let mut net = resending([1]);
+        let (mut net, mut setup) = (resending([]), enb(1).setup_request());
+        setup.supported_tas.push(shared.into());
+        net.place(1, enb(1));
+        net.open(1);
+        net.enb_sends(1, setup.clone());
         net.cbc_sends(warning(FLOOD).within(both));
         net.cbc_sends(stop(FLOOD).within(one));
         net.cut(1);
-        net.connect(1);
-        assert_eq!(net.writes(1).len(), 1);
+        net.open(1);
+        net.enb_sends(1, setup);
+        let resent = net.writes(1).into_iter().skip(1).filter_map(|write| write.area.clone());
+        assert_eq!(resent.collect::<Vec<_>>(), expected);
     }
 }
 
@@ -192,10 +198,22 @@ fn what_happens_elsewhere_does_not_keep_a_warning_from_being_resent() {
 }
 
 #[test]
-fn a_ledger_that_overflows_gives_up_its_oldest_warnings_and_says_so() {
+fn a_warning_that_has_outlived_too_many_stops_is_no_longer_resent_and_the_log_says_so() {
     let mut net = resending([1, 2]);
     net.cbc_sends(warning(FLOOD).via([1]));
     (0..1025).for_each(|_| _ = net.cbc_sends(stop_all().via([2])));
+    net.advance(seconds(1));
     net.cells_restart(1, &cells_of([1]));
     assert_eq!((net.on_air(FLOOD), net.noticed(Concern::ResendSuspended).len()), (vec![], 1));
+}
+
+#[test]
+fn a_late_enb_gets_the_schedule_of_the_write_that_is_for_its_tracking_area() {
+    let mut net = resending([1]);
+    net.cbc_sends(warning(FLOOD).via([1]).every(10, 2));
+    net.cbc_sends(warning(FLOOD).via([1, 2]).every(10, 100));
+    net.advance(seconds(45));
+    net.place(2, enb(2));
+    net.connect(2);
+    assert_eq!(Vec::from_iter(net.writes(2).iter().map(|it| it.number_of_broadcasts)), [95]);
 }

@@ -176,4 +176,8 @@ fn a_reload_reaches_the_henb_gateway_that_reported_the_restart_and_only_those_ce
         (net.on_air(FLOOD), net.cbc().scheduled()),
         (vec![cell(700, 1)], vec![cell(700, 1)])
     );
+    assert_eq!(net.cbc_sends(warning(FIRE).to_enb(home).in_tais([1])), ACCEPTED);
+    assert_eq!(net.on_air(FIRE), [cell(700, 1)]);
+    let elsewhere = warning(QUAKE).to_enb(home).in_cells([cell(800, 1)]);
+    assert_eq!(net.cbc_sends(elsewhere), Some(Cause::PARAMETER_VALUE_INVALID));
 }

@@ -204,7 +204,7 @@ fn a_stray_ue_is_released_and_raises_an_alarm() {
 }
 
 #[test]
-fn an_enb_that_stays_away_is_forgotten_unless_it_is_owed_a_stop() {
+fn an_enb_that_stays_away_is_forgotten_even_if_it_is_owed_a_stop() {
     let mut net = Network::with(|settings| settings.forget_after = seconds(100), [1, 2]);
     net.cbc_sends(warning(FLOOD).via([2]));
     [1, 2].into_iter().for_each(|enb| net.cut(enb));
@@ -213,5 +213,8 @@ fn an_enb_that_stays_away_is_forgotten_unless_it_is_owed_a_stop() {
     assert_eq!(net.census().missing_enbs, 2);
     net.advance(seconds(1000));
     net.restart();
-    assert_eq!((net.census().missing_enbs, net.census().owed_stops), (1, 1));
+    assert_eq!((net.census().missing_enbs, net.census().owed_stops), (0, 0));
+    assert!(
+        net.noticed(Concern::EnbLost)[1].contains("forgotten, with 1 Stops that it has missed")
+    );
 }

@@ -165,8 +165,8 @@ impl Enb {
             }
             let cell = &mut self.cells[sector];
             let mut end = |cell: &mut Cell, is_meant: &dyn Fn(&Broadcast) -> bool| {
-                let ended = cell.broadcasts.extract_if(.., |it| is_meant(it));
-                effects.ended.extend(ended.filter(|it| now <= it.last).map(|it| (sector, it)));
+                let ended = cell.broadcasts.extract_if(.., |it| is_meant(it) && now <= it.last);
+                effects.ended.extend(ended.map(|it| (sector, it)));
                 effects.ended.last().is_some_and(|(last, _)| *last == sector)
             };
             match request {
@@ -180,7 +180,7 @@ impl Enb {
                     {
                         continue;
                     }
-                    end(cell, &|it| it.id == id || !write.concurrent);
+                    end(cell, &|it| it.id != id && !write.concurrent);
                     let text = write.content.as_ref().map_or(0, |content| content[1]);
                     let last = match write.number_of_broadcasts {
                         0 => u64::MAX,

@@ -1,19 +1,21 @@
 //! The core under test, with its disk, behind bytes and milliseconds.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use pwsgw_core::record::{Procedure, Record, Shelf};
+use pwsgw_core::record::{Procedure, Record};
 use pwsgw_core::s1::{LinkId, Links};
 use pwsgw_core::view::{CellState, Census, EnbView, Scan, WarningState};
-use pwsgw_core::{Association, Mme, Moment, Output, Restored, Settings};
+use pwsgw_core::{Association, Mme, Moment, Output, Settings, Stored};
 use pwsgw_proto::{Cgi, Dialect, GlobalEnbId, Protocol, WarningId, s1ap};
 
 use crate::enb::plmn;
 use crate::schedule::ENBS;
 
+#[allow(dead_code)]
+#[path = "../mme/network/disk.rs"]
+mod disk;
 #[allow(dead_code, unused_imports)]
 #[path = "../mme/network/words.rs"]
 mod words;
@@ -28,8 +30,12 @@ pub struct Shown {
     pub is_latest: bool,
 }
 
+/// The eNB, the message, and whether that is the gateway's own.
+type ToEnb = (usize, Bytes, bool);
+
 pub struct Gateway {
     pub now: u64,
+    pub checks_folding: bool,
     settings: Arc<Settings>,
     mme: Mme,
     links: Links,
@@ -38,21 +44,19 @@ pub struct Gateway {
     /// The gateway's own requests, which the links send from the same memory.
     own: Vec<Bytes>,
     to_cbcs: Vec<(usize, Bytes)>,
-    is_disk_stopped: bool,
-    unwritten: Vec<Record>,
-    rows: BTreeMap<(Shelf, u64), Vec<u8>>,
-    last_request: u64,
+    disk: disk::Disk,
 }
 
 impl Gateway {
     pub fn new(resend_warnings: bool) -> Self {
         let (plmns, cbcs) = (vec![plmn(1), plmn(2)], vec![words::cbc("0"), words::cbc("1")]);
         let settings = Arc::new(Settings { plmns, cbcs, resend_warnings, ..words::settings() });
-        let (mme, links) = (Mme::new(settings.clone()), Links::new(settings.clone()));
-        let (open, associations, own, to_cbcs, is_disk_stopped, unwritten, rows, last_request) =
-            Default::default();
+        let mme = Mme::resume(settings.clone(), Moment(0), Stored::default());
+        let (links, now) = (Links::new(settings.clone()), 1000);
+        let (checks_folding, open, associations, own, to_cbcs, disk) = Default::default();
         let mut gateway = Self {
-            now: 1000,
+            now,
+            checks_folding,
             settings,
             mme,
             links,
@@ -60,10 +64,7 @@ impl Gateway {
             associations,
             own,
             to_cbcs,
-            is_disk_stopped,
-            unwritten,
-            rows,
-            last_request,
+            disk,
         };
         gateway.start(0, None);
         gateway
@@ -73,20 +74,13 @@ impl Gateway {
         Moment(self.now * 1000)
     }
 
-    fn start(&mut self, down_for: u64, doubt: Option<String>) {
+    fn start(&mut self, down_for: u64, doubt: Option<&str>) {
         self.now += down_for * 1000;
-        let rows =
-            self.rows.iter().map(|((shelf, key), value)| (*shelf, *key, value.clone())).collect();
-        let saved = Restored { rows, last_request: self.last_request, doubt };
-        self.mme = Mme::restore(self.settings.clone(), self.moment(), &saved).unwrap();
+        self.mme = Mme::resume(self.settings.clone(), self.moment(), self.disk.reopen(doubt));
         (self.links, self.open) = (Links::new(self.settings.clone()), [None; ENBS]);
         for cbc in 0..2 {
-            self.mme.cbc_up(
-                self.moment(),
-                Association(cbc),
-                &cbc.to_string(),
-                ([10, 0, 0, 1], 1).into(),
-            );
+            let (name, address) = (cbc.to_string(), ([10, 0, 0, 1], 1).into());
+            self.mme.cbc_up(self.moment(), Association(cbc), &name, address);
         }
     }
 
@@ -101,38 +95,20 @@ impl Gateway {
     }
 
     pub fn stop_disk(&mut self) {
-        self.is_disk_stopped = true;
+        self.disk.is_stuck = true;
     }
 
     /// Says whether a request was among the records that reached the disk.
     pub fn crash(&mut self, tenths: usize, down_for: u64) -> bool {
-        let before = self.last_request;
-        self.write(self.unwritten.len() * tenths / 10);
-        (self.is_disk_stopped, self.unwritten) = (false, Vec::new());
-        self.start(down_for, Some("a crash".to_owned()));
-        self.last_request > before
-    }
-
-    fn write(&mut self, count: usize) {
-        self.unwritten.sort_by_key(|record| !record.may_overtake());
-        for record in self.unwritten.drain(..count) {
-            match record {
-                Record::Request(request) => {
-                    self.last_request = self.last_request.max(request.number)
-                }
-                Record::Put { shelf, key, value } => _ = self.rows.insert((shelf, key), value),
-                Record::Delete { shelf, keys } => {
-                    self.rows.retain(|(own, key), _| *own != shelf || !keys.contains(key))
-                }
-                _ => {}
-            }
-        }
+        let before = self.disk.last_request;
+        self.disk.write(self.disk.queued() * tenths / 10);
+        self.start(down_for, Some("a crash"));
+        self.disk.last_request > before
     }
 
     /// Returns the eNBs that the CBC's request was sent to.
     pub fn cbc_sends(&mut self, cbc: usize, pdu: Bytes) -> Vec<GlobalEnbId> {
         self.mme.receive(self.moment(), Association(cbc as u64), 24, pdu);
-        self.mme.catch_up();
         self.carry_out()
     }
 
@@ -157,14 +133,34 @@ impl Gateway {
         self.links.receive(self.moment(), self.open[enb].unwrap(), 18, pdu);
     }
 
+    /// The state in each cell of each warning that is wanted at its eNB, and the Kills that are owed.
+    fn coverage(&self) -> (Vec<(u64, Cgi, CellState)>, u32) {
+        let mut all = Vec::new();
+        self.for_each_enb(|enb| {
+            for it in enb.coverage().filter(|it| it.is_wanted) {
+                all.extend(it.cells.iter().map(|cell| (it.warning, cell.cell, cell.state)));
+            }
+        });
+        (all, self.census().owed_stops)
+    }
+
     /// Goes on to the next timer, and says whether that came before `end`.
-    pub fn advance_towards(&mut self, end: u64) -> bool {
+    pub fn advance_towards(&mut self, end: u64) -> Result<bool, String> {
         let next = self.mme.next_timer().min(self.links.next_timer()).since(Moment(0));
         let next = next.min(Duration::from_millis(end + 1)).as_micros().div_ceil(1000) as u64;
         self.now = next.clamp(self.now, end);
         self.links.advance(self.moment());
+        let requests = |mme: &Mme| (mme.open_requests(), mme.next_request());
+        let before = self.checks_folding.then(|| (requests(&self.mme), self.coverage()));
         self.mme.advance(self.moment());
-        next <= end
+        // Where time has only let the sweep drop and fold, nothing may have changed.
+        let before = before.filter(|it| it.0 == requests(&self.mme)).map(|it| it.1);
+        if let Some((before, after)) =
+            before.map(|it| (it, self.coverage())).filter(|it| it.0 != it.1)
+        {
+            return Err(format!("folding has changed {before:?} to {after:?}"));
+        }
+        Ok(next <= end)
     }
 
     fn carry_out(&mut self) -> Vec<GlobalEnbId> {
@@ -187,24 +183,22 @@ impl Gateway {
                             _ => targets.clone_from(&request.targets.sent),
                         }
                     }
-                    self.unwritten.push(record);
+                    self.disk.queue(&mut self.mme, Some(record));
                 }
                 Output::Notice(_) | Output::Responded(_) => {}
             }
         }
-        if !self.is_disk_stopped && !self.unwritten.is_empty() {
-            self.write(self.unwritten.len());
-            self.mme.committed(self.moment(), self.last_request);
+        self.disk.queue(&mut self.mme, None);
+        if !self.disk.is_stuck && self.disk.queued() > 0 {
+            self.disk.write(self.disk.queued());
+            self.mme.committed(self.moment(), self.disk.last_request);
             self.carry_out();
         }
         targets
     }
 
-    /// What goes to the eNBs, with whether it is the gateway's own, and what goes to the CBCs.
-    pub fn run(
-        &mut self,
-        is_stalled: impl Fn(usize) -> bool,
-    ) -> (Vec<(usize, Bytes, bool)>, Vec<(usize, Bytes)>) {
+    /// What goes to the eNBs, and what goes to the CBCs.
+    pub fn run(&mut self, is_stalled: impl Fn(usize) -> bool) -> (Vec<ToEnb>, Vec<(usize, Bytes)>) {
         let mut to_enbs = Vec::new();
         loop {
             self.carry_out();
@@ -229,22 +223,27 @@ impl Gateway {
         while self.mme.scan(self.moment(), &mut scan, &mut visit) {}
     }
 
+    fn census(&self) -> Census {
+        let mut census = Census::default();
+        self.for_each_enb(|enb| enb.count_into(&mut census));
+        census
+    }
+
     pub fn shown(&self) -> Vec<Shown> {
-        let (mut shown, warnings) =
-            (Vec::new(), self.mme.warnings(self.moment(), &Census::default()));
+        let warnings = self.mme.summaries(self.moment(), &self.census());
+        let warnings: Vec<_> =
+            warnings.iter().map(|it| (it.number, it.view.id, text_of(&it.view.template))).collect();
+        let mut shown = Vec::new();
         self.for_each_enb(|enb| {
-            for warning in &warnings {
-                let text = text_of(&warning.template);
-                for it in enb.pictures(warning.id) {
+            for coverage in enb.coverage() {
+                let (number, id, text) =
+                    *warnings.iter().find(|it| it.0 == coverage.warning).unwrap();
+                let is_latest =
+                    !warnings.iter().any(|it| it.0 > number && (it.1, it.2) == (id, text));
+                for it in &coverage.cells {
                     let is_on_air = it.state == CellState::Confirmed;
                     if is_on_air || it.state == CellState::Stopped {
-                        shown.push(Shown {
-                            cell: it.cell,
-                            id: warning.id,
-                            text,
-                            is_on_air,
-                            is_latest: true,
-                        });
+                        shown.push(Shown { cell: it.cell, id, text, is_on_air, is_latest });
                     }
                 }
             }
@@ -253,8 +252,7 @@ impl Gateway {
     }
 
     pub fn live_and_owed(&self) -> (usize, u32) {
-        let mut census = Census::default();
-        self.for_each_enb(|enb| enb.count_into(&mut census));
+        let census = self.census();
         let warnings = self.mme.warnings(self.moment(), &census);
         (warnings.iter().filter(|it| it.state == WarningState::Live).count(), census.owed_stops)
     }

@@ -16,7 +16,8 @@ pub struct Logged {
     pub at: u64,
     /// For each eNB: as it is, and as the gateway was last told, if it ever was.
     pub layouts: Vec<(Layout, Option<Layout>)>,
-    /// The eNBs that have carried it out.
+    /// The eNBs that the gateway may have sent it to, and those that have carried it out.
+    pub sent_to: Vec<usize>,
     pub done_by: Vec<usize>,
     /// A crash took its record, so the CBC got no response.
     pub is_unrecorded: bool,
@@ -77,6 +78,8 @@ impl Judge {
             layouts.flat_map(|(actual, told)| told.iter().chain([actual])).chain([now]).collect();
         let site: Vec<Ta> = layouts.iter().flat_map(|layout| layout.concat()).collect();
         let tas: Vec<Ta> = layouts.iter().flat_map(|layout| layout[sector.1].clone()).collect();
+        // Where the write no longer applies, a cell that may have been in a Stop's TA is stopped.
+        let tas = if self.log[write].hits(sector, now) { tas } else { site.clone() };
         self.log[write + 1..].iter().any(|later| {
             later.may_end(self.log[write].id())
                 && is_routed(&later.request, sector, &site)
@@ -131,7 +134,13 @@ impl Judge {
     }
 
     /// The request after which a broadcast must not go on.
-    pub fn stop_of(&self, now: u64, sector: Sector, broadcast: &Broadcast) -> Option<usize> {
+    pub fn stop_of(
+        &self,
+        now: u64,
+        sector: Sector,
+        layout: &Layout,
+        broadcast: &Broadcast,
+    ) -> Option<usize> {
         let id = broadcast.id;
         let is_on_record = match broadcast.sender {
             Sender::Cbc(write) => !self.log[write].is_unrecorded,
@@ -142,7 +151,8 @@ impl Judge {
             let logged = &self.log[place];
             let was_known = logged.layouts[sector.0].1.is_some();
             (is_on_record || logged.request.kind == Kind::Stop && was_known)
-                && (self.ends(place, id, sector) || self.follows(place, sector, broadcast))
+                && (self.ends(place, id, sector)
+                    || is_on_record && self.follows(place, sector, broadcast))
         };
         let stop = (broadcast.since..self.log.len()).rfind(|place| is_stopped_by(*place))?;
         // Another write may still want it there, by another way than the one that was stopped.
@@ -152,14 +162,25 @@ impl Judge {
                 let (actual, told) = &later.layouts[sector.0];
                 told.iter().chain([actual]).any(|layout| write.hits(sector, layout))
             };
-            write.written(id).is_some_and(|(text, end)| text == broadcast.text && now < end)
-                && broadcast.sender != Sender::Cbc(place)
-                && self.log[place..].iter().any(may_hit)
-                && !(place + 1..self.log.len()).any(|later| self.ends(later, id, sector))
+            // Its own write may want it in the tracking area that it has moved to.
+            let is_its_own = broadcast.sender == Sender::Cbc(place);
+            let mut ends =
+                (place + 1..self.log.len()).filter(|later| self.ends(*later, id, sector));
+            let is_wanted_then = ends.clone().next().is_none()
+                && self.log[if is_its_own { stop } else { place }..].iter().any(may_hit);
+            let is_wanted_now = write.hits(sector, layout)
+                && !ends.any(|later| self.log[later].hits(sector, layout));
+            // Nothing tells which text another MME has sent, or an unrecorded write had.
+            let is_its_text = |text| text == broadcast.text || !is_on_record;
+            write.written(id).is_some_and(|(text, end)| is_its_text(text) && now < end)
+                && (is_wanted_then || is_wanted_now)
         });
         let is_written_again =
             self.foreign_writes.iter().any(|it| (it.0, it.1) == (sector, id) && it.2 > stop);
-        (!may_be_wanted && !is_written_again).then_some(stop)
+        // No Kill for a warning that we have never seen may end one that we have sent since.
+        let is_sent = |it: &Logged| it.written(id).is_some() && it.sent_to.contains(&sector.0);
+        let is_hidden = !is_on_record && self.log[stop..].iter().any(is_sent);
+        (!may_be_wanted && !is_written_again && !is_hidden).then_some(stop)
     }
 
     /// The write that surely wants a broadcast to go on.
@@ -189,12 +210,34 @@ impl Judge {
         })
     }
 
+    /// Whether a cell may still air something under this id that was stopped. If the
+    /// answers leave that open, only a Kill and the write again can put it right.
+    pub fn may_air_stopped(&self, it: &Broadcast, write: usize, is_answered: bool) -> bool {
+        let is_rival =
+            |other: &Logged| other.written(it.id).is_some_and(|(text, _)| text != it.text);
+        let has_stop = |log: &[Logged]| log.iter().any(|later| later.may_end(it.id));
+        let rival = self.log.iter().position(is_rival);
+        rival.is_some_and(|first| has_stop(&self.log[first..]))
+            || !is_answered && has_stop(&self.log[..write])
+    }
+
+    /// Whether to send a write again could end another warning, or begin it where it is not wanted.
+    pub fn is_unsafe_to_repeat(&self, write: usize, sector: Sector, layout: &Layout) -> bool {
+        !self.log[write].hits(sector, layout)
+            || matches!(self.log[write].request.kind, Kind::Write { replaces: true, .. })
+            || self.log[write..].iter().any(|later| later.may_end(self.log[write].id()))
+    }
+
     /// Whether any write may be read as asking for a broadcast that the gateway has resent.
     pub fn may_be_asked_for(&self, sector: Sector, layout: &Layout, it: &Broadcast) -> bool {
         (0..it.since).any(|place| {
             let write = &self.log[place];
             let is_ended = |later: usize| {
-                self.ends(later, it.id, sector) && self.log[later].hits(sector, layout)
+                // A write to one eNB replaces only what was for it then.
+                let then = &self.log[later].layouts[sector.0].0;
+                self.ends(later, it.id, sector)
+                    && self.log[later].hits(sector, layout)
+                    && (self.log[later].request.to.is_none() || write.hits(sector, then))
             };
             write.written(it.id).is_some_and(|(text, _)| text == it.text)
                 && (write.hits(sector, layout) || write.readings(sector).any(|hits| hits))

@@ -34,17 +34,24 @@ fn shrink(mut schedule: Schedule) -> Schedule {
 }
 
 #[test]
-#[should_panic = "of the schedules"]
 fn stopped_warnings_stop_wanted_ones_stay_and_all_that_is_said_is_true() {
     let seeds = std::env::var("PWSGW_SCHEDULES").map_or(USUAL_SEEDS, |range| {
         let (first, last) = range.split_once("..").expect("PWSGW_SCHEDULES is FIRST..LAST");
         first.parse().unwrap()..last.parse().unwrap()
     });
-    let failed: Vec<u64> =
-        seeds.clone().filter(|seed| verdict(&Schedule::of_seed(*seed)).is_err()).collect();
-    for seed in failed.iter().take(6) {
-        let schedule = shrink(Schedule::of_seed(*seed));
-        println!("seed {seed}: {}\n{schedule}", verdict(&schedule).unwrap_err());
+    let threads = std::thread::available_parallelism().map_or(1, usize::from);
+    let fails = |seed: &u64| verdict(&Schedule::of_seed(*seed)).is_err();
+    let share =
+        |first| seeds.clone().skip(first).step_by(threads).filter(fails).collect::<Vec<_>>();
+    let failed: Vec<u64> = std::thread::scope(|scope| {
+        let workers: Vec<_> = (0..threads).map(|first| scope.spawn(move || share(first))).collect();
+        workers.into_iter().flat_map(|worker| worker.join().unwrap()).collect()
+    });
+    let shrunk = failed.iter().take(40).map(|seed| (seed, shrink(Schedule::of_seed(*seed))));
+    let mut shrunk: Vec<_> = shrunk.collect();
+    shrunk.sort_by_key(|(_, schedule)| schedule.steps.len());
+    for (seed, schedule) in shrunk.iter().take(12) {
+        println!("seed {seed}: {}\n{schedule}", verdict(schedule).unwrap_err());
     }
-    assert!(failed.is_empty(), "{} of the schedules {seeds:?} fail", failed.len());
+    assert!(failed.is_empty(), "{} of the schedules {seeds:?} fail: {failed:?}", failed.len());
 }

@@ -92,6 +92,8 @@ pub struct Schedule {
     pub resends: bool,
     /// Whether the eNBs file their cells under the TAIs and emergency areas of the request.
     pub gives_headings: bool,
+    /// It is slow, so only some schedules do.
+    pub checks_folding: bool,
     pub steps: Vec<Step>,
 }
 
@@ -191,6 +193,6 @@ impl Schedule {
         let (mut dice, mut earlier) = (Dice(seed), Vec::new());
         let (resends, gives_headings) = (dice.percent(50), dice.percent(70));
         let steps = (0..5 + dice.below(40)).map(|_| dice.step(&mut earlier)).collect();
-        Self { resends, gives_headings, steps }
+        Self { resends, gives_headings, checks_folding: seed.is_multiple_of(64), steps }
     }
 }

@@ -16,6 +16,9 @@ use crate::schedule::{Area, ENBS, Fault, Kind, Request, SECTORS, Schedule, Secto
 
 type Verdict = Result<(), String>;
 
+/// An answer comes within ten minutes, or never.
+const LATEST: u64 = 590_000;
+
 /// eNB 0 has two TAs with one code, and the cells of eNB 3 are shared by two PLMNs.
 const LAYOUTS: [[&[Ta]; SECTORS]; ENBS] = [
     [&[(1, 1)], &[(2, 1)], &[]],
@@ -28,7 +31,7 @@ const LAYOUTS: [[&[Ta]; SECTORS]; ENBS] = [
 struct Act {
     sector: Sector,
     news: News,
-    is_for_cbc: bool,
+    sender: Sender,
     has_arrived: bool,
 }
 
@@ -37,6 +40,7 @@ struct Site {
     is_connected: bool,
     told: Option<Layout>,
     fault: Option<Fault>,
+    faltered: u64,
     /// With the acts that each tells of.
     outgoing: VecDeque<(s1ap::Message, Vec<usize>)>,
     /// The CBCs' requests that are on their way to it, by their place in the log.
@@ -45,6 +49,9 @@ struct Site {
     stalled_at: Option<usize>,
     /// Whether its answers have always arrived in the order of its acts.
     is_orderly: bool,
+    /// Answers that cannot be told apart have changed places.
+    is_ambiguous: bool,
+    has_refused: bool,
 }
 
 impl Site {
@@ -63,6 +70,10 @@ pub struct World {
     judge: Judge,
     /// Cells to which something has happened that the gateway could not hear of.
     unheard: BTreeSet<Sector>,
+    /// What is wanted, and was ended for the sake of a stopped text.
+    to_write_again: Vec<(Sector, WarningId)>,
+    /// How long the log was at the last crash.
+    crashed_at: usize,
     acts: Vec<Act>,
     heard: BTreeMap<(usize, Cgi), Vec<News>>,
 }
@@ -104,15 +115,21 @@ impl World {
                 is_connected,
                 told,
                 fault,
+                faltered: 0,
                 outgoing,
                 expected,
                 stalled_at,
                 is_orderly: true,
+                is_ambiguous: false,
+                has_refused: false,
             }
         };
-        let (judge, unheard, acts, heard) = Default::default();
+        let (judge, unheard, to_write_again, crashed_at, acts, heard) = Default::default();
         let (gateway, sites) = (Gateway::new(schedule.resends), (0..).zip(LAYOUTS).map(site));
-        let mut world = Self { gateway, sites: sites.collect(), judge, unheard, acts, heard };
+        let sites = sites.collect();
+        let mut world =
+            Self { gateway, sites, judge, unheard, to_write_again, crashed_at, acts, heard };
+        world.gateway.checks_folding = schedule.checks_folding;
         (0..ENBS - 1).for_each(|enb| world.connect(enb).unwrap());
         world
     }
@@ -123,7 +140,8 @@ impl World {
             Step::OtherMme(enb, request) => self.other_mme(*enb, request),
             Step::Falter(enb, fault) if self.sites[*enb].fault.is_none() => {
                 let site = &mut self.sites[*enb];
-                site.fault = site.is_connected.then_some(*fault);
+                (site.fault, site.faltered) =
+                    (site.is_connected.then_some(*fault), self.gateway.now);
                 site.stalled_at =
                     (site.fault == Some(Fault::Stalled)).then_some(self.judge.log.len());
             }
@@ -175,6 +193,7 @@ impl World {
                 request,
                 at,
                 layouts,
+                sent_to: (0..ENBS).filter(|enb| targets.contains(&enb_id(*enb))).collect(),
                 done_by: vec![],
                 is_unrecorded: false,
             });
@@ -206,6 +225,9 @@ impl World {
             let messages = site.outgoing.make_contiguous();
             messages.split_mut(|it| !is_answer(it)).filter(|_| in_reverse).for_each(<[_]>::reverse);
             site.is_orderly &= !in_reverse;
+            let subjects = Vec::from_iter(site.outgoing.iter().filter_map(|it| subject_of(&it.0)));
+            site.is_ambiguous |=
+                in_reverse && BTreeSet::from_iter(&subjects).len() < subjects.len();
             site.fault = None;
             self.gateway.writable(enb);
             self.pump()?;
@@ -281,7 +303,15 @@ impl World {
 
     fn wait(&mut self, ms: u64) -> Verdict {
         let end = self.gateway.now + ms;
-        while self.gateway.advance_towards(end) {
+        while self.gateway.advance_towards(end)? {
+            for enb in 0..ENBS {
+                let site = &self.sites[enb];
+                if matches!(site.fault, Some(Fault::Late | Fault::Stalled))
+                    && site.faltered + LATEST < self.gateway.now
+                {
+                    self.recover(enb, false)?;
+                }
+            }
             self.pump()?;
         }
         Ok(())
@@ -294,6 +324,8 @@ impl World {
         self.gateway.stop_disk();
         self.take(during)?;
         let is_recorded = self.gateway.crash(tenths, down_for);
+        self.crashed_at = self.judge.log.len();
+        self.judge.log.iter_mut().for_each(|logged| logged.sent_to = (0..ENBS).collect());
         (0..ENBS).for_each(|enb| self.drop_link(enb));
         // Results that were not passed on yet are lost, and so is what the eNBs have just said.
         self.acts.iter_mut().for_each(|act| act.has_arrived = false);
@@ -344,6 +376,11 @@ impl World {
                 }
             }
             if is_quiet {
+                if let Some((sector, id)) = self.to_write_again.first() {
+                    return Err(format!(
+                        "the gateway ends {id} in {sector:?}, and does not write it again"
+                    ));
+                }
                 return Ok(());
             }
         }
@@ -375,6 +412,8 @@ impl World {
             Some(logged) => (Sender::Cbc(logged), logged + 1),
             None => (Sender::Gateway, site.stalled_at.unwrap_or(self.judge.log.len())),
         };
+        self.to_write_again
+            .retain(|(sector, own)| !(is_write && is_own && (sector.0, *own) == (enb, id)));
         match site.fault {
             Some(Fault::Deaf) => return Ok(()),
             Some(Fault::RefusesNext) => {
@@ -382,15 +421,14 @@ impl World {
                 let diagnostics = Some(Diagnostics { procedure, ..Default::default() });
                 let error = s1ap::ErrorIndication { diagnostics, ..Default::default() };
                 site.outgoing.push_back((error.into(), Vec::new()));
-                site.fault = None;
+                (site.fault, site.has_refused) = (None, true);
                 return Ok(());
             }
             _ => {}
         }
         let Some((answer, effects)) = site.enb.act(now, &message, asked) else { return Ok(()) };
-        let (first, is_for_cbc) = (self.acts.len(), asked.0 != Sender::Gateway);
-        let act =
-            |sector: &usize| Act { sector: (enb, *sector), news, is_for_cbc, has_arrived: false };
+        let (first, sender) = (self.acts.len(), asked.0);
+        let act = |sector: &usize| Act { sector: (enb, *sector), news, sender, has_arrived: false };
         self.acts.extend(effects.named.iter().map(act));
         match site.fault.take_if(|fault| *fault == Fault::LosesNextAnswer) {
             Some(_) => site.is_orderly = false,
@@ -403,10 +441,25 @@ impl World {
         // What waited in a stalled queue was decided before the requests behind it came.
         let layout = site.layout();
         for (sector, it) in
-            effects.ended.iter().filter(|(_, it)| it.sender != Sender::OtherMme || !is_write)
+            effects.ended.iter().filter(|(_, it)| !is_write || it.sender != Sender::OtherMme)
         {
             let wish = self.judge.wish_for(now, (enb, *sector), &layout, it);
-            if let Some(write) = wish.filter(|write| *write < asked.1) {
+            let Some(write) = wish.filter(|write| *write < asked.1) else { continue };
+            let mut acts = self.acts.iter().filter(|act| act.sector == (enb, *sector));
+            let is_answered = acts.any(|act| act.has_arrived && act.sender == Sender::Cbc(write));
+            if !is_write
+                && self.judge.may_air_stopped(
+                    it,
+                    write,
+                    is_answered && site.is_orderly && !site.has_refused,
+                )
+            {
+                // A crash ends all resending, and the last broadcast needs none.
+                let is_due = !self.judge.is_unsafe_to_repeat(write, (enb, *sector), &layout)
+                    && write >= self.crashed_at
+                    && now + 2 * PERIOD < it.last;
+                self.to_write_again.extend(is_due.then_some(((enb, *sector), it.id)));
+            } else {
                 return Err(format!(
                     "the gateway ends {it:?} in {enb}/{sector}, which request {write} wants"
                 ));
@@ -455,20 +508,23 @@ impl World {
     fn check_what_is_heard(&self) -> Verdict {
         for (sector, cbc) in Self::sectors().flat_map(|sector| [(sector, 0), (sector, 1)]) {
             let arrived = self.acts.iter().filter(|act| act.sector == sector && act.has_arrived);
-            let acts: Vec<News> =
-                arrived.clone().filter(|act| act.is_for_cbc).map(|act| act.news).collect();
+            let acts: Vec<News> = arrived
+                .clone()
+                .filter(|act| act.sender != Sender::Gateway)
+                .map(|act| act.news)
+                .collect();
             let heard = self.heard.get(&(cbc, cgi(sector))).map_or(&[][..], Vec::as_slice);
             let is_last_heard_last = |act: &Act| {
                 let last =
                     self.acts.iter().rfind(|it| (it.sector, it.news.0) == (sector, act.news.0));
                 last.is_none_or(|last| {
-                    !(last.has_arrived && last.is_for_cbc)
+                    !(last.has_arrived && last.sender != Sender::Gateway)
                         || last_about(act.news.0, heard) == Some(&last.news)
                 })
             };
             let site = &self.sites[sector.0];
             if !is_heard(&acts, heard, site.is_orderly)
-                || !arrived.into_iter().all(is_last_heard_last)
+                || !site.is_ambiguous && !arrived.into_iter().all(is_last_heard_last)
             {
                 return Err(format!(
                     "in {sector:?} the eNB did {acts:?}, and CBC {cbc} heard {heard:?}"
@@ -494,7 +550,15 @@ impl World {
                 .iter()
                 .filter(|it| now < it.last)
             {
-                if let Some(stop) = self.judge.stop_of(now, sector, it) {
+                let stop = self.judge.stop_of(now, sector, &self.sites[sector.0].layout(), it);
+                // A write that we could not know to be a repeat has seemed to replace it.
+                let is_replacing =
+                    |it: &Logged| matches!(it.request.kind, Kind::Write { replaces: true, .. });
+                let seems_replaced = self.unheard.contains(&sector)
+                    && self.judge.log[it.since..].iter().any(is_replacing);
+                if let Some(stop) = stop.filter(|stop| {
+                    !seems_replaced || self.judge.log[*stop].request.kind == Kind::Stop
+                }) {
                     return Err(format!("{it:?} airs on in {sector:?} after request {stop}"));
                 }
             }
@@ -521,6 +585,14 @@ impl World {
             (0, 0) => Ok(()),
             left => Err(format!("after a Stop-All, live warnings and owed Stops are {left:?}")),
         }
+    }
+}
+
+fn subject_of(answer: &s1ap::Message) -> Option<News> {
+    match answer {
+        s1ap::Message::WriteReplaceResponse(it) => Some((it.warning(), true)),
+        s1ap::Message::KillResponse(it) => Some((it.warning(), false)),
+        _ => None,
     }
 }
 

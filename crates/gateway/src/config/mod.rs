@@ -16,6 +16,7 @@ use std::path::{Path, PathBuf};
 pub use document::decode_text;
 use document::{Node, Table, Value};
 pub use fault::{Error, Fault, Place};
+pub use read::Share;
 use section::Section;
 pub use sections::*;
 
@@ -84,6 +85,7 @@ pub struct Config {
     pub s1ap: S1ap,
     pub indications: Indications,
     pub recovery: Recovery,
+    pub alarms: Alarms,
     pub limits: Limits,
     pub store: Store,
     pub http: Http,
@@ -95,7 +97,7 @@ pub struct Config {
 macro_rules! each_section {
     ($($config:ident as $name:ident),+ => $body:expr) => {
         each_section!(@ [$($config as $name),+] $body;
-            mme sctp sbcap s1ap indications recovery limits store http log)
+            mme sctp sbcap s1ap indications recovery alarms limits store http log)
     };
     (@ $bindings:tt $body:expr; $($field:ident)*) => {
         [$(each_section!(@@ $bindings $body; $field)),*]
@@ -123,6 +125,7 @@ impl Config {
             s1ap: read_section(&root, &mut faults),
             indications: read_section(&root, &mut faults),
             recovery: read_section(&root, &mut faults),
+            alarms: read_section(&root, &mut faults),
             limits: read_section(&root, &mut faults),
             store: read_section(&root, &mut faults),
             http: read_section(&root, &mut faults),
@@ -143,6 +146,7 @@ impl Config {
         next.s1ap.status_extension.clone_from(&new.s1ap.status_extension);
         next.indications.clone_from(&new.indications);
         next.recovery.clone_from(&new.recovery);
+        next.alarms.clone_from(&new.alarms);
         next.store.retention = new.store.retention;
         next.log.level = new.log.level;
         next.cbcs.clone_from(&new.cbcs);

@@ -89,6 +89,33 @@ where
     move |node| scalar(node, |text| within(integer(text)?.try_into().ok(), text, &range))
 }
 
+/// A part of a whole, from 0 to 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Share {
+    millionths: u32,
+}
+
+impl Share {
+    pub(super) const fn percent(percent: u32) -> Self {
+        Self { millionths: percent * 10_000 }
+    }
+
+    pub fn get(self) -> f64 {
+        f64::from(self.millionths) / 1e6
+    }
+}
+
+/// A number from 0 to 1 with a point or a comma, or a percentage with its sign.
+pub(super) fn share(node: &Node) -> Read<Share> {
+    scalar(node, |text| {
+        let (digits, whole) = text.strip_suffix('%').map_or((text, 1.0), |digits| (digits, 100.0));
+        let share = digits.trim().replace(',', ".").parse::<f64>().map(|number| number / whole);
+        let share = share.ok().filter(|share| (0.0..=1.0).contains(share));
+        let share = share.map(|share| Share { millionths: (share * 1e6).round() as u32 });
+        share.ok_or_else(|| format!("{text:?} is not a share from 0 to 1; write 0.9 or \"90%\""))
+    })
+}
+
 /// Bytes, as a number or with a binary unit.
 pub(super) fn size(range: RangeInclusive<usize>) -> impl Fn(&Node) -> Read<usize> {
     move |node| {

@@ -11,7 +11,7 @@ use pwsgw_sctp::{Settings, Stack};
 use tracing::Level;
 
 use super::document::Node;
-use super::read::{self, Choice, Read, choice, duration, flag, list, number, size, some};
+use super::read::{self, Choice, Read, Share, choice, duration, flag, list, number, size, some};
 use super::section::{Section, sections};
 use super::write::Toml;
 
@@ -101,6 +101,11 @@ sections! {
         report_lost_enbs: bool = false => flag;
         lost_after: Duration = seconds(30) => duration(ms(10)..=days(1));
         forget_after: Duration = days(30) => duration(seconds(1)..=days(3650));
+    }
+
+    /// When the gateway raises an alarm of its own.
+    "alarms" => Alarms {
+        min_coverage: Share = Share::percent(90) => read::share;
     }
 
     /// Bounds on what peers can make the gateway hold.

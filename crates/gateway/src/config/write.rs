@@ -8,7 +8,7 @@ use std::time::Duration;
 use ipnet::IpNet;
 use pwsgw_proto::{Plmn, Tai};
 
-use super::read::Choice;
+use super::read::{Choice, Share};
 
 pub(super) trait Toml {
     /// How a list of none of these is written.
@@ -35,6 +35,7 @@ macro_rules! written {
 written! {
     bool, u8, u16, u32, usize => |value| value.to_string();
     String, Plmn, Tai, IpAddr, SocketAddr => |value| quoted(value);
+    Share => |share| format!("{:?}", share.get());
     PathBuf => |path| quoted(path.display());
     IpNet => |net| if *net == net.addr().into() { quoted(net.addr()) } else { quoted(net) };
     Duration => |time| {

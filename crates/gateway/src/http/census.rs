@@ -1,10 +1,12 @@
 //! The totals over all eNBs, counted once for all readers.
 
+use std::cmp::Reverse;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use pwsgw_core::view::{Census, WarningState, WarningView};
+use pwsgw_core::view::{Census, WarningState, WarningSummary, WarningView};
+use pwsgw_proto::WarningId;
 
 use super::{Answer, Server};
 
@@ -14,12 +16,17 @@ const LONGEST_KEPT: Duration = Duration::from_millis(500);
 pub(super) struct Totals {
     pub census: Census,
     /// Those in memory: live ones first, then the newest.
-    pub warnings: Vec<WarningView>,
+    pub warnings: Vec<WarningSummary>,
 }
 
 impl Totals {
     pub fn live(&self) -> impl Iterator<Item = &WarningView> {
-        self.warnings.iter().take_while(|warning| warning.state == WarningState::Live)
+        self.warnings.iter().map(|it| &it.view).take_while(|it| it.state == WarningState::Live)
+    }
+
+    /// The one that an id and serial stands for comes first.
+    pub fn with_id(&self, id: WarningId) -> impl Iterator<Item = &WarningSummary> {
+        self.warnings.iter().filter(move |warning| warning.view.id == id)
     }
 }
 
@@ -48,10 +55,8 @@ impl Server {
         let began = Instant::now();
         let census = self.scan(Census::default(), |census, enb| enb.count_into(census)).await?;
         let mut totals =
-            self.ask(|mme, now| Totals { warnings: mme.warnings(now, &census), census }).await?;
-        totals.warnings.sort_by_key(|warning| {
-            (warning.state != WarningState::Live, -warning.received_unix_ms)
-        });
+            self.ask(|mme, now| Totals { warnings: mme.summaries(now, &census), census }).await?;
+        totals.warnings.sort_by_key(|it| (it.view.state != WarningState::Live, Reverse(it.number)));
         let totals = Arc::new(totals);
         *cached = Some(Cached { totals: totals.clone(), changes, began, ended: Instant::now() });
         Ok(totals)

@@ -1,7 +1,8 @@
 //! The JSON of things that several routes show.
 
-use pwsgw_core::view::{CellPicture, CellState, EnbState, WarningView};
+use pwsgw_core::view::{CellCoverage, CellState, EnbCoverage, EnbState, WarningSummary};
 use pwsgw_proto::{Dialect, Protocol, WarningId, s1ap};
+use pwsgw_store::{StoredCell, StoredWarning};
 use serde_json::{Map, Value, json};
 
 use crate::clock::rfc3339;
@@ -18,21 +19,59 @@ pub(super) fn texts<T: ToString>(items: impl IntoIterator<Item = T>) -> Value {
     items.into_iter().map(|item| item.to_string()).collect()
 }
 
-pub(super) fn picture(picture: &CellPicture) -> Value {
-    json!({
-        "state": picture.state.name(),
-        "on_air": picture.state == CellState::Confirmed,
-        "broadcasts_done": picture.done,
-        "broadcasts_missed": picture.missed,
-        "source": picture.source.name(),
-        "cause": picture.cause.map(|cause| cause.name()),
-    })
+pub(super) const SINCE_OUTAGE: &str = "unconfirmed since the outage";
+const UNSENT: &str = "its eNB was not there when it was sent";
+/// Of the TAIs and of the cells that a warning has not reached, a list shows this many.
+pub(super) const NOT_REACHED_LISTED: usize = 100;
+
+/// How one warning stands in one cell.
+#[derive(Clone, Copy)]
+pub(super) struct InCell {
+    pub id: WarningId,
+    pub number: u64,
+    pub coverage: CellCoverage,
+    pub reason: Option<&'static str>,
+}
+
+impl InCell {
+    pub fn of(enb: &EnbCoverage, coverage: CellCoverage) -> Self {
+        let is_after_outage = enb.unconfirmed_since_outage.binary_search(&coverage.cell).is_ok();
+        let is_unsent = enb.is_unsent && coverage.state == CellState::Silent;
+        let reason = is_after_outage.then_some(SINCE_OUTAGE).or(is_unsent.then_some(UNSENT));
+        Self { id: enb.id, number: enb.warning, coverage, reason }
+    }
+
+    pub fn stored(warning: &StoredWarning, cell: &StoredCell) -> Self {
+        let reason = cell.is_unconfirmed_since_outage.then_some(SINCE_OUTAGE);
+        Self { id: warning.id, number: warning.number, coverage: cell.coverage, reason }
+    }
+
+    pub fn to_json(self) -> Value {
+        let Self { coverage, reason, .. } = self;
+        json!({
+            "state": coverage.state.name(),
+            "on_air": coverage.state == CellState::Confirmed,
+            "broadcasts_done": coverage.done,
+            "broadcasts_missed": coverage.missed,
+            "source": coverage.source.name(),
+            "cause": coverage.cause.map(|cause| cause.name()),
+            "reason": reason,
+        })
+    }
+}
+
+/// Why an eNB has not confirmed a warning, where its state does not say.
+pub(super) fn reason_at(enb: &EnbCoverage) -> Option<&'static str> {
+    let is_after_outage = !enb.unconfirmed_since_outage.is_empty();
+    is_after_outage
+        .then_some(SINCE_OUTAGE)
+        .or(enb.is_unsent.then_some("was not there when it was sent"))
 }
 
 /// A warning of which nothing is known but its name.
 pub(super) fn bare_warning(id: WarningId) -> Value {
     let named = json!({ "message_id": id.message_id.0, "serial": id.serial.0, "kind": id.message_id.meaning() });
-    let unknown = "text state cbc received_at ended_at repetition_period number_of_broadcasts concurrent enbs cells";
+    let unknown = "text state cbc received_at ended_at repetition_period number_of_broadcasts concurrent enbs cells number reason not_reached";
     merged(named, unknown.split(' ').map(|name| (name, Value::Null)).collect())
 }
 
@@ -46,7 +85,9 @@ pub(super) fn content(request: &s1ap::WriteReplaceRequest) -> Value {
     })
 }
 
-pub(super) fn warning(warning: &WarningView) -> Value {
+/// `most` bounds the lists of what it has not reached.
+pub(super) fn warning(summary: &WarningSummary, most: usize) -> Value {
+    let WarningSummary { number, view: warning, tais_not_reached, cells_not_reached, .. } = summary;
     let tally = &warning.tally;
     let enbs = EnbState::ALL.iter().map(|state| (state.name(), tally.enbs(*state)));
     let cells: Map<_, _> = CellState::ALL
@@ -60,6 +101,14 @@ pub(super) fn warning(warning: &WarningView) -> Value {
         "ended_at": warning.ended_unix_ms.map(rfc3339),
         "enbs": merged(json!({ "targeted": tally.targeted() }), enbs.collect()),
         "cells": cells,
+        "number": number,
+        "reason": warning.reason(),
+        "not_reached": {
+            "tais": texts(tais_not_reached.iter().take(most)),
+            "cells": texts(cells_not_reached.iter().take(most)),
+            "tais_total": tais_not_reached.len(),
+            "cells_total": cells_not_reached.len(),
+        },
     });
     let item = merged(bare_warning(warning.id), facts);
     match s1ap::Message::decode(&warning.template, Dialect::Status)

@@ -1,10 +1,12 @@
 //! The read-only HTTP server. It runs at a low priority, and looks at the MME in short turns.
 
+mod cells;
 mod census;
+mod enbs;
 mod json;
-mod lists;
 mod monitoring;
 mod parameters;
+mod records;
 mod request;
 mod stream;
 mod trace;
@@ -104,8 +106,8 @@ impl Server {
             .route("/readyz", get(monitoring::readyz))
             .route("/metrics", get(monitoring::metrics))
             .route("/api/v1/status", get(monitoring::status))
-            .route("/api/v1/enbs", get(lists::enbs))
-            .route("/api/v1/cells", get(lists::cells))
+            .route("/api/v1/enbs", get(enbs::list))
+            .route("/api/v1/cells", get(cells::list))
             .route("/api/v1/warnings", get(warnings::list))
             .route("/api/v1/warnings/{id}/{serial}", get(trace::of_warning))
             .route("/api/v1/warnings/{id}/{serial}/progress", get(warnings::progress))

@@ -6,7 +6,7 @@ use axum::Json;
 use axum::http::header;
 use axum::response::IntoResponse;
 use prometheus::{IntCounter, IntGaugeVec, TextEncoder};
-use pwsgw_core::view::{CellState, EnbState, Readiness};
+use pwsgw_core::view::{CellState, EnbState, Readiness, WarningState};
 use pwsgw_core::{Concern, Severity};
 use serde_json::{Value, json};
 
@@ -84,6 +84,11 @@ pub(super) async fn metrics(api: Api) -> Answer<impl IntoResponse> {
     Readiness::ALL.iter().for_each(|state| set(&metrics.cells, state.name(), census.cells(*state)));
     metrics.owed_stops.set(census.owed_stops.into());
     metrics.live_warnings.set(totals.live().count() as i64);
+    let live = totals.warnings.iter().filter(|it| it.view.state == WarningState::Live);
+    let shares = live
+        .map(|it| census.coverage(it.number))
+        .map(|it| f64::from(it.0) / f64::from(it.1.max(1)));
+    metrics.lowest_coverage_ratio.set(shares.fold(1.0, f64::min));
     for state in EnbState::ALL {
         set(
             &metrics.warning_enbs,

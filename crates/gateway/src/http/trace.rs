@@ -6,16 +6,17 @@ use std::io::{self, Write};
 use axum::extract::Path;
 use axum::http::{Uri, header};
 use axum::response::{IntoResponse, Response};
-use pwsgw_core::record::{EnbOutcome, Gaps, Outcome, Outcomes, Procedure, Request};
-use pwsgw_core::view::{CellPicture, WarningView};
+use pwsgw_core::record::{EnbOutcome, Outcome, Outcomes, Procedure, Request};
+use pwsgw_core::view::WarningSummary;
 use pwsgw_proto::{GlobalEnbId, ReportedCell};
 use pwsgw_store::Reader;
 use serde_json::{Value, json};
 
-use super::json::{self, merged};
+use super::json::{InCell, merged};
 use super::parameters::{Parameters, warning_id};
+use super::records::{Gaps, Record, records};
 use super::request::describe;
-use super::{Answer, Api, Problem, stream, warnings};
+use super::{Answer, Api, stream};
 use crate::spreadsheet;
 
 const REQUEST_COLUMNS: [&str; 20] = [
@@ -66,40 +67,24 @@ pub(super) async fn of_warning(
     uri: Uri,
 ) -> Answer<Response> {
     let id = warning_id(&name)?;
-    let is_csv =
-        Parameters::of(&uri, &["format"])?.choice("format", &["json", "csv"])? == Some("csv");
-    let in_memory = api.totals().await?.warnings.iter().find(|warning| warning.id == id).cloned();
-    let mut gaps = None;
-    if in_memory.is_some() && !is_csv {
-        let found = api.scan((id, Vec::new()), |(id, gaps), enb| {
-            gaps.extend(
-                enb.pictures(*id).filter(CellPicture::is_gap).map(|picture| (enb.id(), picture)),
-            );
+    let parameters = Parameters::of(&uri, &["format", "number"])?;
+    let (is_csv, asked) =
+        (parameters.choice("format", &["json", "csv"])? == Some("csv"), parameters.get("number")?);
+    let in_memory: Vec<WarningSummary> = api.totals().await?.with_id(id).cloned().collect();
+    let mut gaps = BTreeMap::new();
+    if !in_memory.is_empty() && !is_csv {
+        let found = api.scan((id, gaps), |(id, gaps), enb| {
+            for it in enb.coverage().filter(|it| it.id == *id) {
+                let cells = it.cells.iter().filter(|cell| cell.is_gap());
+                let own: &mut Gaps = gaps.entry(it.warning).or_default();
+                own.extend(cells.map(|cell| (enb.id(), InCell::of(it, *cell))));
+            }
         });
-        gaps = Some(found.await?.1);
+        gaps = found.await?.1;
     }
     let first_open = api.first_request;
-    let (summary, numbers, gaps, earlier) = api
-        .read(move |reader| {
-            let view = in_memory.or(reader.warning(id)?.and_then(|listed| listed.summary));
-            let numbers = reader.numbers_of(
-                id,
-                view.as_ref()
-                    .and_then(|view| view.ended_unix_ms)
-                    .map_or(i64::MAX, |ended| ended + 1),
-            )?;
-            if numbers.is_empty() && view.is_none() {
-                return Err(Problem::not_found(format!("there is no record of warning {id}")));
-            }
-            let summary = view
-                .as_ref()
-                .map_or_else(|| warnings::stored(reader, id), |view| Ok(json::warning(view)))?;
-            let mut airings = reader.airings(id)?;
-            let last =
-                airings.pop_if(|(archived, _)| gaps.is_none() && Some(&*archived) == view.as_ref());
-            Ok((summary, numbers, gaps.or(last.map(|(_, gaps)| gaps)).unwrap_or_default(), airings))
-        })
-        .await?;
+    let (numbers, chosen, others) =
+        api.read(move |reader| records(reader, id, asked, &in_memory, gaps)).await?;
 
     let shared = api.shared.clone();
     let body = stream::body(move |out| {
@@ -108,7 +93,7 @@ pub(super) async fn of_warning(
             numbers,
             first_open,
         };
-        if is_csv { trace.write_csv(out) } else { trace.write_json(out, &summary, &gaps, &earlier) }
+        if is_csv { trace.write_csv(out) } else { trace.write_json(out, &chosen, &others) }
     });
     Ok(if is_csv {
         let file = format!("attachment; filename=\"warning-{}-{}.csv\"", id.message_id, id.serial);
@@ -162,11 +147,10 @@ impl Trace {
     fn write_json(
         &self,
         out: &mut dyn Write,
-        summary: &Value,
-        gaps: &Gaps,
-        earlier: &[(WarningView, Gaps)],
+        chosen: &Record,
+        others: &[Record],
     ) -> io::Result<()> {
-        open_list(out, summary, "requests")?;
+        open_list(out, &chosen.item, "requests")?;
         let mut separator = "";
         self.for_each(|request, enbs| {
             out.write_all(std::mem::replace(&mut separator, ",").as_bytes())?;
@@ -175,15 +159,12 @@ impl Trace {
             out.write_all(b"]}")
         })?;
         out.write_all(b"],\"gaps\":[")?;
-        write_items(out, gaps.iter().map(gap))?;
+        write_items(out, chosen.gaps.iter().map(gap))?;
         out.write_all(b"],\"earlier\":[")?;
-        let with_gaps = |(warning, gaps): &(WarningView, Gaps)| {
-            merged(
-                json::warning(warning),
-                json!({ "gaps": gaps.iter().map(gap).collect::<Value>() }),
-            )
+        let with_gaps = |it: &Record| {
+            merged(it.item.clone(), json!({ "gaps": it.gaps.iter().map(gap).collect::<Value>() }))
         };
-        write_items(out, earlier.iter().map(with_gaps))?;
+        write_items(out, others.iter().map(with_gaps))?;
         out.write_all(b"]}\n")
     }
 
@@ -234,9 +215,10 @@ impl Trace {
     }
 }
 
-fn gap((enb, picture): &(GlobalEnbId, CellPicture)) -> Value {
-    let cell = json!({ "cell": picture.cell.to_string(), "cell_id": picture.cell.id, "enb": enb.to_string(), "enb_id": enb.id });
-    merged(cell, json::picture(picture))
+fn gap((enb, it): &(GlobalEnbId, InCell)) -> Value {
+    let cell = it.coverage.cell;
+    let name = json!({ "cell": cell.to_string(), "cell_id": cell.id, "enb": enb.to_string(), "enb_id": enb.id });
+    merged(name, it.to_json())
 }
 
 /// Each eNB that a request was for, with its last outcome.

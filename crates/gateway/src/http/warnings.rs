@@ -6,13 +6,13 @@ use axum::Json;
 use axum::extract::Path;
 use axum::http::Uri;
 use pwsgw_core::view::{CellState, EnbFacts, EnbState};
-use pwsgw_proto::{Dialect, GlobalEnbId, Protocol, Tai, WarningId, sbcap};
-use pwsgw_store::{Filter, Reader};
+use pwsgw_proto::{Dialect, GlobalEnbId, Protocol, Tai, sbcap};
+use pwsgw_store::{Filter, Reader, StoredWarning};
 use serde_json::{Value, json};
 
-use super::json::{self, merged};
+use super::json::{self, NOT_REACHED_LISTED, merged};
 use super::parameters::{Parameters, warning_id};
-use super::{Answer, Api, Problem, lists};
+use super::{Answer, Api, Problem, enbs};
 use crate::clock::rfc3339;
 
 const PROBLEM_ENBS_SHOWN: usize = 100;
@@ -27,15 +27,17 @@ pub(super) async fn list(api: Api, uri: Uri) -> Answer {
     let mut there = None;
     if place.tai.is_some() || place.enb.is_some() {
         let found = api.scan((place, BTreeSet::new()), |(place, found), enb| {
-            found.extend(enb.warnings().take_while(|_| place.has(enb.id(), enb.tais())));
+            if place.has(enb.id(), enb.tais()) {
+                found.extend(enb.coverage().map(|it| it.warning));
+            }
         });
         there = Some(found.await?.1);
     }
     for warning in &totals.warnings {
-        if state.is_none_or(|state| state == warning.state.name())
-            && there.as_ref().is_none_or(|there| there.contains(&warning.id))
+        if state.is_none_or(|state| state == warning.view.state.name())
+            && there.as_ref().is_none_or(|there| there.contains(&warning.number))
         {
-            page.offer(|| json::warning(warning));
+            page.offer(|| json::warning(warning, NOT_REACHED_LISTED));
         }
     }
     // What is on air is shown even while the store is not there.
@@ -43,8 +45,7 @@ pub(super) async fn list(api: Api, uri: Uri) -> Answer {
         return Ok(page.to_json(Value::clone));
     }
     api.read(move |reader| {
-        let in_memory: BTreeSet<WarningId> =
-            totals.warnings.iter().map(|warning| warning.id).collect();
+        let in_memory: BTreeSet<u64> = totals.warnings.iter().map(|it| it.number).collect();
         let (has_tai, has_enb) =
             (|tai: &Tai| place.has_tai(tai), |enb: &GlobalEnbId| place.has_enb(enb));
         let filter = Filter {
@@ -52,8 +53,11 @@ pub(super) async fn list(api: Api, uri: Uri) -> Answer {
             tai: place.tai.map(|_| &has_tai as _),
             enb: place.enb.map(|_| &has_enb as _),
         };
-        for id in reader.warning_ids(filter)?.into_iter().filter(|id| !in_memory.contains(id)) {
-            page.offer(|| stored(reader, id).unwrap_or_else(|_| json::bare_warning(id)));
+        for (number, id) in
+            reader.warnings(filter)?.into_iter().filter(|it| !in_memory.contains(&it.0))
+        {
+            let item = || stored(reader, &reader.numbered(number).ok()??, NOT_REACHED_LISTED).ok();
+            page.offer(|| item().unwrap_or_else(|| json::bare_warning(id)));
         }
         Ok(page.to_json(Value::clone))
     })
@@ -61,18 +65,20 @@ pub(super) async fn list(api: Api, uri: Uri) -> Answer {
 }
 
 /// A warning that is not in memory.
-pub(super) fn stored(reader: &Reader, id: WarningId) -> Answer<Value> {
-    let Some(listed) = reader.warning(id)? else { return Ok(json::bare_warning(id)) };
-    if let Some(summary) = &listed.summary {
-        return Ok(json::warning(summary));
+pub(super) fn stored(reader: &Reader, warning: &StoredWarning, most: usize) -> Answer<Value> {
+    let StoredWarning { number, id, is_refused, summary, .. } = warning;
+    if let Some(summary) = summary {
+        return Ok(json::warning(summary, most));
     }
-    let Some(request) = reader.request(listed.request)? else { return Ok(json::bare_warning(id)) };
+    let Some(request) = reader.request(*number)? else { return Ok(json::bare_warning(*id)) };
     let facts = json!({
-        "state": listed.is_refused.then_some("refused"),
+        "state": is_refused.then_some("refused"),
+        "number": number,
+        "reason": request.reason,
         "cbc": &*request.cbc,
         "received_at": rfc3339(request.received_unix_ms),
     });
-    let item = merged(json::bare_warning(id), facts);
+    let item = merged(json::bare_warning(*id), facts);
     Ok(
         match sbcap::Message::decode(&request.pdu, Dialect::Status)
             .ok()
@@ -96,39 +102,44 @@ struct Coverage {
 
 #[derive(Default)]
 struct Survey {
-    id: WarningId,
+    number: u64,
     tais: BTreeMap<Tai, Coverage>,
-    problems: Vec<(EnbFacts, EnbState)>,
+    problems: Vec<(EnbFacts, EnbState, Option<&'static str>)>,
     problems_total: usize,
 }
 
-pub(super) async fn progress(api: Api, Path(name): Path<(String, String)>) -> Answer {
-    let id = warning_id(&name)?;
-    let curve = api.ask(move |mme, _| mme.progress(id).map(<[_]>::to_vec)).await?;
-    let curve = curve.ok_or_else(|| {
-        Problem::not_found(format!("warning {id} is not live, and has not just ended"))
-    })?;
-    let survey = api.scan(Survey { id, ..Survey::default() }, |survey, enb| {
-        let Some(state) = enb.state_of(survey.id) else { return };
+pub(super) async fn progress(api: Api, Path(name): Path<(String, String)>, uri: Uri) -> Answer {
+    let (id, asked) =
+        (warning_id(&name)?, Parameters::of(&uri, &["number"])?.get::<u64>("number")?);
+    let gone = || Problem::not_found(format!("warning {id} is not live, and has not just ended"));
+    let totals = api.totals().await?;
+    let mut numbers = totals.with_id(id).map(|warning| warning.number);
+    let number = numbers.find(|own| asked.is_none_or(|asked| asked == *own)).ok_or_else(gone)?;
+    let curve =
+        api.ask(move |mme, _| mme.curve(number).map(<[_]>::to_vec)).await?.ok_or_else(gone)?;
+    let survey = api.scan(Survey { number, ..Survey::default() }, |survey, enb| {
+        let Some(own) = enb.coverage().find(|it| it.warning == survey.number) else { return };
+        let state = own.state;
         for tai in enb.tais() {
             let coverage = survey.tais.entry(*tai).or_default();
             coverage.enbs += 1;
             coverage.confirmed_enbs += u32::from(state == EnbState::Confirmed);
         }
-        for picture in enb.pictures(survey.id) {
-            let Some(tai) = enb.tai_of(picture.cell).or(enb.tais().first().copied()) else {
+        for cell in &own.cells {
+            let Some(tai) = enb.tai_of(cell.cell).or(enb.tais().first().copied()) else {
                 continue;
             };
             let coverage = survey.tais.entry(tai).or_default();
-            coverage.confirmed_cells += u32::from(picture.state == CellState::Confirmed);
+            coverage.confirmed_cells += u32::from(cell.state == CellState::Confirmed);
             coverage.problem_cells +=
-                u32::from(matches!(picture.state, CellState::Failed | CellState::Silent));
+                u32::from(matches!(cell.state, CellState::Failed | CellState::Silent));
         }
         if matches!(state, EnbState::Failed | EnbState::Silent) {
             survey.problems_total += 1;
-            survey
-                .problems
-                .extend((survey.problems.len() < PROBLEM_ENBS_SHOWN).then(|| (enb.facts(), state)));
+            survey.problems.extend(
+                (survey.problems.len() < PROBLEM_ENBS_SHOWN)
+                    .then(|| (enb.facts(), state, json::reason_at(own))),
+            );
         }
     });
     let survey = survey.await?;
@@ -145,8 +156,9 @@ pub(super) async fn progress(api: Api, Path(name): Path<(String, String)>) -> An
             "problem_cells": coverage.problem_cells,
         })).collect::<Value>(),
         "problem_enbs_total": survey.problems_total,
-        "problem_enbs": survey.problems.iter().map(|(enb, state)| json!({
-            "enb": enb.id.to_string(), "name": lists::name(enb), "state": state.name(),
+        "problem_enbs": survey.problems.iter().map(|(enb, state, reason)| json!({
+            "enb": enb.id.to_string(), "name": enbs::name(enb), "state": state.name(),
+            "reason": reason,
         })).collect::<Value>(),
     })))
 }

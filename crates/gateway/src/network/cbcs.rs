@@ -9,7 +9,7 @@ use pwsgw_proto::{Protocol, sbcap};
 use pwsgw_sctp::{AssocId, Event, Outgoing, SendError};
 
 use super::{Network, cbc_at};
-use crate::engine::Input;
+use crate::channels::Input;
 
 /// We stop reading from a CBC while this much waits for it.
 const MAX_CBC_BACKLOG: usize = 4 << 20;

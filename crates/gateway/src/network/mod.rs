@@ -11,15 +11,14 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use bytes::Bytes;
 use pwsgw_core::s1::{Action, LinkId, Links};
-use pwsgw_core::{Association, Concern, Dispatch, Moment};
+use pwsgw_core::{Concern, Moment};
 use pwsgw_proto::{Protocol, s1ap};
 use pwsgw_sctp::{AssocId, Endpoint, Event, Listen, ListenerId, Outgoing, Refusal, SendError};
 use tokio::sync::mpsc;
 
+use crate::channels::{Command, Input};
 use crate::config::Config;
-use crate::engine::Input;
 use crate::metrics::{Interface, Traffic};
 use crate::shared::{HEARTBEAT, Shared};
 use crate::{Error, settings};
@@ -33,18 +32,6 @@ const TRANSMITS_AT_ONCE: usize = 128;
 const ANSWERS_AT_ONCE: usize = 512;
 /// How long the queues get to drain, and then the peers to agree to a shutdown.
 const CLOSING_TIME: Duration = Duration::from_secs(3);
-
-pub enum Command {
-    Dispatch(Dispatch),
-    ToCbc {
-        association: Association,
-        pdu: Bytes,
-        receipt: Option<u64>,
-    },
-    Reconfigure(Arc<Config>),
-    /// Shuts every association down in order, and ends the thread.
-    Close,
-}
 
 pub struct Network {
     shared: Arc<Shared>,

@@ -5,15 +5,16 @@ import { count, foreign, lookUp, moment, note, number, pager, state, warningId }
 
 function airing(warning) {
   const missed = warning.broadcasts_missed > 0 && `${number(warning.broadcasts_missed)} missed`;
-  const remarks = [warning.cause, missed, missed && warning.source === "derived" && "estimated"];
+  const remarks = [warning.reason, warning.cause, missed, missed && warning.source === "derived" && "estimated"];
   const said = [`${warningId(warning)} ${warning.state}`, ...remarks].filter(Boolean).join(", ");
   return h("div", {}, state(warning.state, said));
 }
 
 function record(warning) {
   const href = `api/v1/warnings/${warningId(warning)}`;
+  const json = warning.number ? `${href}?number=${warning.number}` : href;
   const download = `trace-${warning.message_id}-${warning.serial}.csv`;
-  return h("span", {}, h("a", { href }, "JSON"), " ", h("a", { href: `${href}?format=csv`, download }, "CSV"));
+  return h("span", {}, h("a", { href: json }, "JSON"), " ", h("a", { href: `${href}?format=csv`, download }, "CSV"));
 }
 
 const LISTS = {
@@ -59,6 +60,10 @@ const LISTS = {
       Kind: (warning) => warning.kind,
       Text: (warning) => warning.text && h("bdi", { class: "excerpt" }, warning.text),
       eNBs: ({ enbs }) => enbs && `${number(enbs.confirmed)} of ${number(enbs.targeted)}`,
+      "Not reached": ({ not_reached: left }) => left && [
+        left.tais_total > 0 && count(left.tais_total, "tracking area"),
+        left.cells_total > 0 && count(left.cells_total, "cell"),
+      ].filter(Boolean).join(", "),
       Record: record,
     },
   },

@@ -105,8 +105,9 @@ const today = () => latest.status?.now ?? new Date().toISOString();
 
 const refreshLive = keepFresh(async () => {
   const page = await getPage("live", "warnings", { state: "live" }, 4);
-  const chosen = page.items.find((warning) => warningId(warning) === chosenId) ?? page.items[0];
-  const progress = chosen && await get(`warnings/${warningId(chosen)}/progress`).catch((error) => error);
+  const chosen = page.items.find((warning) => String(warning.number) === chosenId) ?? page.items[0];
+  const progress = chosen && await get(`warnings/${warningId(chosen)}/progress`, { number: chosen.number })
+    .catch((error) => error);
   return () => showLive(page, chosen, progress, offsets.areas, today());
 }, showFailure("live"));
 

@@ -30,17 +30,26 @@ function schedule({ repetition_period: period, number_of_broadcasts: broadcasts 
   return `every ${span(period * 1000)}${end}`;
 }
 
+function notReached({ tais, cells, tais_total: taisTotal, cells_total: cellsTotal }) {
+  const some = (names, total, noun) => total > 0
+    && `${count(total, noun)} (${names.slice(0, PROBLEMS_SHOWN).join(", ")}${total > PROBLEMS_SHOWN ? ", …" : ""})`;
+  const parts = [some(tais, taisTotal, "tracking area"), some(cells, cellsTotal, "cell")].filter(Boolean);
+  return parts.length > 0 && note(`Not reached: ${parts.join(" and ")}.`, "bad");
+}
+
 function headline(warning, isChosen, hasOthers, now) {
   const { enbs, cells } = warning;
   const id = warningId(warning);
-  const chooser = { class: "link", "data-choose": id, "aria-expanded": String(isChosen) };
+  const chooser = { class: "link", "data-choose": warning.number, "aria-expanded": String(isChosen) };
   const others = ["failed", "silent", "pending"].filter((name) => enbs[name] > 0);
   return h("div", { class: "headline" },
     h("div", {},
       h("h3", {}, hasOthers ? h("button", chooser, warning.kind) : warning.kind),
       h("p", { class: "text", dir: "auto" }, warning.text ?? "No text to show."),
       h("p", { class: "quiet" }, `${id} · from `, foreign(warning.cbc),
-        ` at ${moment(warning.received_at, now)} · ${schedule(warning)}`)),
+        ` at ${moment(warning.received_at, now)} · ${schedule(warning)}`),
+      warning.reason && note(`It is sent on, but ${warning.reason}.`, "bad"),
+      notReached(warning.not_reached)),
     h("div", { class: "reach" },
       h("p", { class: "figure" }, percent(enbs.confirmed, enbs.targeted), " ",
         h("small", {}, `${number(enbs.confirmed)} of ${count(enbs.targeted, "eNB")} confirmed`)),
@@ -104,7 +113,7 @@ function problems(warning, { problem_enbs: enbs, problem_enbs_total: total }) {
   return h("ul", { class: "problems" },
     enbs.slice(0, PROBLEMS_SHOWN).map((enb) => h("li", {},
       lookUp({ list: "enbs", enb: enb.enb }, foreign(enb.name || enb.enb)),
-      state(enb.state))),
+      state(enb.state, enb.reason ?? enb.state))),
     total > PROBLEMS_SHOWN && h("li", {},
       lookUp({ list: "enbs", state: "problem" }, `and ${count(total - PROBLEMS_SHOWN, "more eNB")}`)),
     cells.map((name) => h("li", {},

@@ -65,7 +65,7 @@ const CELLS: List = List {
 const WARNINGS: List = List {
     path: "warnings",
     noun: "warnings",
-    identity: warning,
+    identity: |item| format!("{} {}", warning(item), item["number"]),
     columns: &[
         ("WARNING", warning),
         ("STATE", |item| text(&item["state"])),
@@ -76,13 +76,21 @@ const WARNINGS: List = List {
             None => String::new(),
         }),
         ("CELLS", |item| counts(&item["cells"], CELL_STATES)),
+        ("NOT REACHED", |item| {
+            let count = |kind: &str, noun: &str| match item["not_reached"][kind].as_u64() {
+                None | Some(0) => String::new(),
+                Some(1) => format!("1 {noun}"),
+                Some(count) => format!("{count} {noun}s"),
+            };
+            joined([count("tais_total", "TAI"), count("cells_total", "cell")], ", ")
+        }),
         ("KIND", |item| shortened(text(&item["kind"]), 36)),
         ("TEXT", |item| shortened(text(&item["text"]), 40)),
     ],
     csv: "/message_id /serial /kind /state /cbc /received_at /ended_at /repetition_period \
           /number_of_broadcasts /concurrent /enbs/targeted /enbs/confirmed /enbs/failed \
           /enbs/silent /enbs/pending /cells/confirmed /cells/failed /cells/silent /cells/stopped \
-          /cells/expired /text",
+          /cells/expired /text /number /reason /not_reached/tais_total /not_reached/cells_total",
 };
 
 pub(super) const CELL_STATES: &[&str] = &["confirmed", "failed", "silent", "stopped", "expired"];
@@ -94,6 +102,7 @@ fn airing(item: &Value) -> String {
         Some(count) => format!("{count} {word}"),
     };
     let details = [
+        text(&item["reason"]),
         text(&item["cause"]),
         count("broadcasts_done", "done"),
         count("broadcasts_missed", "missed"),

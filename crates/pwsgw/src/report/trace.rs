@@ -31,7 +31,11 @@ pub fn show(warning: WarningId, options: &Warnings, out: &mut dyn Write) -> Outc
         return Ok(ExitCode::SUCCESS);
     }
     writeln!(out, "Warning {warning}")?;
-    table::fields(&summary(&record), "  ", out)?;
+    table::fields(&summary(&record, options.all), "  ", out)?;
+    for other in items(&record["earlier"]) {
+        writeln!(out, "\nAnother warning with this id and serial")?;
+        table::fields(&summary(other, options.all), "  ", out)?;
+    }
     for request in items(&record["requests"]) {
         print_request(request, options.all, out)?;
     }
@@ -43,7 +47,14 @@ fn utc(value: &Value) -> String {
     if value.is_null() { String::new() } else { format!("{} UTC", time(value)) }
 }
 
-fn summary(record: &Value) -> [(&'static str, String); 8] {
+fn summary(record: &Value, all: bool) -> [(&'static str, String); 11] {
+    let not_reached = |kind: &str| {
+        let names = items(&record["not_reached"][kind]);
+        let shown = if all { names.len() } else { names.len().min(SHOWN) };
+        let more = (shown < names.len())
+            .then(|| format!("and {} more, which --all lists", names.len() - shown));
+        joined(names[..shown].iter().map(text).chain(more), " ")
+    };
     let period = record["repetition_period"].as_u64();
     let schedule = match (record["number_of_broadcasts"].as_u64(), period) {
         (Some(1), _) => "once".to_owned(),
@@ -55,6 +66,7 @@ fn summary(record: &Value) -> [(&'static str, String); 8] {
         ("Kind", text(&record["kind"])),
         ("Text", text(&record["text"])),
         ("State", text(&record["state"])),
+        ("Reason", text(&record["reason"])),
         ("Received", utc(&record["received_at"])),
         ("Ended", utc(&record["ended_at"])),
         ("Schedule", schedule),
@@ -63,6 +75,8 @@ fn summary(record: &Value) -> [(&'static str, String); 8] {
             counts(&record["enbs"], &["targeted", "confirmed", "failed", "silent", "pending"]),
         ),
         ("Cells", counts(&record["cells"], CELL_STATES)),
+        ("TAIs not reached", not_reached("tais")),
+        ("Cells not reached", not_reached("cells")),
     ]
 }
 
@@ -105,7 +119,11 @@ fn print_gaps(gaps: &[Value], all: bool, out: &mut dyn Write) -> io::Result<()> 
         writeln!(out, "\nCells that did not air all of it")?;
     }
     let keys = ["cell", "enb", "state", "cause", "broadcasts_done", "broadcasts_missed", "source"];
-    let rows = gaps.iter().map(|gap| keys.map(|key| text(&gap[key])).into());
+    let rows = gaps.iter().map(|gap| {
+        let mut row = keys.map(|key| text(&gap[key]));
+        row[3] = joined([text(&gap["cause"]), text(&gap["reason"])], ", ");
+        row.into()
+    });
     print_some(
         &["CELL", "ENB", "STATE", "CAUSE", "DONE", "MISSED", "SOURCE"],
         rows.collect(),

@@ -1,5 +1,6 @@
 //! Steps the MME, its links, eNBs, CBCs and a disk in simulated time.
 
+mod disk;
 mod seen;
 mod words;
 
@@ -8,13 +9,15 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 
 pub use bytes::Bytes;
-use pwsgw_core::record::{Record, Shelf};
+use disk::Disk;
 use pwsgw_core::s1::{Action, LinkId, Links};
-use pwsgw_core::{Association, Mme, Moment, Notice, Output, Restored, Settings};
+use pwsgw_core::{Association, Mme, Moment, Notice, Output, Settings, Stored};
 use pwsgw_lab::enb::Enb;
 use pwsgw_proto::{Dialect, Protocol};
 pub use seen::Report;
 pub use words::*;
+
+const MIN_COVERAGE: f64 = 0.9;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Manner {
@@ -45,15 +48,6 @@ pub struct Centre {
     pub is_deaf: bool,
 }
 
-#[derive(Default)]
-pub struct Disk {
-    pub is_stuck: bool,
-    pub queued: Vec<Record>,
-    pub rows: BTreeMap<(Shelf, u64), Vec<u8>>,
-    pub trace: Vec<Record>,
-    last_request: u64,
-}
-
 pub struct Network {
     pub now: Duration,
     pub settings: Settings,
@@ -82,7 +76,7 @@ impl Network {
         change(&mut settings);
         let mut net = Self {
             now: seconds(1),
-            mme: Mme::new(Arc::new(settings.clone())),
+            mme: Mme::resume(Arc::new(settings.clone()), Moment(0), Stored::default()),
             links: Links::new(Arc::new(settings.clone())),
             sites: BTreeMap::new(),
             cbcs: settings.cbcs.iter().map(|_| Centre::default()).collect(),
@@ -93,6 +87,7 @@ impl Network {
             sent_on: Vec::new(),
             next_link: 0,
         };
+        net.mme.set_min_coverage(MIN_COVERAGE);
         (0..net.cbcs.len()).for_each(|cbc| _ = net.cbc_connects(cbc));
         numbers.into_iter().for_each(|number| net.add(number, enb(number)));
         net
@@ -194,6 +189,24 @@ impl Network {
         }
     }
 
+    pub fn other_mme_sends(&mut self, number: u32, write: WriteReplaceRequest) {
+        let now = self.now;
+        self.site(number).enb.handle(now, write.to_s1ap().into());
+    }
+
+    pub fn other_mme_stops(&mut self, number: u32, stop: StopRequest) {
+        let now = self.now;
+        self.site(number).enb.handle(now, stop.to_s1ap().into());
+    }
+
+    /// Gives an eNB a cell in each of these tracking areas, which then air only this.
+    pub fn rebuild(&mut self, number: u32, tacs: &[u16], airing: WriteReplaceRequest) {
+        self.site(number).enb = enb_in(number, tacs);
+        self.other_mme_sends(number, airing);
+        let supported_tas = Some(self.site(number).enb.setup_request().supported_tas);
+        self.enb_sends(number, s1ap::ConfigurationUpdate { supported_tas, ..Default::default() });
+    }
+
     pub fn cells_fail(&mut self, number: u32, cells: &[Cgi], cause: CellCause) {
         let now = self.now;
         let indication = self.site(number).enb.fail_cells(now, cells, cause);
@@ -260,8 +273,6 @@ impl Network {
 
     /// Moves messages until none is under way.
     pub fn pump(&mut self) {
-        self.step_mme();
-        self.mme.catch_up();
         while self.step_mme() | self.step_links() | self.step_disk() {}
     }
 
@@ -281,7 +292,7 @@ impl Network {
                         .for_each(|receipt| self.mme.acknowledged(association, receipt));
                 }
             }
-            Output::Record(record) => self.disk.queued.push(record),
+            Output::Record(record) => self.disk.queue(&mut self.mme, Some(record)),
             Output::Notice(notice) => self.notices.push(notice),
             Output::Responded(_) => {}
         }
@@ -345,59 +356,37 @@ impl Network {
     }
 
     fn step_disk(&mut self) -> bool {
-        let count = if self.disk.is_stuck { 0 } else { self.disk.queued.len() };
-        self.commit(count);
-        count > 0
-    }
-
-    pub fn commit(&mut self, count: usize) {
-        let disk = &mut self.disk;
-        disk.queued.sort_by_key(|record| !record.may_overtake());
-        for record in disk.queued.drain(..count) {
-            match record {
-                Record::Put { shelf, key, value } => _ = disk.rows.insert((shelf, key), value),
-                Record::Delete { shelf, keys } => {
-                    disk.rows.retain(|(own, key), _| *own != shelf || !keys.contains(key))
-                }
-                record => {
-                    if let Record::Request(request) = &record {
-                        disk.last_request = disk.last_request.max(request.number);
-                    }
-                    disk.trace.push(record);
-                }
-            }
-        }
+        self.disk.queue(&mut self.mme, None);
+        let count = if self.disk.is_stuck { 0 } else { self.disk.queued() };
+        self.disk.write(count);
         self.mme.committed(self.moment(), self.disk.last_request);
+        count > 0
     }
 
     /// A clean shutdown and a start. The CBCs come back, and the eNBs have yet to.
     pub fn restart(&mut self) {
+        self.restart_after(Duration::ZERO);
+    }
+
+    pub fn restart_after(&mut self, downtime: Duration) {
         self.disk.is_stuck = false;
         self.mme.wind_up(self.moment());
         self.pump();
         self.mme.save(self.moment());
         self.pump();
+        self.now += downtime;
         self.start(None);
     }
 
     /// What is not on disk is lost.
     pub fn crash(&mut self) {
-        (self.disk.is_stuck, self.disk.queued) = (false, Vec::new());
-        self.start(Some("a crash".to_owned()));
+        self.start(Some("a crash"));
     }
 
-    fn start(&mut self, doubt: Option<String>) {
-        let rows = self
-            .disk
-            .rows
-            .iter()
-            .map(|((shelf, key), value)| (*shelf, *key, value.clone()))
-            .collect();
-        let (restored, settings) = (
-            Restored { rows, last_request: self.disk.last_request, doubt },
-            Arc::new(self.settings.clone()),
-        );
-        self.mme = Mme::restore(settings.clone(), self.moment(), &restored).unwrap();
+    fn start(&mut self, doubt: Option<&str>) {
+        let settings = Arc::new(self.settings.clone());
+        self.mme = Mme::resume(settings.clone(), self.moment(), self.disk.reopen(doubt));
+        self.mme.set_min_coverage(MIN_COVERAGE);
         self.links = Links::new(settings);
         self.sites
             .keys()

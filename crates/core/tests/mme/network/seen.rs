@@ -1,7 +1,7 @@
 //! What the CBCs, the eNBs and the operator have seen.
 
-use pwsgw_core::record::{Outcome, Record, Request};
-use pwsgw_core::view::{CellPicture, CellView, Census, EnbView, Scan, WarningView};
+use pwsgw_core::record::{Record, Request};
+use pwsgw_core::view::{CellCoverage, CellView, Census, EnbCoverage, EnbView, Scan, WarningView};
 use pwsgw_proto::ReportedCell;
 use sbcap::Message;
 
@@ -195,7 +195,7 @@ impl Network {
         self.cell_views().into_iter().find(|view| view.cell == cgi).unwrap()
     }
 
-    pub fn picture(&self, id: WarningId, cgi: Cgi) -> CellPicture {
+    pub fn picture(&self, id: WarningId, cgi: Cgi) -> CellCoverage {
         self.view_of(cgi).warnings.into_iter().find(|(own, _)| *own == id).unwrap().1
     }
 
@@ -209,7 +209,19 @@ impl Network {
         self.mme
             .warnings(self.moment(), &self.census())
             .into_iter()
-            .find(|warning| warning.id == id)
+            .rfind(|warning| warning.id == id)
+    }
+
+    pub fn summaries(&self) -> Vec<WarningSummary> {
+        self.mme.summaries(self.moment(), &self.census())
+    }
+
+    pub fn coverage(&self, enb: u32, id: WarningId) -> EnbCoverage {
+        let mut all = Vec::new();
+        self.for_each_enb(|it| {
+            all.extend(it.coverage().filter(|_| it.id() == enb_id(enb)).cloned())
+        });
+        all.into_iter().rfind(|it| it.id == id).unwrap()
     }
 
     pub fn noticed(&self, concern: Concern) -> Vec<&str> {

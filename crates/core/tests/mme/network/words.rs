@@ -2,7 +2,8 @@
 
 pub use std::time::Duration;
 
-pub use pwsgw_core::view::{CellState, Readiness, WarningState};
+pub use pwsgw_core::record::Outcome;
+pub use pwsgw_core::view::{CellState, Readiness, WarningState, WarningSummary};
 pub use pwsgw_core::{CbcSettings, Concern, Indications, Settings};
 pub use pwsgw_lab::enb::{Cell, Enb as LabEnb};
 use pwsgw_proto::cbs::{self, Alphabet, WarningType};
@@ -192,6 +193,7 @@ impl Indicated for WriteReplaceRequest {
 pub trait Written {
     fn every(self, period: u16, count: u16) -> Self;
     fn replacing(self) -> Self;
+    fn saying(self, text: &str) -> Self;
     fn to_enb(self, id: GlobalEnbId) -> Self;
     fn with_reports(self, number: u8) -> Self;
 }
@@ -199,6 +201,10 @@ pub trait Written {
 impl Written for WriteReplaceRequest {
     fn every(self, repetition_period: u16, number_of_broadcasts: u16) -> Self {
         Self { repetition_period, number_of_broadcasts, ..self }
+    }
+
+    fn saying(self, text: &str) -> Self {
+        Self { content: Some(cbs::encode(text, Alphabet::Gsm7).unwrap()), ..self }
     }
 
     fn replacing(self) -> Self {

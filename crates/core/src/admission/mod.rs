@@ -1,0 +1,200 @@
+//! Makes a CBC's message into a request, routes it, and finds the grounds on which it is refused.
+
+pub(crate) mod policy;
+pub(crate) mod sbcap;
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use pwsgw_proto::sbcap::{Cause, Message, WriteReplaceRequest};
+use pwsgw_proto::{Cgi, EncodeError, Tai, WarningArea};
+
+use crate::area::{Area, Holds, Scope};
+use crate::bucket::{Bucket, Rate};
+use crate::coverage::place::{Cells, Place};
+use crate::deliveries::dispatch::Pdus;
+use crate::facts::Facts;
+use crate::nodes::Route;
+use crate::notice::{Concern, listed};
+use crate::request::{Action, Request, Write};
+use crate::settings::CbcSettings;
+use policy::{Refusal, permit, refuse};
+use sbcap::Incoming;
+
+const ONLY_5GS: &str = "it names 5GS areas only, and would go to every LTE cell";
+
+impl From<EncodeError> for Refusal {
+    fn from(error: EncodeError) -> Self {
+        let (cause, concern) = (Cause::PARAMETER_VALUE_INVALID, Concern::RequestRefused);
+        Self { cause, concern, reason: format!("S1AP cannot carry it: {error}") }
+    }
+}
+
+pub(crate) struct Admitted {
+    pub request: Arc<Request>,
+    pub route: Route,
+    pub pdus: Pdus,
+    pub unknown_tais: Vec<Tai>,
+    /// A Stop that finds no node connected is refused, and still follows those that are away.
+    pub refusal: Option<Refusal>,
+}
+
+#[derive(Default)]
+pub(crate) struct Admission {
+    pub is_closing: bool,
+    /// By a CBC's name, and by whether they are for queries.
+    buckets: HashMap<(Arc<str>, bool), Bucket>,
+}
+
+impl Admission {
+    pub fn admit(
+        &mut self,
+        facts: &mut Facts,
+        incoming: &Incoming,
+        message: Message,
+    ) -> Result<Admitted, Refusal> {
+        let Incoming { number, at, ref cbc, .. } = *incoming;
+        let (mut node, mut extended) = (None, None);
+        let (standard, action, tais, area, send_indication) = match message {
+            Message::WriteReplaceRequest(mut it) => {
+                check_write(&it, cbc.strict)?;
+                narrow_reload(facts, &mut it)?;
+                let (mut s1ap, reports) = (it.to_s1ap(), it.number_of_reports);
+                let (pdu, mut write) = (s1ap.encode()?, Write::new(number, &s1ap, reports));
+                write.warning =
+                    facts.warnings.joined_by(it.warning(), &write, at).unwrap_or(number);
+                (s1ap.number_of_reports, node) = (reports, it.enb);
+                extended = reports.map(|_| s1ap.encode()).transpose()?;
+                (pdu, Action::Write(write), it.tais, it.area, it.send_indication)
+            }
+            Message::StopRequest(it) if !it.is_for_5gs_only() => {
+                let action = if it.stop_all { Action::StopAll } else { Action::Stop };
+                (it.to_s1ap().encode()?, action, it.tais, it.area, it.send_indication)
+            }
+            Message::StatusQuery(it) if it.message_id.is_some() == it.serial.is_some() => {
+                (it.to_s1ap().encode()?, Action::Query, it.tais, it.area, false)
+            }
+            Message::StatusQuery(_) => {
+                let reason = "a query has both message id and serial number, or neither";
+                return refuse(Cause::MISSING_MANDATORY_ELEMENT, reason);
+            }
+            _ => return refuse(Cause::SEMANTIC_ERROR, ONLY_5GS),
+        };
+        let request = Arc::new(Request {
+            number,
+            at,
+            deadline: at + facts.settings.deadline,
+            cbc: cbc.name.clone(),
+            association: Some(incoming.association),
+            is_own: false,
+            id: incoming.warning(),
+            scope: Scope::of(node, tais.as_deref()),
+            area: area.into(),
+            action,
+            send_indication,
+        });
+        let route = facts.nodes.route(&request.scope);
+        permit(facts, cbc, &request, &route.connected)?;
+        let refusal = self.check_targets(&request, &route).err();
+        match refusal {
+            _ if request.is_stop() => permit(facts, cbc, &request, &route.absent)?,
+            None => self.check_load(facts, cbc, &request, &route)?,
+            Some(refusal) => return Err(refusal),
+        }
+        let (mut unknown_tais, mut seen) =
+            (tais.filter(|_| node.is_none()).unwrap_or_default(), HashSet::new());
+        unknown_tais.retain(|tai| !facts.nodes.is_served(tai) && seen.insert(*tai));
+        Ok(Admitted { request, route, pdus: Pdus { standard, extended }, unknown_tais, refusal })
+    }
+
+    /// It never falls back to a wider area.
+    fn check_targets(&self, request: &Request, route: &Route) -> Result<(), Refusal> {
+        match &request.scope {
+            _ if self.is_closing => refuse(Cause::NOT_OPERATIONAL, "the gateway is stopping"),
+            _ if !route.connected.is_empty() => Ok(()),
+            Scope::Node(id) => {
+                refuse(Cause::PARAMETER_VALUE_INVALID, format!("eNB {id} is not connected"))
+            }
+            Scope::TrackingAreas(tais) => {
+                let reason = format!("no connected eNB serves {}", listed(tais));
+                refuse(Cause::TRACKING_AREA_NOT_VALID, reason)
+            }
+            Scope::Everywhere => refuse(Cause::NOT_OPERATIONAL, "no eNB is connected"),
+        }
+    }
+
+    fn check_load(
+        &mut self,
+        facts: &mut Facts,
+        cbc: &CbcSettings,
+        request: &Request,
+        route: &Route,
+    ) -> Result<(), Refusal> {
+        let (Facts { settings, deliveries, .. }, write) = (&*facts, request.write());
+        let has_room = deliveries.has_room_for(route.connected.len()) || request.is_urgent();
+        let is_crowded =
+            deliveries.open_requests().len() >= settings.max_open_requests || !has_room;
+        let is_new = write.is_some_and(|write| write.warning == request.number);
+        let is_too_many = is_new && facts.warnings.has_live(settings.max_warnings);
+        let bucket = match request.scope {
+            Scope::Node(_) => &mut facts.nodes.contact_mut(route.connected[0]).reloads,
+            _ => self.buckets.entry((cbc.name.clone(), write.is_none())).or_default(),
+        };
+        let rate = Rate { per_second: cbc.warning_rate, burst: cbc.warning_burst };
+        let (concern, reason) = if is_crowded {
+            (Concern::LimitReached, "too many requests wait for eNBs (limits.max_open_requests)")
+        } else if is_too_many {
+            (Concern::LimitReached, "too many warnings are live (limits.max_warnings)")
+        } else if !bucket.take(request.at, rate) {
+            (
+                Concern::RateLimited,
+                "it sends requests too fast (cbc.warning_rate, cbc.warning_burst)",
+            )
+        } else {
+            return Ok(());
+        };
+        Err(Refusal { cause: Cause::CAPACITY_EXCEEDED, concern, reason: reason.to_owned() })
+    }
+}
+
+/// A reload that names a HeNB goes to its gateway, and is for that HeNB's cells alone.
+fn narrow_reload(facts: &Facts, write: &mut WriteReplaceRequest) -> Result<(), Refusal> {
+    let Some((node, alias)) = write.enb.and_then(|id| facts.nodes.behind_alias(id)) else {
+        return Ok(());
+    };
+    let area = Area::from(write.area.take());
+    let has_its_tais =
+        area.tais().is_some_and(|tais| alias.tais.iter().any(|it| tais.contains(it)));
+    let is_inside = |cgi: &Cgi| {
+        let cells = node.cell(*cgi).map_or(Cells::Listed(*cgi), Cells::Known);
+        let holds = Place { node, cells }.is_in(&area, node.layout());
+        holds == Holds::Yes || holds == Holds::Maybe && has_its_tais && alias.is_in_one_ta()
+    };
+    let cells: Vec<Cgi> = alias.cells.iter().copied().filter(is_inside).collect();
+    if cells.is_empty() {
+        let reason = format!("no cell of HeNB {} is known to be in its area", alias.id);
+        return refuse(Cause::PARAMETER_VALUE_INVALID, reason);
+    }
+    (write.enb, write.area) = (Some(node.id), Some(WarningArea::Cells(cells)));
+    Ok(())
+}
+
+/// What is wrong with a well-formed Write-Replace Warning Request.
+fn check_write(request: &WriteReplaceRequest, is_strict: bool) -> Result<(), Refusal> {
+    let has_period = request.repetition_period > 0 || request.extended_repetition_period.is_some();
+    let reason = if request.test_flag_5gs {
+        let reason = "S1AP has no Test Flag 5GS, so the test would go on air";
+        return refuse(Cause::ABSTRACT_SYNTAX_REJECT, reason);
+    } else if request.is_for_5gs_only() {
+        ONLY_5GS
+    } else if request.send_indication && request.number_of_reports.is_some() {
+        "it asks for both status reports and an indication"
+    } else if is_strict && request.content.is_some() && request.data_coding_scheme.is_none() {
+        "it has content and no Data Coding Scheme"
+    } else if is_strict && !has_period && request.number_of_broadcasts > 1 {
+        "it asks for several broadcasts with a period of 0"
+    } else {
+        return Ok(());
+    };
+    refuse(Cause::SEMANTIC_ERROR, reason)
+}

@@ -1,0 +1,118 @@
+//! The totals over all nodes, and the state of each warning that follows from them.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use pwsgw_proto::{Cgi, Tai};
+
+use crate::area::{has, sorted};
+use crate::coverage::NodeCoverage;
+use crate::facts::Facts;
+use crate::nodes::node::Node;
+use crate::states::{
+    CellState, EnbState, Readiness, Tally, WarningState, WarningSummary, WarningView,
+};
+use crate::time::Moment;
+use crate::warnings::Entry;
+
+/// Totals over the eNBs that have been counted into it.
+#[derive(Clone, Debug, Default)]
+pub struct Census {
+    pub connected_enbs: u32,
+    pub missing_enbs: u32,
+    pub owed_stops: u32,
+    cells: [u32; 3],
+    warnings: BTreeMap<u64, Count>,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Count {
+    tally: Tally,
+    /// The same, for the nodes where it is still wanted.
+    wanted: Tally,
+    wanted_until: Moment,
+    /// The last request that ended it somewhere, and whether that was a Stop.
+    ended_by: Option<(u64, bool)>,
+    /// The cells that have confirmed it, if it lists any, and the TAIs of absent nodes that have.
+    cells: Vec<Cgi>,
+    tais: BTreeSet<Tai>,
+}
+
+impl Census {
+    pub fn cells(&self, readiness: Readiness) -> u32 {
+        self.cells[readiness as usize]
+    }
+
+    pub(crate) fn count(&mut self, node: &Node, warnings: &[NodeCoverage], owed_stops: usize) {
+        self.connected_enbs += u32::from(node.is_connected);
+        self.missing_enbs += u32::from(!node.is_connected);
+        self.owed_stops += owed_stops as u32;
+        node.cells.iter().for_each(|cell| self.cells[node.readiness(cell).0 as usize] += 1);
+        for it in warnings {
+            let count = self.warnings.entry(it.shown.warning).or_default();
+            count.tally.count(&it.shown);
+            it.shown.is_wanted.then(|| count.wanted.count(&it.shown));
+            count.wanted_until = count.wanted_until.max(it.wanted_until);
+            count.ended_by = count.ended_by.max(it.ended_by);
+            count.cells.extend(&it.confirmed_listed);
+            count.tais.extend(node.tais.iter().filter(|_| it.was_confirmed && !node.is_connected));
+        }
+    }
+
+    /// Until when a warning is wanted. One that no node is a target of goes by its writes alone,
+    /// unless it is another text for cells that keep their first. That is no warning of its own.
+    pub(crate) fn wanted_until(&self, entry: &Entry) -> Option<Moment> {
+        match self.warnings.get(&entry.warning.number) {
+            Some(count) => Some(count.wanted_until),
+            None => Some(entry.wanted_until()).filter(|_| !entry.is_repeat),
+        }
+    }
+
+    /// How many eNBs have confirmed a warning, of those where it is wanted. Once it is wanted at
+    /// none, that is of all that it was for.
+    pub fn coverage(&self, warning: u64) -> (u32, u32) {
+        let tally = |it: &Count| if it.wanted.targeted() > 0 { it.wanted } else { it.tally };
+        let tally = self.warnings.get(&warning).map(tally).unwrap_or_default();
+        (tally.enbs(EnbState::Confirmed), tally.targeted())
+    }
+
+    pub(crate) fn view(&self, facts: &Facts, entry: &Entry, now: Moment) -> Option<WarningView> {
+        let (until, count) = (self.wanted_until(entry)?, self.warnings.get(&entry.warning.number));
+        let (tally, ended_by) = count.map(|it| (it.tally, it.ended_by)).unwrap_or_default();
+        let state = match ended_by.or(entry.ended_by.as_ref().map(|it| (it.number, it.is_stop()))) {
+            _ if now < until => WarningState::Live,
+            _ if tally.cells(CellState::Expired) > 0 => WarningState::Expired,
+            Some((_, true)) => WarningState::Stopped,
+            Some((_, false)) => WarningState::Replaced,
+            None => WarningState::Expired,
+        };
+        Some(WarningView {
+            id: entry.warning.id,
+            state,
+            cbc: entry.first().cbc.clone(),
+            received_unix_ms: facts.clock.unix_ms(entry.first().at),
+            ended_unix_ms: (until <= now).then(|| facts.clock.unix_ms(until)),
+            template: entry.text().template.clone(),
+            tally,
+        })
+    }
+
+    pub(crate) fn summary(
+        &self,
+        facts: &Facts,
+        entry: &Entry,
+        now: Moment,
+    ) -> Option<WarningSummary> {
+        let (number, nothing) = (entry.warning.number, Count::default());
+        let mut summary = WarningSummary::new(number, self.view(facts, entry, now)?);
+        let (count, writes) =
+            (self.warnings.get(&number).unwrap_or(&nothing), || entry.writes.iter());
+        let confirmed = sorted(count.cells.iter().copied());
+        let cells = writes().filter_map(|it| it.area.cells()).flatten();
+        let tais = writes()
+            .flat_map(|it| it.scope.tais().iter().chain(it.area.tais().unwrap_or_default()));
+        let is_unserved = |tai: &Tai| !facts.nodes.is_served(tai) && !count.tais.contains(tai);
+        summary.tais_not_reached = sorted(tais.copied().filter(is_unserved));
+        summary.cells_not_reached = sorted(cells.copied().filter(|cell| !has(&confirmed, cell)));
+        Some(summary)
+    }
+}

@@ -1,0 +1,116 @@
+//! The facts that outlive a restart, and the changes to them that the store must make.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use pwsgw_proto::{Tai, WarningId};
+use serde::{Deserialize, Serialize};
+
+use crate::deliveries::delivery::Delivery;
+use crate::ids::{Association, NodeId};
+use crate::journal::Marks;
+use crate::nodes::node::Node;
+use crate::request::Request;
+use crate::states::{CellCoverage, WarningSummary};
+use crate::time::Moment;
+use crate::warnings::Warning;
+
+/// A kind of fact. Facts are restored in this order, and then by key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Table {
+    Marks,
+    Nodes,
+    Warnings,
+    Journal,
+    Deliveries,
+    Held,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Fact {
+    Marks(Marks),
+    Node(Box<Node>),
+    Warning(Warning),
+    Request(Arc<Request>),
+    Delivery(u64, Arc<Delivery>),
+    Held(Held),
+}
+
+impl Fact {
+    pub fn key(&self) -> (Table, u64) {
+        match self {
+            Self::Marks(_) => (Table::Marks, 0),
+            Self::Node(node) => (Table::Nodes, crate::ids::key_of(node.id)),
+            Self::Warning(warning) => (Table::Warnings, warning.number),
+            Self::Request(request) => (Table::Journal, request.number),
+            Self::Delivery(request, _) => (Table::Deliveries, *request),
+            Self::Held(held) => (Table::Held, held.number),
+        }
+    }
+}
+
+/// An indication on its way to a CBC.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Held {
+    /// Counts up over all CBCs.
+    pub number: u64,
+    pub cbc: Arc<str>,
+    pub at: Moment,
+    /// A result gives way to a PWS Restart or Failure Indication.
+    pub is_result: bool,
+    pub pdu: Bytes,
+    /// The association of the request, to be used while it lives.
+    #[serde(skip)]
+    pub association: Option<Association>,
+    /// The only warning that it is about, if there is one.
+    #[serde(skip)]
+    pub about: Option<WarningId>,
+}
+
+impl Held {
+    pub fn new(cbc: Arc<str>, at: Moment, is_result: bool, pdu: Bytes) -> Self {
+        Self { number: 0, cbc, at, is_result, pdu, association: None, about: None }
+    }
+}
+
+/// How a warning stood as it left memory.
+#[derive(Clone, Debug)]
+pub struct Ended {
+    pub summary: WarningSummary,
+    /// Those of the nodes that it was for.
+    pub tais: Vec<Tai>,
+    pub cells: Vec<EndedCell>,
+}
+
+/// A cell with its node and its TAI, and whether it was unconfirmed since an outage.
+pub type EndedCell = (NodeId, Option<Tai>, CellCoverage, bool);
+
+/// To be stored in the order in which they are given, but see [`Self::may_overtake`].
+#[derive(Clone, Debug)]
+pub enum Change {
+    Put(Fact),
+    Delete(Table, RangeInclusive<u64>),
+    Ended(Box<Ended>),
+}
+
+impl Change {
+    /// Whether it may be stored before earlier changes of which this is not true. So a CBC's request
+    /// need not wait for the state of a whole network to be saved.
+    pub fn may_overtake(&self) -> bool {
+        matches!(self, Self::Put(Fact::Warning(_)))
+            || matches!(self, Self::Put(Fact::Request(it)) if !it.is_own)
+    }
+}
+
+/// What the store holds of an earlier run.
+#[derive(Clone, Debug, Default)]
+pub struct Stored {
+    pub facts: Vec<Fact>,
+    /// The last warnings to have left memory, oldest first.
+    pub ended: Vec<WarningId>,
+    /// The number of the last request in the trace.
+    pub last_request: u64,
+    /// Why the facts may be incomplete, if that run did not end cleanly.
+    pub doubt: Option<String>,
+}

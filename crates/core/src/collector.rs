@@ -1,0 +1,71 @@
+//! Takes each node's answer into the facts, the trace and the CBCs' indications.
+
+use pwsgw_proto::AreaReport;
+
+use crate::coverage::step::Step;
+use crate::deliveries::Open;
+use crate::deliveries::dispatch::Answer;
+use crate::facts::Facts;
+use crate::ids::{NodeId, NodeIndex};
+use crate::indications::Indications;
+use crate::notice::{Concern, listed};
+use crate::output::Outputs;
+use crate::request::Request;
+use crate::settings::CbcSettings;
+use crate::time::Moment;
+use crate::trace::Outcome;
+
+fn is_heard(request: &Request, cbc: &CbcSettings) -> bool {
+    request.send_indication && cbc.hears(&request.cbc)
+}
+
+/// Passes a response on, before the facts have it. Each CBC hears it that would hear any of the
+/// requests that it fits.
+pub(crate) fn pass_on(
+    facts: &Facts,
+    request: &Request,
+    index: NodeIndex,
+    answer: &Answer,
+    to: &mut Indications,
+) {
+    let (at, contact) = (answer.at, facts.nodes.contact(index));
+    let rivals = || answer.rivals.iter().flat_map(|it| facts.journal.range(it.0..=it.1));
+    let hears = |cbc: &CbcSettings| {
+        is_heard(request, cbc)
+            || rivals().any(|it| it.subject() == request.subject() && is_heard(it, cbc))
+    };
+    if answer.was_overtaken {
+        to.flush_node(at, index);
+    }
+    to.pass_on(at, request, (index, contact.id), answer.reply.report(), hears);
+    if request.number >= contact.answered || answer.was_overtaken {
+        return;
+    }
+    // If the CBCs have heard what the node did next, they hear it again, so that it is the last word.
+    let is_later =
+        |step: &&Step<'_>| step.request.number > request.number && !step.cells.is_empty();
+    for Step { request: later, slot, cells, .. } in facts.steps(index).iter().filter(is_later) {
+        let bears_on_it = later.id == request.id || later.ends_others() || request.ends_others();
+        if bears_on_it && later.subject() != request.subject() && !to.holds(later.number, slot.at) {
+            let report = AreaReport::of_cells(cells.iter().copied());
+            to.pass_on(at, later, (index, contact.id), Some(&report), |cbc| is_heard(later, cbc));
+        }
+    }
+}
+
+/// Tells the operator how a request has ended.
+pub(crate) fn sum_up(open: &Open, silent: &[NodeId], now: Moment, out: &mut Outputs) {
+    let (Request { number, at, .. }, mut outcomes) = (&*open.fanout.request, open.outcomes);
+    outcomes[Outcome::Silent as usize] += silent.len();
+    if let count @ 1.. = silent.len() {
+        let text = format!("{count} eNBs have not answered request {number}: {}", listed(silent));
+        out.notice(Concern::EnbSilent, text);
+    }
+    if open.fanout.nodes.len() > 1 {
+        let counts = Outcome::ALL.iter().zip(outcomes).filter(|(_, count)| *count > 0);
+        let counts = Vec::from_iter(counts.map(|(it, count)| format!("{count} {}", it.name())));
+        let (took, counts) = (now.since(*at), counts.join(", "));
+        let text = format!("request {number} is complete after {took:.1?}; eNBs: {counts}");
+        out.notice(Concern::RequestCompleted, text);
+    }
+}

@@ -1,0 +1,159 @@
+//! What is wanted and what may be on air at one node: a pure function of the journal, the node
+//! and the deliveries. Nothing here is stored.
+
+pub(crate) mod broadcast;
+mod counts;
+pub(crate) mod place;
+mod replay;
+pub(crate) mod step;
+mod stopping;
+
+use pwsgw_proto::{CellCause, Cgi, StatusSource};
+
+use crate::area::sorted;
+use crate::nodes::node::{Cell, Node};
+use crate::states::{CellCoverage, CellState, EnbCoverage, EnbState};
+use crate::time::Moment;
+use crate::warnings::{Entry, Warning, Warnings};
+use broadcast::{Broadcast, Heard};
+use place::Place;
+use replay::Replay;
+use step::Step;
+
+/// At a node with more places, a request for a few cells is replayed in those alone.
+const FEW_PLACES: usize = 64;
+
+pub(crate) struct Coverage<'a> {
+    pub node: &'a Node,
+    pub now: Moment,
+    pub steps: &'a [Step<'a>],
+    /// Those with an id come first, sorted.
+    pub places: Vec<(Place<'a>, Vec<Broadcast<'a>>)>,
+}
+
+impl<'a> Coverage<'a> {
+    /// `steps` are those of [`Step::all`].
+    pub fn of(node: &'a Node, steps: &'a [Step<'a>], warnings: &Warnings, now: Moment) -> Self {
+        let places = Place::all(node, steps.iter().map(|step| step.request));
+        let mut replays: Vec<Replay<'a>> = places.into_iter().map(Replay::new).collect();
+        let unnamed = replays.len() - node.tais.len();
+        for step in steps {
+            let write = step.request.write();
+            let is_wanted = !step.is_remote
+                || write.is_some_and(|it| it.replaces || warnings.get(it.warning).is_some());
+            let take = |replay: &mut Replay<'a>| {
+                replay.take(step, step.proof(steps, replay.place()), is_wanted)
+            };
+            let Some(cells) =
+                step.request.area.cells().filter(|it| it.len().max(FEW_PLACES) < unnamed)
+            else {
+                replays.iter_mut().for_each(take);
+                continue;
+            };
+            let find = |cgi: Cgi| {
+                replays[..unnamed].binary_search_by_key(&Some(cgi), |it| it.place().cgi()).ok()
+            };
+            let cells = cells.iter().copied().chain(step.cells.iter().map(|named| named.cell));
+            for index in sorted(cells.filter_map(find).chain(unnamed..replays.len())) {
+                take(&mut replays[index]);
+            }
+        }
+        Self { node, now, steps, places: replays.into_iter().map(Replay::finish).collect() }
+    }
+
+    /// Every warning in every place.
+    pub fn broadcasts(&self) -> impl Iterator<Item = (Place<'a>, &Broadcast<'a>)> {
+        self.places.iter().flat_map(|(place, all)| all.iter().map(|it| (*place, it)))
+    }
+
+    pub fn in_cell(&self, place: Place<'_>, cell: &Cell, it: &Broadcast<'_>) -> CellCoverage {
+        let (now, state) = (self.now, it.state(place, self.now));
+        let cause = match state {
+            CellState::Failed => cell.failure.or(it.cause).or(Some(CellCause::NotScheduled)),
+            CellState::Silent if !self.node.is_connected => Some(CellCause::EnbUnreachable),
+            _ => None,
+        };
+        let (done, missed, is_reported) =
+            (it.counts.done(now), it.counts.missed(now), it.counts.is_reported(now));
+        let source = if is_reported { StatusSource::Reported } else { StatusSource::Derived };
+        CellCoverage { cell: cell.cgi, state, done, missed, source, cause }
+    }
+
+    /// How each warning in memory that is for the node stands there, by id and then by number.
+    pub fn warnings(&self, warnings: &Warnings) -> Vec<NodeCoverage> {
+        let mut parts =
+            Vec::from_iter(self.broadcasts().filter(|(place, it)| it.counts_for(*place)));
+        parts.sort_by_key(|(_, it)| (it.id, it.warning));
+        let each = parts.chunk_by(|one, next| one.1.warning == next.1.warning);
+        each.filter_map(|parts| Some(self.sum_up(warnings.get(parts[0].1.warning)?, parts)))
+            .collect()
+    }
+
+    fn sum_up(&self, entry: &Entry, parts: &[(Place<'a>, &Broadcast<'a>)]) -> NodeCoverage {
+        let (mut cells, mut unconfirmed_since_outage, mut confirmed_listed) =
+            (Vec::new(), Vec::new(), Vec::new());
+        let (mut rank, mut wanted_until, mut ended_by) = (0, Moment(0), None);
+        let lists_cells = entry.writes.iter().any(|write| write.area.cells().is_some());
+        for (place, it) in parts.iter().copied() {
+            // An answer names every cell that airs the warning, so the rest are mostly not there.
+            if place.known().is_none() && it.heard == Heard::Failed && !cells.is_empty() {
+                continue;
+            }
+            let state = it.state(place, self.now);
+            if let Some(cell) = place.known().filter(|_| it.is_meant) {
+                cells.push(self.in_cell(place, cell, it));
+                unconfirmed_since_outage
+                    .extend((it.is_after_outage && state == CellState::Silent).then_some(cell.cgi));
+                confirmed_listed.extend((lists_cells && it.was_named).then_some(cell.cgi));
+            }
+            wanted_until = wanted_until.max(it.wanted_until());
+            ended_by =
+                ended_by.max(it.stopped_by.map(|by| (by.request.number, by.request.is_stop())));
+            rank = rank.max(match state {
+                CellState::Confirmed => 4,
+                CellState::Silent => 2 + usize::from(it.heard == Heard::Pending),
+                CellState::Stopped | CellState::Expired => usize::from(it.was_named),
+                CellState::Failed => 0,
+            });
+        }
+        use EnbState::{Confirmed, Failed, Pending, Silent};
+        let (state, is_wanted) =
+            ([Failed, Confirmed, Silent, Pending, Confirmed][rank], self.now < wanted_until);
+        let is_unsent = parts.iter().all(|(_, it)| it.heard == Heard::NotAsked);
+        let Warning { id, number: warning, .. } = entry.warning;
+        let was_confirmed = parts.iter().any(|(_, it)| it.was_named);
+        let shown = EnbCoverage {
+            id,
+            warning,
+            state,
+            is_wanted,
+            is_unsent,
+            cells,
+            unconfirmed_since_outage,
+        };
+        NodeCoverage { shown, wanted_until, ended_by, was_confirmed, confirmed_listed }
+    }
+
+    /// Whether a warning is wanted in a place that has not confirmed it, and is not about to.
+    pub fn lacks_warning(&self) -> bool {
+        self.broadcasts().any(|(place, it)| {
+            let is_unconfirmed =
+                it.state(place, self.now) == CellState::Silent && it.heard != Heard::Pending;
+            is_unconfirmed
+                && it.counts_for(place)
+                && self.now < it.wanted_until()
+                && place.known().is_some()
+        })
+    }
+}
+
+/// One warning at one node, with what the census needs of it.
+pub(crate) struct NodeCoverage {
+    pub shown: EnbCoverage,
+    pub wanted_until: Moment,
+    /// The last request that ended it here, and whether that was a Stop.
+    pub ended_by: Option<(u64, bool)>,
+    pub was_confirmed: bool,
+    /// The cells that have confirmed it, if it lists any.
+    pub confirmed_listed: Vec<Cgi>,
+}

@@ -1,0 +1,240 @@
+//! A node's requests in the order in which they were sent, and what its answers prove of each.
+
+use std::ops::RangeInclusive;
+
+use pwsgw_proto::{Cgi, ReportedCell};
+
+use crate::area::Holds;
+use crate::coverage::place::Place;
+use crate::deliveries::Deliveries;
+use crate::deliveries::delivery::{ANSWERED_WITHIN, Slot, SlotState};
+use crate::ids::NodeId;
+use crate::journal::{Journal, Marks};
+use crate::nodes::node::Node;
+use crate::request::{Action, Request};
+use crate::time::Moment;
+
+/// Where more requests than this compete for answers, they are taken to be answered in order.
+const MOST_RIVALS: usize = 64;
+
+/// One request at one node.
+pub(crate) struct Step<'a> {
+    pub request: &'a Request,
+    pub slot: Slot,
+    pub cells: &'a [ReportedCell],
+    /// The layouts under which the node may have carried it out.
+    pub layouts: RangeInclusive<usize>,
+    /// It is from before the node's time, or has been found not to matter there. So it bears on
+    /// what is wanted and on nothing else.
+    pub is_remote: bool,
+    pub is_spent: bool,
+    /// The steps whose answers cannot be told from its own, by their place among all.
+    pub rivals: Vec<usize>,
+    /// The latest time at which the node can have carried it out.
+    pub done_by: Moment,
+    /// An ETWS primary notification with a later number may have reached the node before it.
+    pub may_be_overtaken: bool,
+    /// It is not known which of the requests for its id and serial came before it, and which after.
+    pub is_amid_rivals: bool,
+}
+
+/// What the answers prove of one request in one place.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Proof {
+    /// The node has carried out this request, or a later one that covers it.
+    pub is_done: bool,
+    /// An answer names the cell, with its count of broadcasts.
+    pub named: Option<u16>,
+    /// That answer is to this very request.
+    pub is_exact: bool,
+    /// Every request that the answer may be to is about the same warning.
+    pub is_alike: bool,
+    /// The answer names other cells, and not this one.
+    pub is_left_out: bool,
+}
+
+/// The slot of a node that has none in a delivery. After a crash, any target may have been sent it.
+pub(crate) fn missing_slot(request: &Request, node: NodeId, marks: Marks) -> Slot {
+    match marks.crash.filter(|(last, _)| request.number <= *last) {
+        Some((_, start)) => Slot::new(node, SlotState::Lost, start),
+        None => Slot::new(node, SlotState::Unsent, request.at),
+    }
+}
+
+impl<'a> Step<'a> {
+    pub fn all(node: &'a Node, journal: &'a Journal, deliveries: &'a Deliveries) -> Vec<Self> {
+        let step = |request: &'a Request| {
+            let (delivery, layout) =
+                (deliveries.get(request.number), node.layout_of(request.number));
+            let own = delivery.and_then(|it| it.slot(node.id).map(|slot| (*slot, it.cells(slot))));
+            let is_folded = delivery.is_some_and(|it| node.known < it.folded);
+            let is_remote = own.map_or(is_folded || request.number <= node.known_after, |own| {
+                own.0.state == SlotState::Folded
+            });
+            let own = own.filter(|_| !is_remote);
+            let (slot, cells) = match own {
+                Some(own) => own,
+                None if !is_remote && request.scope.reaches(node.id, node.tais_in(layout)) => {
+                    (missing_slot(request, node.id, journal.marks), &[][..])
+                }
+                None if (0..=node.layout())
+                    .any(|it| request.scope.reaches(node.id, node.tais_in(it))) =>
+                {
+                    (Slot::new(node.id, SlotState::Unsent, request.at), &[][..])
+                }
+                None => return None,
+            };
+            let is_open = matches!(slot.state, SlotState::Pending | SlotState::Silent);
+            let may_move = is_open || own.is_none() || slot.has_moved;
+            let layouts = layout..=if may_move { node.layout() } else { layout };
+            let done_by = if is_open { slot.at + ANSWERED_WITHIN } else { slot.at };
+            let (is_spent, rivals) = (delivery.is_some_and(|it| it.is_spent), Vec::new());
+            Some(Self {
+                request,
+                slot,
+                cells,
+                layouts,
+                is_remote,
+                is_spent,
+                rivals,
+                done_by,
+                may_be_overtaken: slot.was_overtaken,
+                is_amid_rivals: false,
+            })
+        };
+        let requests = journal.lists_for(node.id, node.all_tais()).flatten();
+        let mut steps: Vec<Self> = requests.filter_map(|request| step(request)).collect();
+        steps.sort_by_key(|step| step.request.number);
+        steps.dedup_by_key(|step| step.request.number);
+        Self::find_rivals(&mut steps);
+        let mut primary = Moment::NEVER;
+        for step in steps.iter_mut().rev().filter(|step| step.is_sent()) {
+            step.may_be_overtaken |= !step.request.ends_others() && step.may_follow(primary);
+            primary = if step.request.is_urgent() { step.request.at } else { primary };
+        }
+        steps
+    }
+
+    fn find_rivals(steps: &mut [Self]) {
+        let range_of = |step: &Self| step.slot.rivals(step.request.number);
+        let mut ranges: Vec<_> = (steps.iter())
+            .filter_map(|step| {
+                range_of(step).map(|range| (step.request.subject(), range.into_inner()))
+            })
+            .collect();
+        ranges.sort_unstable();
+        ranges.dedup_by(|(subject, (first, last)), (earlier, (_, end))| {
+            let overlaps = subject == earlier && first <= end;
+            *end = if overlaps { *last.max(end) } else { *end };
+            overlaps
+        });
+        for (subject, (first, last)) in ranges {
+            let is_rival = |step: &Self| {
+                step.request.subject() == subject
+                    && step.is_sent()
+                    && (!step.is_answered() || range_of(step).is_some())
+            };
+            let start = steps.partition_point(|step| step.request.number < first);
+            let within =
+                (start..steps.len()).take_while(|place| steps[*place].request.number <= last);
+            let rivals: Vec<usize> = within.filter(|place| is_rival(&steps[*place])).collect();
+            if let [first, .., last] = rivals[..]
+                && rivals.len() <= MOST_RIVALS
+            {
+                let others =
+                    steps[first..last].iter_mut().filter(|it| it.request.subject() != subject);
+                others.for_each(|it| it.is_amid_rivals |= it.request.id == subject.1);
+                let done_by =
+                    rivals.iter().map(|place| steps[*place].done_by).max().unwrap_or_default();
+                for place in &rivals {
+                    (steps[*place].rivals, steps[*place].done_by) = (rivals.clone(), done_by);
+                }
+            }
+        }
+    }
+
+    pub fn layout(&self) -> usize {
+        *self.layouts.start()
+    }
+
+    pub fn is_sent(&self) -> bool {
+        self.slot.state != SlotState::Unsent
+    }
+
+    pub fn is_answered(&self) -> bool {
+        self.slot.state == SlotState::Answered
+    }
+
+    /// Whether the node may have carried it out after something else that it did by `time`.
+    pub fn may_follow(&self, time: Moment) -> bool {
+        let is_in_order = self.is_answered() && !self.slot.was_overtaken && self.rivals.is_empty();
+        !is_in_order && time <= self.done_by
+    }
+
+    /// Whether it went before a later request on the same association, and was not refused.
+    pub fn may_precede(&self, later: &Request) -> bool {
+        self.is_sent() && self.slot.state != SlotState::Refused && later.at < self.done_by
+    }
+
+    /// Whether its area may hold a place when the node carries it out.
+    pub fn holds(&self, place: Place<'_>) -> Holds {
+        match self.is_sent() {
+            true => place.is_in_during(&self.request.area, self.layouts.clone()),
+            false => Holds::No,
+        }
+    }
+
+    /// Whether its sender meant it for a place. A node that moved while it was away may have done
+    /// so before the request came, or after.
+    pub fn is_for(&self, place: Place<'_>) -> Holds {
+        let moved = place.node.moves.get(self.layout()).and_then(|moved| moved.away_since);
+        let next = self.layout()
+            + usize::from(
+                moved.is_some_and(|since| since <= self.request.at) && !self.is_answered(),
+            );
+        place.is_meant_by(self.request, self.layout()).max(place.is_meant_by(self.request, next))
+    }
+
+    fn count_of(&self, cell: Option<Cgi>) -> Option<u16> {
+        let place = self.cells.binary_search_by_key(&cell?, |named| named.cell).ok()?;
+        Some(self.cells[place].broadcasts)
+    }
+
+    /// An answer that fits several requests proves only what they have in common. If it takes the
+    /// first three of them to account for three answers, the third or a later one was carried out.
+    pub fn proof(&self, steps: &[Self], place: Place<'_>) -> Proof {
+        if self.rivals.is_empty() {
+            let named = self.count_of(place.cgi());
+            let is_left_out = named.is_none() && !self.cells.is_empty();
+            let (is_done, is_exact, is_alike) = (self.is_answered(), true, true);
+            return Proof { is_done, named, is_exact, is_alike, is_left_out };
+        }
+        let rivals = || self.rivals.iter().map(|place| &steps[*place]);
+        let count = |is_it: &dyn Fn(&Self) -> bool| rivals().filter(|rival| is_it(rival)).count();
+        let is_no_later = |rival: &Self| rival.request.number <= self.request.number;
+        let namings = count(&|rival| rival.count_of(place.cgi()).is_some());
+        // Once all are answered, the writes that are sure to hold the cell account for its namings.
+        let is_told = self.request.write().is_some()
+            && rivals().all(Self::is_answered)
+            && namings == count(&|rival| rival.holds(place) == Holds::Yes);
+        let may_hold =
+            |rival: &Self| rival.holds(place) > if is_told { Holds::Maybe } else { Holds::No };
+        let warning_of = |step: &Self| step.request.write().map(|write| write.warning);
+        let covers = |rival: &Self| {
+            let is_all = |step: &Self| matches!(step.request.action, Action::StopAll);
+            rival.request.area.covers(&self.request.area)
+                && (is_all(rival) || !is_all(self))
+                && (rival.request.area.tais().is_none() || rival.layouts == self.layouts)
+        };
+        let is_named = may_hold(self) && namings >= count(&|it| may_hold(it) && is_no_later(it));
+        let mut counts =
+            [self].into_iter().chain(rivals()).filter_map(|it| it.count_of(place.cgi()));
+        Proof {
+            is_done: count(&Self::is_answered) >= count(&|it| !covers(it) || is_no_later(it)),
+            named: counts.next().filter(|_| is_named),
+            is_exact: namings == 0 || namings >= count(&may_hold),
+            is_alike: rivals().all(|it| !may_hold(it) || warning_of(it) == warning_of(self)),
+            is_left_out: namings == 0 && rivals().any(|rival| !rival.cells.is_empty()),
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! What a Stop does to one broadcast: it ends what is wanted at once, and what may be on air only
+//! as far as the node's answer goes.
+
+use crate::area::{Area, Holds};
+use crate::coverage::broadcast::{Broadcast, Candidate, End, Steps};
+use crate::coverage::place::Place;
+use crate::coverage::step::{Proof, Step};
+use crate::request::Action;
+
+/// Takes a CBC's Stop or replacement out of what is wanted. `is_named` says that the node has
+/// carried it out in this cell.
+pub(crate) fn stop<'a>(
+    it: &mut Broadcast<'a>,
+    place: Place<'_>,
+    step: &'a Step<'a>,
+    is_named: bool,
+) {
+    let (request, now) = (step.request, place.node.layout());
+    let (mut is_touched, mut is_taken) = (false, false);
+    // Whether it ends a write. Each is noted, since several that only may can be sure together.
+    let mut ends = |holds: Holds, area: &Area, stops: &mut Steps<'a>, layout: usize| {
+        if holds != Holds::No {
+            stops.retain(|earlier| !request.covers(earlier.request));
+            stops.push(step);
+        }
+        let areas = stops.iter().map(|stop| &stop.request.area);
+        let is_sure =
+            holds == Holds::Yes || holds == Holds::Maybe && place.is_covered(area, areas, layout);
+        (is_touched, is_taken) = (is_touched || holds != Holds::No, is_taken || is_sure);
+        is_sure
+    };
+    let holds_now = match place.is_meant_by(request, now) {
+        Holds::Maybe
+            if is_named && (step.layouts == (now..=now) || request.area.tais().is_none()) =>
+        {
+            Holds::Yes
+        }
+        holds => holds,
+    };
+    it.wants.retain(|want| {
+        want.run().end() <= request.at
+            || !ends(holds_now, &want.step.request.area, &mut want.stops, now)
+    });
+    let holds = if is_named { Holds::Yes } else { step.is_for(place) };
+    for candidate in it.candidates.iter_mut().filter(|it| !it.is_over(request.at)) {
+        // A Stop also reaches the cells that got the warning in its TAIs and have since moved.
+        let (write, then) = (candidate.step, candidate.step.layout());
+        let is_routed = |layout| request.scope.reaches(place.node.id, place.node.tais_in(layout));
+        let follows = request.is_stop()
+            && then < step.layout()
+            && (is_routed(then) || is_routed(step.layout()));
+        let held = if follows { place.is_in(&request.area, then) } else { Holds::No };
+        let is_elsewhere =
+            then < step.layout() && held == Holds::No && write.request.area.tais().is_some();
+        let area = if is_elsewhere { &Area::default() } else { &write.request.area };
+        let layout = if held == Holds::No { step.layout() } else { then };
+        if !step.is_remote && ends(holds.max(held), area, &mut candidate.stops, layout) {
+            candidate.stopped_by = candidate.stopped_by.or(Some(step));
+        }
+    }
+    if is_touched {
+        it.rest_on(step);
+    }
+    if is_taken {
+        it.stopped_by = Some(step);
+        if it.wants.is_empty() && it.candidates.is_empty() {
+            it.counts.end(request.at);
+        }
+    }
+}
+
+/// Takes a Kill out of what may be on air.
+pub(crate) fn kill<'a>(it: &mut Broadcast<'a>, place: Place<'_>, step: &'a Step<'a>, proof: Proof) {
+    let (at, holds) = (step.slot.at, step.holds(place));
+    let is_running = it.may_be_on_air(step.request.at);
+    if !is_running || holds == Holds::No && proof.named.is_none() {
+        return;
+    }
+    if let Some(count) = proof.named {
+        // A Kill-all names a cell for any warning, and has no counts. A count of 0 is unknown.
+        let is_by_id = matches!(step.request.action, Action::Stop);
+        if let Some(run) = it
+            .candidates
+            .first()
+            .and_then(Candidate::run)
+            .filter(|_| is_by_id && it.counts.run().is_none())
+        {
+            it.counts.begin(run, false);
+        }
+        it.finish(at, End::Cancelled);
+        if is_by_id && count > 0 {
+            it.counts.report_at_kill(at, count);
+        }
+        return it.rest_on(step);
+    }
+    if !proof.is_done {
+        let held = it.candidates.iter_mut().filter(|_| holds == Holds::Yes);
+        held.for_each(|candidate| candidate.unanswered_kill = Some(step));
+        if it.is_sure() {
+            it.doubt();
+            it.rest_on(step);
+        }
+        return;
+    }
+    let (before, mut is_in_doubt) =
+        (it.candidates.len(), !step.rivals.is_empty() && !proof.is_exact);
+    it.candidates.retain(|candidate| {
+        candidate.kills.push(step);
+        // A TAI names the same cells only under one layout.
+        let is_alike = |other: &Step<'_>| {
+            other.request.area.tais().is_none() || other.layouts == (step.layout()..=step.layout())
+        };
+        let kills = candidate.kills.iter().filter(|kill| is_alike(kill));
+        let area =
+            if is_alike(candidate.step) { &candidate.step.request.area } else { &Area::default() };
+        let is_held = holds == Holds::Yes
+            || place.is_covered(area, kills.map(|it| &it.request.area), step.layout());
+        // A cell that aired it and is missing from the list is unknown, until it is asked by name.
+        let was_airing = |run: crate::schedule::Run| run.has_more_after(at);
+        let sure_run = candidate.write().map(|write| write.run_from(candidate.step.request.at));
+        candidate.is_left_out =
+            is_held && proof.is_left_out && candidate.is_named && sure_run.is_some_and(was_airing);
+        is_in_doubt |= candidate.is_left_out;
+        !is_held || candidate.is_left_out
+    });
+    if it.candidates.is_empty() {
+        it.finish(at, End::NotFound);
+    } else if is_in_doubt || it.candidates.len() < before {
+        it.doubt();
+    }
+    it.rest_on(step);
+}

@@ -1,0 +1,187 @@
+//! The evidence of one request: what each node was sent, and what it answered.
+
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+use pwsgw_proto::{AreaReport, ReportedCell};
+use serde::{Deserialize, Serialize};
+
+use crate::area::{has, sorted};
+use crate::deliveries::dispatch::{Answer, Reply};
+use crate::ids::NodeId;
+use crate::nodes::node::Node;
+use crate::time::Moment;
+
+/// A request that is unanswered for this long is taken to be lost.
+pub(crate) const ANSWERED_WITHIN: Duration = Duration::from_secs(600);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum SlotState {
+    /// The request never left the gateway.
+    Unsent,
+    /// It was handed to the links, and its deadline has not come.
+    Pending,
+    Silent,
+    /// The association ended before an answer came.
+    Lost,
+    Refused,
+    Answered,
+    /// Whatever it was, it no longer matters.
+    Folded,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Slot {
+    pub node: NodeId,
+    pub state: SlotState,
+    /// When it came to that state.
+    pub at: Moment,
+    /// An ETWS primary notification passed the request in the node's queue.
+    pub was_overtaken: bool,
+    /// The node's TAIs changed while the request was under way.
+    pub has_moved: bool,
+    /// How many numbers before and after the request's own the answer may also be for.
+    pub fits: (u32, u32),
+    /// The number of the last Warning Status Report that was sent for it, and of the node's own.
+    pub reports: (u8, u8),
+    cells: (u32, u32),
+}
+
+impl Slot {
+    pub fn new(node: NodeId, state: SlotState, at: Moment) -> Self {
+        let (was_overtaken, has_moved, fits, reports, cells) = Default::default();
+        Self { node, state, at, was_overtaken, has_moved, fits, reports, cells }
+    }
+
+    pub(crate) fn with_reports(self, sent: u8, heard: u8) -> Self {
+        Self { reports: (sent, heard), ..self }
+    }
+
+    /// The requests that its answer may be for, if that is not only `request`.
+    pub(crate) fn rivals(&self, request: u64) -> Option<RangeInclusive<u64>> {
+        let (before, after) = self.fits;
+        let range = request.saturating_sub(before.into())..=request + u64::from(after);
+        (self.fits != (0, 0)).then_some(range)
+    }
+}
+
+/// A node without a slot was not sent the request, unless a crash has hidden that.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Delivery {
+    /// Sorted.
+    slots: Vec<Slot>,
+    cells: Vec<ReportedCell>,
+    /// For the nodes that were known before this time, a missing slot is a folded one.
+    pub folded: Moment,
+    /// The request is a replacing write whose own warning is over everywhere. It is kept for the
+    /// warnings that it ended.
+    pub is_spent: bool,
+}
+
+impl Delivery {
+    /// `nodes` are sorted.
+    pub(crate) fn pending(nodes: impl Iterator<Item = NodeId>, at: Moment) -> Self {
+        let slots = nodes.map(|node| Slot::new(node, SlotState::Pending, at)).collect();
+        Self { slots, ..Self::default() }
+    }
+
+    pub fn slots(&self) -> &[Slot] {
+        &self.slots
+    }
+
+    fn place_of(&self, node: NodeId) -> Result<usize, usize> {
+        self.slots.binary_search_by_key(&node, |slot| slot.node)
+    }
+
+    pub(crate) fn slot(&self, node: NodeId) -> Option<&Slot> {
+        self.place_of(node).ok().map(|place| &self.slots[place])
+    }
+
+    /// The cells that a slot's answer names, sorted.
+    pub fn cells(&self, slot: &Slot) -> &[ReportedCell] {
+        &self.cells[slot.cells.0 as usize..slot.cells.1 as usize]
+    }
+
+    /// Adds a slot, which must be the last in order.
+    pub fn push(&mut self, slot: Slot, cells: impl Iterator<Item = ReportedCell>) {
+        self.slots.push(slot);
+        self.set_cells(self.slots.len() - 1, cells);
+    }
+
+    fn set_cells(&mut self, place: usize, cells: impl Iterator<Item = ReportedCell>) {
+        let first = self.cells.len();
+        self.cells.extend(cells);
+        self.cells[first..].sort_unstable();
+        self.slots[place].cells = (first as u32, self.cells.len() as u32);
+    }
+
+    /// Keeps an answer to `request`, unless its slot is folded. `hint` is the slot's likely place.
+    pub(crate) fn keep(&mut self, request: u64, node: &Node, hint: usize, answer: &Answer) {
+        let is_hinted = self.slots.get(hint).is_some_and(|slot| slot.node == node.id);
+        let place = if is_hinted { Some(hint) } else { self.place_of(node.id).ok() };
+        let Some(place) = place.filter(|it| self.slots[*it].state != SlotState::Folded) else {
+            return;
+        };
+        let (slot, span) = (&mut self.slots[place], |it: u64| it.min(u32::MAX.into()) as u32);
+        slot.state = match answer.reply {
+            Reply::Cells(_) | Reply::Empty | Reply::Status(_) => SlotState::Answered,
+            Reply::Refused => SlotState::Refused,
+            Reply::QueueFull | Reply::Unsent => SlotState::Unsent,
+            Reply::Lost => SlotState::Lost,
+            Reply::Silent => SlotState::Silent,
+        };
+        (slot.at, slot.was_overtaken) = (answer.at, answer.was_overtaken);
+        slot.has_moved = node.layout_of(request) < node.layout();
+        if let Some(rivals) = &answer.rivals {
+            slot.fits = (span(request - rivals.0), span(rivals.1 - request));
+        }
+        let named = answer.reply.report().into_iter().flat_map(AreaReport::iter);
+        self.set_cells(place, named.map(|(_, cell)| cell));
+    }
+
+    /// Notes how far a series of reports has come, in a slot that is added if need be.
+    pub(crate) fn note_reports(&mut self, slot: Slot) {
+        match self.place_of(slot.node) {
+            Ok(place) => self.slots[place].reports = slot.reports,
+            Err(place) => self.slots.insert(place, slot),
+        }
+    }
+
+    /// After a restart, nothing that was under way will be answered. After a crash, what was unsent
+    /// may have been resent. Says whether there was any such slot.
+    pub(crate) fn give_up(&mut self, now: Moment, is_crash: bool) -> bool {
+        use SlotState::{Lost, Pending, Silent, Unsent};
+        let is_lost = |state| matches!(state, Pending | Silent) || is_crash && state == Unsent;
+        let lost = self.slots.iter_mut().filter(|slot| is_lost(slot.state));
+        lost.map(|slot| (slot.state, slot.at) = (Lost, now)).count() > 0
+    }
+
+    /// Drops the slots of the nodes that no longer need it. Both lists are sorted. If many need it
+    /// that have no slot, as those that were away for a Stop, the others' slots are marked instead.
+    pub(crate) fn fold(
+        &mut self,
+        needed: &[NodeId],
+        spare: &[NodeId],
+        at: Moment,
+        missing: impl Fn(NodeId) -> Slot,
+    ) {
+        let mut folded = Self { is_spent: self.is_spent, folded: at, ..Self::default() };
+        let mut nodes = needed.to_vec();
+        if needed.len() > self.slots.len() {
+            nodes = sorted(self.slots.iter().map(|slot| slot.node).chain(spare.iter().copied()));
+            folded.folded = self.folded;
+        }
+        for node in nodes {
+            let slot = match self.slot(node) {
+                _ if has(spare, &node) => Slot::new(node, SlotState::Folded, at),
+                slot => slot.copied().unwrap_or_else(|| missing(node)),
+            };
+            folded.push(slot, self.cells(&slot).iter().copied());
+        }
+        *self = folded;
+    }
+
+    pub(crate) fn pack(&mut self) {
+        self.cells.shrink_to_fit();
+    }
+}

@@ -1,0 +1,246 @@
+//! The four parts that hold the facts: how requests and answers enter them, and how they are saved.
+
+use std::sync::Arc;
+
+use pwsgw_proto::AreaReport;
+
+use crate::change::{Fact, Table};
+use crate::coverage::Coverage;
+use crate::coverage::step::Step;
+use crate::deliveries::Deliveries;
+use crate::deliveries::dispatch::{Answer, Pdus};
+use crate::ids::{NodeId, NodeIndex};
+use crate::journal::Journal;
+use crate::nodes::Nodes;
+use crate::notice::Concern;
+use crate::output::{Output, Outputs};
+use crate::request::{Action, Request};
+use crate::settings::Settings;
+use crate::time::{Moment, WallClock};
+use crate::warnings::{Warning, Warnings};
+
+/// A node with more cells, or a request with more slots, waits for the sweep to be saved.
+const LARGEST_SAVED_AT_ONCE: usize = 128;
+/// How many pairs of a request and a cell are worked out at a time, so that a message can get in.
+const PAIRS_AT_ONCE: usize = 8192;
+
+pub(crate) struct Facts {
+    pub settings: Arc<Settings>,
+    pub clock: WallClock,
+    pub started: Moment,
+    pub journal: Journal,
+    pub warnings: Warnings,
+    pub nodes: Nodes,
+    pub deliveries: Deliveries,
+}
+
+impl Facts {
+    pub fn new(settings: Arc<Settings>, started: Moment, warnings: Warnings) -> Self {
+        let (clock, journal, nodes, deliveries) = Default::default();
+        Self { settings, clock, started, journal, warnings, nodes, deliveries }
+    }
+
+    /// Takes the facts of an earlier run, in the order of their keys.
+    pub fn restore(&mut self, facts: Vec<Fact>, last: u64, doubt: Option<&str>, out: &mut Outputs) {
+        let mut warnings: Vec<Warning> = Vec::new();
+        for fact in facts {
+            match fact {
+                Fact::Marks(marks) => self.journal.marks = marks,
+                Fact::Node(node) => {
+                    let (index, alive) = (self.nodes.insert(*node), self.journal.marks.alive);
+                    self.nodes.update(index, |node| node.leave(self.started, alive));
+                }
+                Fact::Warning(warning) => warnings.push(warning),
+                Fact::Request(request) => {
+                    if let Ok(place) =
+                        warnings.binary_search_by_key(&request.number, |it| it.number)
+                    {
+                        self.warnings.insert(warnings.remove(place), &request);
+                    }
+                    self.warnings.apply(&request);
+                    self.journal.marks.last = self.journal.marks.last.max(request.number);
+                    self.journal.append(request);
+                }
+                Fact::Delivery(number, saved)
+                    if self.journal.range(number..=number).count() > 0 =>
+                {
+                    for slot in saved.slots() {
+                        let named = saved.cells(slot).iter().map(|it| it.cell);
+                        let Some(index) = self.nodes.find(slot.node) else { continue };
+                        self.nodes.update(index, |node| node.learn(slot.at, named));
+                    }
+                    let delivery = self.deliveries.change(number);
+                    *delivery = Arc::unwrap_or_clone(saved);
+                    if !delivery.give_up(self.started, doubt.is_some()) {
+                        self.deliveries.take_unsaved(Some(number));
+                    }
+                }
+                Fact::Delivery(number, _) => out.delete(Table::Deliveries, number),
+                Fact::Held(_) => {}
+            }
+        }
+        warnings.iter().for_each(|unwritten| out.delete(Table::Warnings, unwritten.number));
+        let marks = &mut self.journal.marks;
+        marks.last = marks.last.max(last);
+        if let Some(why) = doubt {
+            marks.crash = Some((marks.last, self.started));
+            self.distrust(self.journal.marks.last, why, out);
+        }
+    }
+
+    pub fn steps(&self, index: NodeIndex) -> Vec<Step<'_>> {
+        Step::all(&self.nodes[index], &self.journal, &self.deliveries)
+    }
+
+    pub fn coverage<T>(
+        &self,
+        index: NodeIndex,
+        now: Moment,
+        read: impl FnOnce(&Coverage<'_>) -> T,
+    ) -> T {
+        read(&Coverage::of(&self.nodes[index], &self.steps(index), &self.warnings, now))
+    }
+
+    /// The next few nodes in the order of their ids.
+    pub fn next_nodes(&self, last: &mut Option<NodeId>) -> Vec<NodeIndex> {
+        let mut budget = PAIRS_AT_ONCE;
+        let within_budget = |index: &NodeIndex| {
+            let node = &self.nodes[*index];
+            let requests: usize =
+                self.journal.lists_for(node.id, node.all_tais()).map(Vec::len).sum();
+            let cost = (2 + requests) * (1 + node.cells.len());
+            let left = budget.saturating_sub(cost);
+            std::mem::replace(&mut budget, left) > 0
+        };
+        let nodes: Vec<NodeIndex> = self.nodes.after(*last).take_while(within_budget).collect();
+        *last = nodes.last().map(|index| self.nodes[*index].id).or(*last);
+        nodes
+    }
+
+    /// Sends a request to connected nodes, and enters a write or a Stop in the journal.
+    pub fn issue(
+        &mut self,
+        request: &Arc<Request>,
+        to: &[NodeIndex],
+        pdus: Pdus,
+        out: &mut Outputs,
+    ) {
+        if !to.is_empty() {
+            out.push(Output::Dispatch(self.deliveries.open(request, to, &self.nodes, pdus)));
+        }
+        let (number, id) = (request.number, request.warning_id());
+        if request.write().is_some_and(|write| write.warning == number) {
+            let warning = Warning { number, id, ended: None, curve: Vec::new() };
+            out.put(Fact::Warning(warning.clone()));
+            self.warnings.insert(warning, request);
+        }
+        if !matches!(request.action, Action::Query) {
+            self.warnings.apply(request);
+            self.journal.append(request.clone());
+            out.put(Fact::Request(request.clone()));
+        }
+    }
+
+    /// Keeps a node's answer, and what that tells of its cells. `slot` is its likely place.
+    pub fn keep(&mut self, request: &Request, index: NodeIndex, slot: usize, answer: &Answer) {
+        let number = request.number;
+        if answer.reply.is_response() {
+            let contact = self.nodes.contact_mut(index);
+            contact.answered =
+                contact.answered.max(answer.rivals.as_ref().map_or(number, |it| it.1));
+        }
+        if let Some(report) = answer.reply.report() {
+            self.count_confirmed(request, index, answer.at, report);
+            self.nodes.update(index, |node| {
+                node.learn_from(answer.at, report, request.write().is_some())
+            });
+        }
+        if self.deliveries.get(number).is_some() {
+            self.deliveries.change(number).keep(number, &self.nodes[index], slot, answer);
+        }
+    }
+
+    /// A warning's curve counts each node once.
+    fn count_confirmed(
+        &mut self,
+        request: &Request,
+        index: NodeIndex,
+        at: Moment,
+        report: &AreaReport,
+    ) {
+        let Some(warning) = request.write().map(|write| write.warning) else { return };
+        let has_named = |step: &Step<'_>| {
+            !step.cells.is_empty() && step.request.write().is_some_and(|it| it.warning == warning)
+        };
+        if warning == request.number || !self.steps(index).iter().any(has_named) {
+            self.warnings.confirm(warning, at, report.iter().count() as u32);
+        }
+    }
+
+    /// A Stop may have gone unrecorded, so no write up to this number is resent.
+    pub fn distrust(&mut self, up_to: u64, why: &str, out: &mut Outputs) {
+        let before = self.journal.marks.distrusted;
+        let mut writes = self.warnings.iter().flat_map(|entry| &entry.writes);
+        if self.settings.resend_warnings
+            && writes.any(|it| (before + 1..=up_to).contains(&it.number))
+        {
+            let what = "earlier warnings may be over without our knowing, and are no longer resent";
+            out.notice(Concern::ResendSuspended, format!("{what}: {why}"));
+        }
+        self.journal.marks.distrusted = before.max(up_to);
+        out.put(Fact::Marks(self.journal.marks));
+    }
+
+    /// Saves a node that has changed. Unless it `must`, a large one is left for later.
+    pub fn save_node(&mut self, index: NodeIndex, must: bool, out: &mut Outputs) {
+        let is_small = self.nodes[index].cells.len() <= LARGEST_SAVED_AT_ONCE;
+        if (must || is_small) && std::mem::take(&mut self.nodes.contact_mut(index).is_unsaved) {
+            out.put(Fact::Node(Box::new(self.nodes[index].clone())));
+        }
+    }
+
+    /// Saves the deliveries that have changed, or `only` one, if that is small.
+    pub fn save_deliveries(&mut self, only: Option<u64>, out: &mut Outputs) {
+        let size =
+            only.and_then(|number| self.deliveries.get(number)).map_or(0, |it| it.slots().len());
+        while size <= LARGEST_SAVED_AT_ONCE
+            && let Some((number, delivery)) = self.deliveries.take_unsaved(only)
+        {
+            out.put(Fact::Delivery(number, delivery));
+        }
+    }
+
+    pub fn mark_alive(&mut self, now: Moment, out: &mut Outputs) {
+        self.journal.marks.alive = now;
+        out.put(Fact::Marks(self.journal.marks));
+    }
+
+    /// Saves all that has changed.
+    pub fn save(&mut self, now: Moment, out: &mut Outputs) {
+        for index in Vec::from_iter(self.nodes.after(None)) {
+            self.save_node(index, true, out);
+        }
+        self.save_deliveries(None, out);
+        self.warnings.iter().for_each(|entry| out.put(Fact::Warning(entry.warning.clone())));
+        self.mark_alive(now, out);
+    }
+
+    /// Writes everything again, after the store has lost some changes.
+    pub fn save_again(&mut self, now: Moment, out: &mut Outputs) {
+        let (last, requests) = (self.journal.marks.last, || self.journal.range(..).cloned());
+        let delivery = |it: Arc<Request>| {
+            Some(Fact::Delivery(it.number, self.deliveries.get(it.number)?.clone()))
+        };
+        let nodes =
+            self.nodes.after(None).map(|index| Fact::Node(self.nodes[index].clone().into()));
+        out.replace(
+            Table::Warnings,
+            self.warnings.iter().map(|it| Fact::Warning(it.warning.clone())),
+            last,
+        );
+        out.replace(Table::Journal, requests().map(Fact::Request), last);
+        out.replace(Table::Nodes, nodes, (1 << 56) - 1);
+        out.replace(Table::Deliveries, requests().filter_map(delivery), last);
+        self.mark_alive(now, out);
+    }
+}

@@ -1,0 +1,454 @@
+//! The MME joins the parts: it hands each the CBCs' requests, the links' events and the time, and
+//! decides nothing itself.
+
+use std::fmt::Display;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+use pwsgw_proto::sbcap::Message;
+use pwsgw_proto::{Dialect, Tai, pdu};
+
+use crate::admission::policy::Refusal;
+use crate::admission::sbcap::{Incoming, oversized};
+use crate::admission::{Admission, Admitted};
+use crate::census::Census;
+use crate::change::{Change, Fact, Stored};
+use crate::collector;
+use crate::compat::record::Record;
+use crate::deliveries::dispatch::{Answer, Reply};
+use crate::enb_view::{EnbView, Scan};
+use crate::facts::Facts;
+use crate::ids::{Association, NodeIndex};
+use crate::indications::Indications;
+use crate::indications::cbcs::{Cbcs, Queued};
+use crate::indications::split::{failure_indications, restart_indications};
+use crate::node_events;
+use crate::notice::{Concern, Handling, Seen};
+use crate::output::{Output, Outputs};
+use crate::reconcile::{Lacks, correct, note_missed};
+use crate::reports::{Reporter, Reports};
+use crate::request::{Action, Request};
+use crate::s1::event::Event;
+use crate::settings::Settings;
+use crate::states::{CbcView, Progress, WarningSummary, WarningView};
+use crate::sweep::Sweep;
+use crate::time::{Moment, WallClock};
+use crate::trace::{Outcome, Targets};
+use crate::warnings::Warnings;
+
+/// Timers are dealt with this many at a time, so that a message can get in between.
+const AT_ONCE: usize = 256;
+/// The store is told at least this often that the gateway is running.
+const ALIVE_EVERY: Duration = Duration::from_secs(5);
+
+pub struct Mme {
+    pub(crate) facts: Facts,
+    admission: Admission,
+    indications: Indications,
+    cbcs: Cbcs,
+    reports: Reports,
+    sweep: Sweep,
+    out: Outputs,
+    /// Its changes come as records, as they did in the first release.
+    pub(crate) stores_rows: bool,
+}
+
+impl Mme {
+    /// An MME that carries on from what the store holds, with no association up.
+    pub fn resume(settings: Arc<Settings>, now: Moment, stored: Stored) -> Self {
+        let Stored { facts: mut saved, ended, last_request, doubt } = stored;
+        let (admission, cbcs, reports, sweep, out, stores_rows) = Default::default();
+        let facts = Facts::new(settings.clone(), now, Warnings::new(ended));
+        let indications = Indications::new(settings);
+        let mut mme =
+            Self { facts, admission, indications, cbcs, reports, sweep, out, stores_rows };
+        let Self { facts, cbcs, reports, out, .. } = &mut mme;
+        cbcs.reconfigure(now, &facts.settings, out);
+        saved.sort_by_key(Fact::key);
+        for fact in &saved {
+            let Fact::Held(held) = fact else { continue };
+            cbcs.restore(held.clone(), out);
+        }
+        facts.restore(saved, last_request, doubt.as_deref(), out);
+        cbcs.commit(facts.journal.marks.last);
+        if facts.journal.range(..).any(|it| it.asks_for_reports()) {
+            facts.nodes.after(None).for_each(|index| reports.set_timer(index, Some(now)));
+        }
+        mme.save(now);
+        mme
+    }
+
+    /// Only records and views use the wall clock. No decision does.
+    pub fn set_wall_clock(&mut self, now: Moment, unix_micros: i64) {
+        self.facts.clock = WallClock::reading(unix_micros, now);
+    }
+
+    /// CBCs keep their associations and indications by name.
+    pub fn reconfigure(&mut self, now: Moment, settings: Arc<Settings>) {
+        self.indications.flush(now, Moment::NEVER);
+        self.deliver(now);
+        self.cbcs.reconfigure(now, &settings, &mut self.out);
+        (self.indications.settings, self.facts.settings) = (settings.clone(), settings);
+        self.sweep.changed(now);
+    }
+
+    /// The share of a warning's eNBs below which [`Concern::LowCoverage`] is raised. 0 is off.
+    pub fn set_min_coverage(&mut self, share: f64) {
+        self.sweep.alarm.min_coverage = share;
+    }
+
+    /// Whether the cause of [`Concern::LowCoverage`] stands.
+    pub fn is_coverage_low(&self, now: Moment) -> bool {
+        self.sweep.alarm.stands(now)
+    }
+
+    pub fn poll_output(&mut self) -> Option<Output> {
+        let change = self.stores_rows.then(|| self.poll_change()).flatten();
+        change.map(|it| Output::Record(it.into())).or_else(|| self.out.queue.pop_front())
+    }
+
+    /// The next change for the store.
+    pub fn poll_change(&mut self) -> Option<Change> {
+        self.out.changes.pop_front()
+    }
+
+    /// An association has come up from an address of the CBC called `name`.
+    pub fn cbc_up(&mut self, now: Moment, association: Association, name: &str, peer: SocketAddr) {
+        self.cbcs.up(now, association, name, peer, &mut self.out);
+    }
+
+    pub fn cbc_down(&mut self, now: Moment, association: Association, reason: &dyn Display) {
+        self.cbcs.down(association, reason, &mut self.out);
+        self.deliver(now);
+    }
+
+    pub fn acknowledged(&mut self, association: Association, receipt: u64) {
+        let Some(outbox) = self.cbcs.on(association) else { return };
+        outbox.acknowledge(association, receipt, &mut self.out);
+    }
+
+    /// The requests up to this number are on disk, or will not get there.
+    pub fn committed(&mut self, now: Moment, request: u64) {
+        self.cbcs.commit(request);
+        self.deliver(now);
+    }
+
+    pub fn oversized(&mut self, association: Association, size: usize) {
+        let Some(outbox) = self.cbcs.on(association) else { return };
+        oversized(&outbox.cbc.name, association, size, &mut self.out);
+    }
+
+    pub fn receive(
+        &mut self,
+        now: Moment,
+        association: Association,
+        ppid: u32,
+        pdu: Bytes,
+    ) -> Seen {
+        let (header, cbc) = (pdu::peek(&pdu), self.cbcs.on(association).map(|it| it.cbc.clone()));
+        let Some(cbc) = cbc else { return Seen { header, handling: Handling::Dropped } };
+        let mut incoming = Incoming::new(now, cbc, association, pdu);
+        let handling = incoming.read(ppid, &mut self.out).map(|message| {
+            incoming.number = self.facts.journal.take_number();
+            let served = message.and_then(|message| self.serve(&mut incoming, message));
+            let handling = if served.is_ok() { Handling::Accepted } else { Handling::Refused };
+            self.cbcs.push(incoming.conclude(served, self.facts.clock, &mut self.out));
+            while let Some((_, oldest)) = self.next_to_close().filter(|it| it.0 == Moment(0)) {
+                self.close(now, oldest);
+            }
+            self.deliver(now);
+            handling
+        });
+        Seen { header, handling: handling.unwrap_or_else(|handling| handling) }
+    }
+
+    /// Returns the request's unknown TAIs.
+    fn serve(&mut self, incoming: &mut Incoming, message: Message) -> Result<Vec<Tai>, Refusal> {
+        let Self { facts, admission, indications: to, reports, out, .. } = self;
+        let Admitted { request, mut route, pdus, unknown_tais, mut refusal } =
+            admission.admit(facts, incoming, message)?;
+        let now = request.at;
+        if let Action::Query = request.action {
+            let unasked =
+                route.connected.extract_if(.., |it| !facts.nodes[*it].has_status_extension);
+            for index in unasked.chain(std::mem::take(&mut route.absent)) {
+                Reporter { to, now, index }.answer(facts, &request);
+            }
+            if route.connected.is_empty() {
+                to.finish(now, request.number);
+            }
+        }
+        facts.issue(&request, &route.connected, pdus, out);
+        let (sent, absent) = (facts.nodes.ids(&route.connected), facts.nodes.ids(&route.absent));
+        self.sweep.keep_busy(facts, now, sent.len() + absent.len());
+        incoming.targets = Targets { sent, absent };
+        note_missed(facts, &request, &route.absent, out);
+        for index in route.absent {
+            if request.asks_for_reports() || reports.has_series(index) {
+                reports.set_timer(index, Some(now));
+            }
+        }
+        // A Stop also reaches the nodes that got the warning in its TAIs and have since moved.
+        for index in
+            facts.nodes.moved_from(request.scope.tais()).into_iter().filter(|_| request.is_stop())
+        {
+            if correct(facts, index, now, Lacks::Nowhere, out) && !admission.is_closing {
+                refusal = None;
+            }
+        }
+        refusal.map_or(Ok(unknown_tais), Err)
+    }
+
+    pub fn link_event(&mut self, now: Moment, event: Event) {
+        let index = event.session().and_then(|session| self.facts.nodes.of_session(session));
+        match (event, index) {
+            (Event::Answered { round, filled }, _) => {
+                let (request, mut is_full) = (&round.request, false);
+                while let Some((slot, answer)) = round.table.collect(filled) {
+                    self.answered(now, request, round.nodes[slot as usize], slot as usize, answer);
+                    is_full = self.facts.deliveries.count(request.number, answer.reply.outcome());
+                }
+                is_full.then(|| self.close(now, request.number));
+                self.sweep.keep_busy(&self.facts, now, 0);
+            }
+            (Event::Late { order, answer, .. }, Some(index)) => match answer.reply {
+                Reply::Lost | Reply::Unsent => self.facts.keep(&order, index, 0, &answer),
+                _ => self.answered(now, &order, index, 0, &answer),
+            },
+            (Event::Up(arrival), _) => {
+                let Self { facts, indications, out, .. } = self;
+                let index = node_events::set_up(facts, now, *arrival);
+                correct(facts, index, now, Lacks::Anywhere, out);
+                if let Some(restart) = node_events::found(facts, index, now) {
+                    indications.tell_all(now, index, |cbc| restart_indications(cbc, &restart));
+                }
+                self.node_changed(now, index);
+            }
+            (event, Some(index)) => self.node_event(now, index, event),
+            (_, None) => {}
+        }
+        self.sweep.changed(now);
+        self.deliver(now);
+    }
+
+    fn node_event(&mut self, now: Moment, index: NodeIndex, event: Event) {
+        let Self { facts, indications: to, out, .. } = self;
+        match event {
+            Event::Updated { name, tais, .. } => {
+                facts
+                    .nodes
+                    .update(index, |node| name.map(|name| node.name = Some(name.0)).is_some());
+                if tais.is_some_and(|it| {
+                    facts.nodes.move_to(index, now, facts.journal.marks.last, &it)
+                }) {
+                    correct(facts, index, now, Lacks::Anywhere, out);
+                }
+            }
+            Event::DialectChanged { dialect, .. } => facts.nodes.update(index, |node| {
+                node.has_status_extension = dialect == Dialect::Status;
+                true
+            }),
+            Event::Down { removed, .. } => facts.nodes.end_session(index, now, removed),
+            Event::Restarted { indication, .. } => {
+                node_events::restarted(facts, index, now, &indication, out);
+                to.tell_all(now, index, |cbc| restart_indications(cbc, &indication));
+                correct(facts, index, now, Lacks::InCells(&indication.cells), out);
+            }
+            Event::Failed { indication, .. } => {
+                node_events::failed(facts, index, now, &indication, out);
+                to.tell_all(now, index, |cbc| failure_indications(cbc, &indication));
+            }
+            Event::Reported { report, .. } => {
+                Reporter { to, now, index }.relay_report(facts, *report, out)
+            }
+            Event::Up(_) | Event::Answered { .. } | Event::Late { .. } => {}
+        }
+        self.node_changed(now, index);
+    }
+
+    fn node_changed(&mut self, now: Moment, index: NodeIndex) {
+        self.facts.save_node(index, false, &mut self.out);
+        if self.reports.has_series(index) {
+            self.reports
+                .review(&mut self.facts, Reporter { to: &mut self.indications, now, index });
+        }
+    }
+
+    /// One node's part in a request is over.
+    fn answered(
+        &mut self,
+        now: Moment,
+        request: &Request,
+        index: NodeIndex,
+        slot: usize,
+        answer: &Answer,
+    ) {
+        let Self { facts, indications: to, reports, out, .. } = self;
+        let (id, is_response) = (facts.nodes.contact(index).id, answer.reply.is_response());
+        to.trace(request, id, answer);
+        if let Action::Query = request.action {
+            Reporter { to, now, index }.relay_answer(facts, request, answer);
+        } else if is_response {
+            collector::pass_on(facts, request, index, answer, to);
+        }
+        facts.keep(request, index, slot, answer);
+        if answer.reply.outcome() == Outcome::Failed {
+            out.notice(
+                Concern::EnbFailed,
+                format!("request {} has failed at eNB {id}", request.number),
+            );
+        }
+        if !is_response {
+            note_missed(facts, request, &[index], out);
+        } else if request.is_stop() && !request.is_own && facts.nodes[index].layout() > 0 {
+            correct(facts, index, now, Lacks::Nowhere, out);
+        }
+        if request.asks_for_reports() || reports.has_series(index) {
+            reports.review(facts, Reporter { to, now, index });
+        }
+    }
+
+    /// Retires the slots that are still empty, and sends what there is.
+    fn close(&mut self, now: Moment, number: u64) {
+        let Some(open) = self.facts.deliveries.close(number) else { return };
+        let (fanout, mut silent) = (&open.fanout, Vec::new());
+        for (slot, index) in fanout.nodes.iter().enumerate().filter(|_| open.waiting > 0) {
+            if fanout.table.retire(slot as u32) {
+                self.answered(now, &fanout.request, *index, slot, &Answer::new(now, Reply::Silent));
+                silent.push(self.facts.nodes[*index].id);
+            }
+        }
+        collector::sum_up(&open, &silent, now, &mut self.out);
+        self.indications.finish(now, number);
+        self.facts.save_deliveries(Some(number), &mut self.out);
+        self.sweep.changed(now);
+    }
+
+    /// Hands what is ready to the CBCs and the store.
+    fn deliver(&mut self, now: Moment) {
+        let Indications { ready, records, .. } = &mut self.indications;
+        ready.drain(..).for_each(|held| self.cbcs.push(Queued::Indication(held)));
+        self.out.queue.extend(records.drain(..).map(|it| Output::Record(Record::Outcomes(it))));
+        self.cbcs.advance(now, &self.facts.settings, &mut self.out);
+    }
+
+    fn next_to_close(&self) -> Option<(Moment, u64)> {
+        self.facts.deliveries.next_to_close(self.facts.settings.max_open_requests)
+    }
+
+    fn next_alive_mark(&self) -> Moment {
+        let every = (self.facts.settings.lost_after / 4).clamp(ALIVE_EVERY / 20, ALIVE_EVERY);
+        self.facts.journal.marks.alive + every
+    }
+
+    /// When to call [`Self::advance`]. It may be in the past.
+    pub fn next_timer(&self) -> Moment {
+        let timers =
+            [self.next_to_close().map(|it| it.0), self.reports.next_timer().map(|it| it.0)];
+        let others =
+            [self.indications.next_timer(), self.cbcs.next_timer(), self.sweep.next_step()];
+        timers.into_iter().flatten().chain(others).fold(self.next_alive_mark(), Moment::min)
+    }
+
+    /// Does a bounded part of what is due.
+    pub fn advance(&mut self, now: Moment) {
+        for _ in 0..AT_ONCE {
+            if let Some((_, request)) = self.next_to_close().filter(|it| it.0 <= now) {
+                self.close(now, request);
+            } else if let Some((_, index)) = self.reports.next_timer().filter(|it| it.0 <= now) {
+                self.reports
+                    .review(&mut self.facts, Reporter { to: &mut self.indications, now, index });
+                self.sweep.changed(now);
+            } else {
+                break;
+            }
+        }
+        self.indications.flush(now, now);
+        if self.sweep.next_step() <= now {
+            self.sweep.step(&mut self.facts, now, &mut self.indications, &mut self.out);
+        }
+        if self.next_alive_mark() <= now {
+            self.facts.mark_alive(now, &mut self.out);
+        }
+        self.deliver(now);
+    }
+
+    /// From now on requests get Cause 10, so that CBCs turn to another MME. A Stop is still sent
+    /// as far as there is time, and follows the rest.
+    pub fn begin_closing(&mut self) {
+        self.admission.is_closing = true;
+    }
+
+    /// Stops waiting for eNBs and for the disk, and sends the CBCs all that there is.
+    pub fn wind_up(&mut self, now: Moment) {
+        while let Some((_, request)) = self.next_to_close() {
+            self.close(now, request);
+        }
+        self.indications.flush(now, Moment::NEVER);
+        self.committed(now, self.facts.journal.marks.last);
+    }
+
+    /// Saves all that has changed, as before a shutdown.
+    pub fn save(&mut self, now: Moment) {
+        self.cbcs.save(now, false, &mut self.out);
+        self.facts.save(now, &mut self.out);
+    }
+
+    /// Writes all facts again, after the store has lost some.
+    pub fn save_again(&mut self, now: Moment) {
+        self.cbcs.save(now, true, &mut self.out);
+        self.facts.save_again(now, &mut self.out);
+    }
+
+    /// A Stop may have gone unrecorded, so no warning from before now is resent.
+    pub fn distrust_records(&mut self, now: Moment, why: &str) {
+        self.facts.distrust(self.facts.journal.marks.last, why, &mut self.out);
+        self.sweep.changed(now);
+    }
+
+    /// The number that the next request gets in the trace.
+    pub fn next_request(&self) -> u64 {
+        self.facts.journal.marks.last + 1
+    }
+
+    /// How many requests wait for eNBs to answer.
+    pub fn open_requests(&self) -> usize {
+        self.facts.deliveries.open_requests().len()
+    }
+
+    /// Whether a connected CBC has yet to acknowledge something.
+    pub fn is_delivering(&self) -> bool {
+        self.cbcs.outboxes().iter().any(|it| !it.associations.is_empty() && it.len() > 0)
+    }
+
+    /// Whether a warning is going out or its answers are coming in.
+    pub fn is_busy(&self, now: Moment) -> bool {
+        self.sweep.is_busy(now)
+    }
+
+    /// Visits the next few eNBs in the order of their ids, and says whether there were any.
+    pub fn scan(&self, now: Moment, scan: &mut Scan, visit: impl FnMut(EnbView<'_>)) -> bool {
+        scan.step(&self.facts, now, visit)
+    }
+
+    /// The warnings that are in memory, oldest first, given a census of all eNBs.
+    pub fn warnings(&self, now: Moment, census: &Census) -> Vec<WarningView> {
+        self.facts.warnings.iter().filter_map(|it| census.view(&self.facts, it, now)).collect()
+    }
+
+    /// The same, each with its number and with what it has not reached.
+    pub fn summaries(&self, now: Moment, census: &Census) -> Vec<WarningSummary> {
+        self.facts.warnings.iter().filter_map(|it| census.summary(&self.facts, it, now)).collect()
+    }
+
+    /// The confirmations so far of a warning in memory, given its number.
+    pub fn curve(&self, warning: u64) -> Option<&[Progress]> {
+        self.facts.warnings.get(warning).map(|entry| &entry.warning.curve[..])
+    }
+
+    pub fn cbcs(&self) -> Vec<CbcView> {
+        self.cbcs.outboxes().iter().map(|outbox| outbox.view()).collect()
+    }
+}

@@ -1,0 +1,181 @@
+//! What S1 tells of nodes: they come, change and go, and their cells fail and restart.
+
+use std::time::Duration;
+
+use pwsgw_proto::area::Heading;
+use pwsgw_proto::s1ap::{FailureIndication, RestartIndication};
+use pwsgw_proto::{CellCause, CellStatus, Cgi, Dialect, WarningId};
+
+use crate::area::{Area, Holds, sorted};
+use crate::coverage::place::{Cells, Place};
+use crate::facts::Facts;
+use crate::ids::NodeIndex;
+use crate::nodes::node::{CellEvent, Node};
+use crate::notice::{Concern, listed};
+use crate::output::Outputs;
+use crate::s1::event::Arrival;
+use crate::time::Moment;
+
+/// A failure or a restart that is reported this soon after a return took place while the node was away.
+const JUST_BACK: Duration = Duration::from_secs(3);
+const MAX_RESTART_AREAS: usize = 256;
+
+pub(crate) fn set_up(facts: &mut Facts, now: Moment, arrival: Arrival) -> NodeIndex {
+    let Facts { settings, journal, nodes, .. } = facts;
+    let last = journal.marks.last;
+    let index = nodes.find(arrival.id).unwrap_or_else(|| {
+        let known_after = if journal.may_lack_nodes(now) { 0 } else { last };
+        nodes.insert(Node { known_after, ..Node::new(arrival.id, arrival.address, now) })
+    });
+    nodes.set_session(index, arrival.session, last);
+    nodes.move_to(index, now, last, &arrival.tais);
+    nodes.update(index, |node| {
+        if !std::mem::replace(&mut node.is_connected, true) {
+            // After a long absence it may have rebooted, and told only other MMEs of the pool.
+            let is_outage = node.left.is_none_or(|left| now.since(left) > settings.lost_after);
+            node.outages.extend(is_outage.then_some(last));
+            node.since = now;
+        }
+        (node.name, node.address) = (arrival.name.map(|name| name.0), arrival.address);
+        (node.has_status_extension, node.is_removed) = (arrival.dialect == Dialect::Status, false);
+        true
+    });
+    index
+}
+
+/// Notes what a node says of a warning in some cells. Without `id`, they have stopped airing any.
+fn note(
+    facts: &mut Facts,
+    index: NodeIndex,
+    now: Moment,
+    id: Option<WarningId>,
+    cells: &[CellStatus],
+) {
+    let after = facts.nodes.contact(index).answered;
+    facts.nodes.update(index, |node| {
+        let at =
+            node.left.filter(|_| id.is_none() && now.since(node.since) < JUST_BACK).unwrap_or(now);
+        node.learn(now, cells.iter().map(|status| status.cell));
+        for CellStatus { cell, broadcasts, cause } in cells.iter().copied() {
+            let Some(cell) = node.cell_mut(cell) else { continue };
+            id.is_none().then(|| cell.set_failure(now, cause));
+            cell.note(CellEvent { after, at, id, cause, broadcasts });
+        }
+        !cells.is_empty()
+    });
+}
+
+fn statuses(cells: &[Cgi], cause: impl Fn(Cgi) -> Option<CellCause>) -> Vec<CellStatus> {
+    cells.iter().map(|it| CellStatus { cell: *it, broadcasts: None, cause: cause(*it) }).collect()
+}
+
+pub(crate) fn failed(
+    facts: &mut Facts,
+    index: NodeIndex,
+    now: Moment,
+    it: &FailureIndication,
+    out: &mut Outputs,
+) {
+    let reason =
+        |cgi| it.reasons.iter().flatten().find(|it| it.cell == cgi).and_then(|it| it.cause);
+    let cells = statuses(&it.cells, |cgi| reason(cgi).or(Some(CellCause::Unspecified)));
+    note(facts, index, now, None, &cells);
+    let (id, cells) = (facts.nodes[index].id, listed(&it.cells));
+    out.notice(Concern::CellsFailed, format!("cells of eNB {id} have failed: {cells}"));
+}
+
+/// The cells are ready, and hold no warning.
+pub(crate) fn restarted(
+    facts: &mut Facts,
+    index: NodeIndex,
+    now: Moment,
+    it: &RestartIndication,
+    out: &mut Outputs,
+) {
+    let id = facts.nodes[index].id;
+    note(facts, index, now, None, &statuses(&it.cells, |_| None));
+    // The lists are for all the cells together, so they place a cell only if it is alone or they
+    // have one item.
+    let tai = it.tais.iter().filter(|_| it.tais.len() == 1).copied().map(Heading::Tai);
+    let areas = it.emergency_areas.as_deref().unwrap_or_default();
+    let areas = areas.iter().filter(|_| it.cells.len() == 1).copied().map(Heading::EmergencyArea);
+    let headings: Vec<Heading> = tai.chain(areas).collect();
+    facts.nodes.update(index, |node| {
+        for (cgi, heading) in
+            it.cells.iter().flat_map(|cgi| headings.iter().map(move |it| (cgi, it)))
+        {
+            node.cell_mut(*cgi).map(|cell| cell.file_under(*heading));
+        }
+        node.emergency_areas =
+            sorted(it.emergency_areas.iter().flatten().chain(&node.emergency_areas).copied());
+        node.emergency_areas.truncate(MAX_RESTART_AREAS);
+        true
+    });
+    if it.enb != id {
+        facts.nodes.add_alias(index, it.enb, &it.cells, &it.tais);
+    }
+    let cells = listed(&it.cells);
+    out.notice(Concern::CellsRestarted, format!("cells of eNB {id} have restarted: {cells}"));
+}
+
+/// A node's own account of a warning, or its list of the cells of an area that are not ready.
+pub(crate) fn reported(
+    facts: &mut Facts,
+    index: NodeIndex,
+    (now, id): (Moment, Option<WarningId>),
+    area: &Area,
+    cells: &[CellStatus],
+) {
+    let node = &facts.nodes[index];
+    let unready = sorted(cells.iter().filter(|it| it.cause.is_some()).map(|it| it.cell));
+    let is_held =
+        |cell| Place { node, cells: Cells::Known(cell) }.is_in(area, node.layout()) == Holds::Yes;
+    let held = node.cells.iter().filter(|cell| id.is_none() && is_held(cell));
+    let ready: Vec<Cgi> =
+        held.map(|it| it.cgi).filter(|it| unready.binary_search(it).is_err()).collect();
+    facts.nodes.update(index, |node| {
+        let is_news = node.learn(now, cells.iter().map(|status| status.cell));
+        let is_mended =
+            |cgi: &&Cgi| node.cell_mut(**cgi).is_some_and(|it| it.set_failure(now, None));
+        ready.iter().filter(is_mended).count() > 0 || is_news
+    });
+    let told = cells.iter().copied().filter(|it| id.is_some() || it.cause.is_some());
+    note(facts, index, now, id, &Vec::from_iter(told));
+}
+
+/// When the CBCs are to be told that a node is lost.
+pub(crate) fn lost_at(facts: &Facts, node: &Node) -> Moment {
+    let is_watched = facts.settings.report_lost_enbs && !node.is_removed && !node.is_reported_lost;
+    match is_watched && !node.is_connected {
+        true => node.since.max(facts.started) + facts.settings.lost_after,
+        false => Moment::NEVER,
+    }
+}
+
+/// The Failure Indication that a lost node cannot send.
+pub(crate) fn lost(facts: &mut Facts, index: NodeIndex, out: &mut Outputs) -> FailureIndication {
+    facts.nodes.update(index, |node| !std::mem::replace(&mut node.is_reported_lost, true));
+    let (node, span) = (&facts.nodes[index], facts.settings.lost_after);
+    let (enb, cells) = (node.id, Vec::from_iter(node.cells.iter().map(|cell| cell.cgi)));
+    let what = format!("its {} known cells are reported as failed", cells.len());
+    out.notice(Concern::EnbLost, format!("eNB {enb} has been away for {span:?}; {what}"));
+    let reasons = Some(statuses(&cells, |_| Some(CellCause::EnbUnreachable)));
+    FailureIndication { cells, enb, reasons }
+}
+
+/// The Restart Indication that makes the CBCs reload a node that was reported lost, or that has not
+/// confirmed what it should air. Cells that have failed stay so until the node says otherwise.
+pub(crate) fn found(facts: &mut Facts, index: NodeIndex, now: Moment) -> Option<RestartIndication> {
+    let was_lost = facts.nodes[index].is_reported_lost;
+    facts.nodes.update(index, |node| std::mem::take(&mut node.is_reported_lost));
+    let lacks =
+        || facts.settings.report_lost_enbs && facts.coverage(index, now, |it| it.lacks_warning());
+    let node = Some(&facts.nodes[index]).filter(|_| was_lost || lacks())?;
+    let ready = || node.cells.iter().filter(|cell| cell.failure.is_none());
+    let mut areas =
+        sorted(ready().flat_map(|it| &it.emergency_areas).chain(&node.emergency_areas).copied());
+    areas.truncate(MAX_RESTART_AREAS);
+    let (cells, emergency_areas) =
+        (ready().map(|it| it.cgi).collect(), Some(areas).filter(|it| !it.is_empty()));
+    Some(RestartIndication { cells, enb: node.id, tais: node.tais.to_vec(), emergency_areas })
+}

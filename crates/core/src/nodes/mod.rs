@@ -1,0 +1,251 @@
+//! Every node that we know, by id and by TAI, and the routing of requests to them.
+
+pub(crate) mod node;
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::ops::{Bound, Index};
+
+use pwsgw_proto::{Cgi, EnbKind, Tai};
+
+use crate::area::{Scope, has};
+use crate::bucket::Bucket;
+use crate::ids::{NodeId, NodeIndex, Session, key_of};
+use crate::time::Moment;
+use node::{Alias, Node};
+
+const MAX_ALIASES: usize = 65_536;
+
+/// What need not outlive a restart. It stands apart so that routing reads little memory.
+#[derive(Clone, Copy)]
+pub(crate) struct Contact {
+    pub id: NodeId,
+    pub session: Option<Session>,
+    /// The last request before its last S1 Setup.
+    pub set_up_after: u64,
+    /// The last request that it has answered, or else `set_up_after`.
+    pub answered: u64,
+    /// Limits the requests that name it, so that reloads do not use up a CBC's own rate.
+    pub reloads: Bucket,
+    pub is_unsaved: bool,
+}
+
+/// The nodes that a request is for, each once and in the order of their ids.
+#[derive(Default)]
+pub(crate) struct Route {
+    pub connected: Vec<NodeIndex>,
+    pub absent: Vec<NodeIndex>,
+}
+
+#[derive(Default)]
+pub(crate) struct Nodes {
+    nodes: Vec<Option<Node>>,
+    contacts: Vec<Contact>,
+    free: Vec<NodeIndex>,
+    by_id: BTreeMap<NodeId, NodeIndex>,
+    by_alias: HashMap<NodeId, NodeIndex>,
+    /// Absent nodes too.
+    by_tai: HashMap<Tai, BTreeSet<NodeIndex>>,
+    by_link: Vec<Option<NodeIndex>>,
+    /// Those that have a move on record.
+    moved: BTreeSet<NodeIndex>,
+}
+
+impl Nodes {
+    pub fn len(&self) -> usize {
+        self.by_id.len()
+    }
+
+    /// In the order of their ids.
+    pub fn after(&self, last: Option<NodeId>) -> impl Iterator<Item = NodeIndex> {
+        let rest = (last.map_or(Bound::Unbounded, Bound::Excluded), Bound::Unbounded);
+        self.by_id.range(rest).map(|(_, index)| *index)
+    }
+
+    pub fn get(&self, index: NodeIndex) -> Option<&Node> {
+        self.nodes.get(index.0 as usize)?.as_ref()
+    }
+
+    pub fn find(&self, id: NodeId) -> Option<NodeIndex> {
+        self.by_id.get(&id).copied()
+    }
+
+    pub fn contact(&self, index: NodeIndex) -> &Contact {
+        &self.contacts[index.0 as usize]
+    }
+
+    pub fn contact_mut(&mut self, index: NodeIndex) -> &mut Contact {
+        &mut self.contacts[index.0 as usize]
+    }
+
+    pub fn ids(&self, nodes: &[NodeIndex]) -> Vec<NodeId> {
+        nodes.iter().map(|index| self.contact(*index).id).collect()
+    }
+
+    pub fn of_session(&self, session: Session) -> Option<NodeIndex> {
+        let index = (*self.by_link.get(session.link as usize)?)?;
+        (self.contact(index).session == Some(session)).then_some(index)
+    }
+
+    /// The node whose id a cell's begins with.
+    pub fn owner_of(&self, cgi: Cgi) -> Option<&Node> {
+        let id = |kind: EnbKind| NodeId { plmn: cgi.plmn, kind, id: cgi.id >> (28 - kind.bits()) };
+        EnbKind::ALL.into_iter().find_map(|kind| self.get(self.find(id(kind))?))
+    }
+
+    /// The connected nodes that have had one of these TAIs, which are sorted, and have none now.
+    pub fn moved_from(&self, tais: &[Tai]) -> Vec<NodeIndex> {
+        let has_left = |node: &Node| {
+            node.is_connected
+                && node.all_tais().any(|it| has(tais, it))
+                && !node.tais.iter().any(|it| has(tais, it))
+        };
+        self.moved.iter().copied().filter(|index| has_left(&self[*index])).collect()
+    }
+
+    pub fn insert(&mut self, node: Node) -> NodeIndex {
+        let (session, set_up_after, answered, reloads, is_unsaved) = Default::default();
+        let contact = Contact { id: node.id, session, set_up_after, answered, reloads, is_unsaved };
+        let index = self.free.pop().unwrap_or_else(|| {
+            self.nodes.push(None);
+            self.contacts.push(contact);
+            NodeIndex(self.nodes.len() as u32 - 1)
+        });
+        self.by_id.insert(node.id, index);
+        self.by_alias.extend(node.aliases.iter().map(|alias| (alias.id, index)));
+        (*self.contact_mut(index), self.nodes[index.0 as usize]) = (contact, Some(node));
+        self.file(index);
+        index
+    }
+
+    pub fn remove(&mut self, index: NodeIndex) {
+        self.unfile(index);
+        let Some(node) = self.nodes[index.0 as usize].take() else { return };
+        self.by_id.remove(&node.id);
+        for alias in &node.aliases {
+            if self.by_alias.get(&alias.id) == Some(&index) {
+                self.by_alias.remove(&alias.id);
+            }
+        }
+        self.free.push(index);
+    }
+
+    /// Changes anything of a node but its TAIs and aliases. `change` says whether it did.
+    pub fn update(&mut self, index: NodeIndex, change: impl FnOnce(&mut Node) -> bool) {
+        if let Some(node) = self.nodes[index.0 as usize].as_mut()
+            && change(node)
+        {
+            self.contacts[index.0 as usize].is_unsaved = true;
+        }
+    }
+
+    /// What the store still has of that history does no harm, so the node is not saved for it.
+    pub fn forget_history(&mut self, index: NodeIndex, requests: &[u64]) {
+        self.nodes[index.0 as usize].iter_mut().for_each(|node| node.forget_history(requests));
+        if self[index].moves.is_empty() {
+            self.moved.remove(&index);
+        }
+    }
+
+    pub fn set_session(&mut self, index: NodeIndex, session: Session, after: u64) {
+        let contact = self.contact_mut(index);
+        // A Setup on the same association leaves the requests under way as they are.
+        if contact.session.replace(session) != Some(session) {
+            contact.answered = after;
+        }
+        contact.set_up_after = after;
+        self.by_link.resize(self.by_link.len().max(session.link as usize + 1), None);
+        self.by_link[session.link as usize] = Some(index);
+    }
+
+    pub fn end_session(&mut self, index: NodeIndex, now: Moment, is_removed: bool) {
+        self.contact_mut(index).session = None;
+        self.update(index, |node| {
+            node.is_removed = is_removed;
+            node.leave(now, now)
+        });
+    }
+
+    /// Says whether these are other TAIs than it had.
+    pub fn move_to(&mut self, index: NodeIndex, now: Moment, after: u64, tais: &[Tai]) -> bool {
+        let is_news = self[index].tais[..] != *tais;
+        if is_news {
+            self.unfile(index);
+            self.update(index, |node| {
+                node.move_to(now, after, tais);
+                true
+            });
+            self.file(index);
+        }
+        is_news
+    }
+
+    fn file(&mut self, index: NodeIndex) {
+        let Some(node) = &self.nodes[index.0 as usize] else { return };
+        node.tais.iter().for_each(|tai| _ = self.by_tai.entry(*tai).or_default().insert(index));
+        self.moved.extend((!node.moves.is_empty()).then_some(index));
+    }
+
+    fn unfile(&mut self, index: NodeIndex) {
+        self.moved.remove(&index);
+        for tai in self.nodes[index.0 as usize].iter().flat_map(|node| &node.tais) {
+            if self.by_tai.get_mut(tai).is_some_and(|all| all.remove(&index) && all.is_empty()) {
+                self.by_tai.remove(tai);
+            }
+        }
+    }
+
+    /// Remembers that a node reported a restart under another id, so that the reload finds it.
+    pub fn add_alias(&mut self, index: NodeIndex, alias: NodeId, cells: &[Cgi], tais: &[Tai]) {
+        if self.by_alias.len() < MAX_ALIASES || self.by_alias.contains_key(&alias) {
+            self.by_alias.insert(alias, index);
+            self.update(index, |node| {
+                node.add_alias(alias, cells, tais);
+                true
+            });
+        }
+    }
+
+    /// The connected node that speaks for an id that has no association of its own.
+    pub fn behind_alias(&self, id: NodeId) -> Option<(&Node, &Alias)> {
+        if self.find(id).is_some_and(|own| self[own].is_connected) {
+            return None;
+        }
+        let node = self.get(*self.by_alias.get(&id)?).filter(|node| node.is_connected)?;
+        Some((node, node.alias(id)?))
+    }
+
+    /// Whether a node that is set up serves it.
+    pub fn is_served(&self, tai: &Tai) -> bool {
+        let is_connected = |index: &NodeIndex| self.contact(*index).session.is_some();
+        self.by_tai.get(tai).is_some_and(|nodes| nodes.iter().any(is_connected))
+    }
+
+    /// Picks the nodes for a request (TS 29.168 4.3.3.2).
+    pub fn route(&self, scope: &Scope) -> Route {
+        let nodes: Vec<NodeIndex> = match scope {
+            Scope::Node(id) => self.find(*id).into_iter().collect(),
+            Scope::TrackingAreas(tais) => {
+                let serving = tais.iter().filter_map(|tai| self.by_tai.get(tai)).flatten();
+                let mut keyed: Vec<_> =
+                    serving.map(|it| (key_of(self.contact(*it).id), *it)).collect();
+                keyed.sort_unstable_by_key(|(key, _)| *key);
+                keyed.dedup();
+                keyed.into_iter().map(|(_, index)| index).collect()
+            }
+            Scope::Everywhere => self.by_id.values().copied().collect(),
+        };
+        let mut route = Route { connected: nodes, absent: Vec::new() };
+        let absent = route.connected.extract_if(.., |index| self.contact(*index).session.is_none());
+        route.absent.extend(absent.filter(|index| !self[*index].is_removed));
+        route
+    }
+}
+
+/// For an index that is known to be in use: a node is forgotten only when nothing refers to it.
+impl Index<NodeIndex> for Nodes {
+    type Output = Node;
+
+    fn index(&self, index: NodeIndex) -> &Node {
+        self.get(index).expect("the node is known")
+    }
+}

@@ -1,0 +1,315 @@
+//! What one node has told us of itself, and when. S1 Setup names no cell, so a cell is known only
+//! once the node has named it.
+
+use std::net::SocketAddr;
+
+use bytes::Bytes;
+use pwsgw_proto::area::Heading;
+use pwsgw_proto::{AreaReport, CellCause, Cgi, EmergencyAreaId, Tai, WarningId};
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+use crate::ids::NodeId;
+use crate::states::Readiness;
+use crate::time::Moment;
+
+/// One list holds 65,535. Cells past this are passed on, and not kept.
+const MAX_CELLS: usize = 1 << 17;
+const MAX_EMERGENCY_AREAS: usize = 256;
+const MAX_CELL_EVENTS: usize = 64;
+const MAX_ALIAS_CELLS: usize = 4096;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Node {
+    pub id: NodeId,
+    pub name: Option<Bytes>,
+    pub address: SocketAddr,
+    pub has_status_extension: bool,
+    pub is_connected: bool,
+    /// When `is_connected` last changed.
+    pub since: Moment,
+    /// When its last absence began.
+    pub left: Option<Moment>,
+    /// It has left by S1 Removal, so nobody misses it.
+    pub is_removed: bool,
+    /// The CBCs were told that its cells have failed.
+    pub is_reported_lost: bool,
+    /// When it first set up, and the last request that it cannot have been sent.
+    pub known: Moment,
+    pub known_after: u64,
+    /// When it first set up, or last changed its TAIs.
+    pub placed: Moment,
+    /// Sorted.
+    pub tais: SmallVec<[Tai; 2]>,
+    /// Sorted.
+    pub cells: SmallVec<[Cell; 3]>,
+    /// Oldest first.
+    pub moves: Vec<Move>,
+    /// For each long absence, the last request before its end. Oldest first.
+    pub outages: Vec<u64>,
+    /// Other ids that it has reported restarts under, as a HeNB gateway may. Sorted.
+    pub aliases: Vec<Alias>,
+    /// Those that its Restart Indications have listed. Sorted.
+    pub emergency_areas: Vec<EmergencyAreaId>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Cell {
+    pub cgi: Cgi,
+    pub tai: Option<Tai>,
+    pub emergency_areas: SmallVec<[EmergencyAreaId; 4]>,
+    /// Why it is not ready.
+    pub failure: Option<CellCause>,
+    /// When `failure` last changed.
+    pub since: Moment,
+    /// When the node first named it.
+    pub known: Moment,
+    /// Oldest first.
+    pub events: Vec<CellEvent>,
+}
+
+/// Something that a node said of a cell, other than in answer to a write or a Kill.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CellEvent {
+    /// The last request that the node is known to have dealt with before.
+    pub after: u64,
+    pub at: Moment,
+    /// `None` for a failure or a restart, which ends every warning. Otherwise it is a status report.
+    pub id: Option<WarningId>,
+    pub cause: Option<CellCause>,
+    pub broadcasts: Option<u16>,
+}
+
+/// A change of a node's TAIs.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Move {
+    /// The last request before we heard of it.
+    pub after: u64,
+    /// If it happened during an absence, when that began.
+    pub away_since: Option<Moment>,
+    /// Those of the node before it, and those of its cells as far as they were known. Sorted.
+    pub tais: Vec<Tai>,
+    pub cell_tais: Vec<(Cgi, Tai)>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Alias {
+    pub id: NodeId,
+    /// Sorted.
+    pub cells: Vec<Cgi>,
+    pub tais: Vec<Tai>,
+}
+
+impl Alias {
+    pub(crate) fn is_in_one_ta(&self) -> bool {
+        self.tais.iter().all(|tai| tai.tac == self.tais[0].tac)
+    }
+}
+
+impl Cell {
+    pub fn new(cgi: Cgi, now: Moment) -> Self {
+        let (tai, emergency_areas, failure, events) = Default::default();
+        Self { cgi, tai, emergency_areas, failure, since: now, known: now, events }
+    }
+
+    /// Says whether that is news.
+    pub(crate) fn set_failure(&mut self, now: Moment, failure: Option<CellCause>) -> bool {
+        if self.failure.is_some() != failure.is_some() {
+            self.since = now;
+        }
+        std::mem::replace(&mut self.failure, failure) != failure
+    }
+
+    /// Says whether that is news. A shared cell has a TAI for each PLMN, and keeps the first.
+    pub(crate) fn file_under(&mut self, heading: Heading) -> bool {
+        let areas = &mut self.emergency_areas;
+        match heading {
+            Heading::Tai(tai) if self.tai.is_none_or(|own| own.tac != tai.tac) => {
+                self.tai = Some(tai)
+            }
+            Heading::EmergencyArea(area)
+                if areas.len() < MAX_EMERGENCY_AREAS && !areas.contains(&area) =>
+            {
+                areas.push(area)
+            }
+            _ => return false,
+        }
+        true
+    }
+
+    /// Past the bound only counts of broadcasts suffer, since the last failure or restart stays.
+    pub(crate) fn note(&mut self, event: CellEvent) {
+        self.events.retain(|old| old.id.is_none() || old.id != event.id || old.cause.is_some());
+        self.events.push(event);
+        if self.events.len() > MAX_CELL_EVENTS {
+            let last = self.events.iter().rposition(|event| event.id.is_none());
+            self.events.remove(if last == Some(1) { 2 } else { 1 });
+        }
+    }
+}
+
+impl Node {
+    pub fn new(id: NodeId, address: SocketAddr, now: Moment) -> Self {
+        Self {
+            id,
+            name: None,
+            address,
+            has_status_extension: false,
+            is_connected: false,
+            since: now,
+            left: None,
+            is_removed: false,
+            is_reported_lost: false,
+            known: now,
+            known_after: 0,
+            placed: now,
+            tais: SmallVec::new(),
+            cells: SmallVec::new(),
+            moves: Vec::new(),
+            outages: Vec::new(),
+            aliases: Vec::new(),
+            emergency_areas: Vec::new(),
+        }
+    }
+
+    pub(crate) fn cell(&self, cgi: Cgi) -> Option<&Cell> {
+        self.cells.binary_search_by_key(&cgi, |cell| cell.cgi).ok().map(|place| &self.cells[place])
+    }
+
+    pub(crate) fn cell_mut(&mut self, cgi: Cgi) -> Option<&mut Cell> {
+        let place = self.cells.binary_search_by_key(&cgi, |cell| cell.cgi).ok()?;
+        Some(&mut self.cells[place])
+    }
+
+    /// Adds the cells that are new, and says whether there were any.
+    pub(crate) fn learn(&mut self, now: Moment, named: impl Iterator<Item = Cgi>) -> bool {
+        let known = self.cells.len();
+        for cgi in named {
+            let is_new = self.cells[..known].binary_search_by_key(&cgi, |cell| cell.cgi).is_err();
+            if is_new && self.cells.len() < MAX_CELLS {
+                self.cells.push(Cell::new(cgi, now));
+            }
+        }
+        if self.cells.len() > known {
+            self.cells.sort_by_key(|cell| cell.cgi);
+            self.cells.dedup_by_key(|cell| cell.cgi);
+        }
+        self.cells.len() > known
+    }
+
+    /// Learns the cells of a response, and says whether that is news. One that confirms a write
+    /// is ready.
+    pub(crate) fn learn_from(&mut self, now: Moment, report: &AreaReport, is_write: bool) -> bool {
+        let mut is_news = self.learn(now, report.iter().map(|(_, named)| named.cell));
+        for (heading, named) in report.iter() {
+            let Some(cell) = self.cell_mut(named.cell) else { continue };
+            is_news |= cell.file_under(heading) | (is_write && cell.set_failure(now, None));
+        }
+        is_news
+    }
+
+    /// Says whether it was connected. It was last known to be at `seen`.
+    pub(crate) fn leave(&mut self, now: Moment, seen: Moment) -> bool {
+        if self.is_connected {
+            (self.since, self.left) = (now, Some(seen.max(self.since)));
+        }
+        std::mem::take(&mut self.is_connected)
+    }
+
+    /// With the cause, and with since when.
+    pub(crate) fn readiness(&self, cell: &Cell) -> (Readiness, Option<CellCause>, Moment) {
+        match cell.failure {
+            _ if !self.is_connected => {
+                (Readiness::Unreachable, Some(CellCause::EnbUnreachable), self.since)
+            }
+            Some(cause) => (Readiness::Failed, Some(cause), cell.since),
+            None => (Readiness::Ready, None, cell.since.max(self.since)),
+        }
+    }
+
+    /// A cell's TAI as the node gave it, or the node's only tracking area.
+    pub fn tai_of(&self, cell: &Cell) -> Option<Tai> {
+        let is_only = |first: &Tai| self.tais.iter().all(|tai| tai.tac == first.tac);
+        let own = self.tais.iter().find(|tai| tai.plmn == cell.cgi.plmn).or(self.tais.first());
+        cell.tai.or(own.copied().filter(is_only))
+    }
+
+    /// Whether it may have cells whose ids do not begin with its own, as a HeNB gateway has.
+    pub(crate) fn may_be_gateway(&self) -> bool {
+        let own = self.id.cells();
+        let ends = self.cells.first().zip(self.cells.last());
+        ends.is_none_or(|(first, last)| !own.contains(&first.cgi) || !own.contains(&last.cgi))
+    }
+
+    /// A layout is the node's TAIs between two moves. They are counted from 0.
+    pub(crate) fn layout(&self) -> usize {
+        self.moves.len()
+    }
+
+    /// The layout under which a request was routed.
+    pub(crate) fn layout_of(&self, request: u64) -> usize {
+        self.moves.partition_point(|moved| moved.after < request)
+    }
+
+    pub(crate) fn tais_in(&self, layout: usize) -> &[Tai] {
+        self.moves.get(layout).map_or(&self.tais, |moved| &moved.tais)
+    }
+
+    pub(crate) fn tai_in(&self, layout: usize, cell: &Cell) -> Option<Tai> {
+        let Some(Move { cell_tais, .. }) = self.moves.get(layout) else { return cell.tai };
+        cell_tais
+            .binary_search_by_key(&cell.cgi, |(cgi, _)| *cgi)
+            .ok()
+            .map(|place| cell_tais[place].1)
+    }
+
+    /// Those of every layout, with repeats.
+    pub(crate) fn all_tais(&self) -> impl Iterator<Item = &Tai> {
+        self.moves.iter().flat_map(|moved| &moved.tais).chain(&self.tais)
+    }
+
+    /// Any cell may have moved, so none keeps its TAI.
+    pub(crate) fn move_to(&mut self, now: Moment, after: u64, tais: &[Tai]) {
+        let former = std::mem::replace(&mut self.tais, tais.into()).into_vec();
+        let cell_tais = self.cells.iter_mut().filter_map(|cell| Some((cell.cgi, cell.tai.take()?)));
+        let (cell_tais, away_since) =
+            (cell_tais.collect(), self.left.filter(|_| !self.is_connected));
+        if !former.is_empty() && self.moves.last().is_none_or(|last| last.after < after) {
+            self.moves.push(Move { after, away_since, tais: former, cell_tais });
+        }
+        self.placed = now;
+    }
+
+    pub(crate) fn alias(&self, id: NodeId) -> Option<&Alias> {
+        self.aliases
+            .binary_search_by_key(&id, |alias| alias.id)
+            .ok()
+            .map(|place| &self.aliases[place])
+    }
+
+    pub(crate) fn add_alias(&mut self, id: NodeId, cells: &[Cgi], tais: &[Tai]) {
+        let place =
+            self.aliases.binary_search_by_key(&id, |alias| alias.id).unwrap_or_else(|place| {
+                self.aliases.insert(place, Alias { id, cells: Vec::new(), tais: Vec::new() });
+                place
+            });
+        let alias = &mut self.aliases[place];
+        alias.cells.truncate(MAX_ALIAS_CELLS);
+        alias.cells.extend(cells);
+        alias.cells.sort_unstable();
+        alias.cells.dedup();
+        alias.tais = tais.to_vec();
+    }
+
+    /// Drops the moves, outages and events that bear on none of these requests, which are sorted.
+    pub(crate) fn forget_history(&mut self, requests: &[u64]) {
+        let preceding = |after: u64| requests.partition_point(|number| *number <= after);
+        self.moves.retain(|moved| preceding(moved.after) > 0);
+        self.moves.dedup_by_key(|moved| preceding(moved.after));
+        self.outages.retain(|after| preceding(*after) > 0);
+        self.outages.dedup_by_key(|after| preceding(*after));
+        self.cells
+            .iter_mut()
+            .for_each(|cell| cell.events.retain(|event| preceding(event.after) > 0));
+    }
+}

@@ -1,0 +1,163 @@
+//! A request that has passed its checks: a CBC's, or one that the gateway makes on its behalf.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use pwsgw_proto::s1ap::{self, procedure};
+use pwsgw_proto::{Dialect, Protocol, WarningId};
+use serde::{Deserialize, Serialize};
+
+use crate::area::{Area, Scope};
+use crate::ids::Association;
+use crate::schedule::{Run, Schedule, fault_of};
+use crate::time::Moment;
+use crate::trace::Procedure;
+
+/// What a node's response names: the S1AP procedure, and the id and serial.
+pub(crate) type Subject = (u8, Option<WarningId>);
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Request {
+    /// Counts up through restarts. Each node is sent its requests in this order, unless an ETWS
+    /// primary notification overtakes.
+    pub number: u64,
+    pub at: Moment,
+    pub deadline: Moment,
+    pub cbc: Arc<str>,
+    #[serde(skip)]
+    pub association: Option<Association>,
+    /// The gateway made it. It changes what is on air, and never what is wanted.
+    pub is_own: bool,
+    /// `None` for a query about readiness.
+    pub id: Option<WarningId>,
+    pub scope: Scope,
+    pub area: Area,
+    pub action: Action,
+    pub send_indication: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Action {
+    Write(Write),
+    Stop,
+    StopAll,
+    Query,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Write {
+    /// The warning that it is a part of, which has the number of its first write.
+    pub warning: u64,
+    pub reports: Option<u8>,
+    /// The S1AP request without its area. The other fields follow from it.
+    pub template: Bytes,
+    pub(crate) schedule: Schedule,
+    pub(crate) content: Option<Bytes>,
+    /// It lacks the Concurrent indicator, so it ends what else is on air.
+    pub(crate) replaces: bool,
+    /// It carries an ETWS primary notification.
+    pub(crate) is_primary: bool,
+    /// The standard airs no text on its schedule.
+    pub(crate) is_faulty: bool,
+}
+
+impl Write {
+    pub fn new(warning: u64, message: &s1ap::WriteReplaceRequest, reports: Option<u8>) -> Self {
+        let bare = s1ap::WriteReplaceRequest { area: None, ..message.clone() };
+        Self {
+            warning,
+            reports,
+            template: bare.encode().unwrap_or_default(),
+            schedule: Schedule::of(message),
+            content: message.content.as_deref().map(Bytes::copy_from_slice),
+            replaces: !message.concurrent,
+            is_primary: message.warning_type.is_some(),
+            is_faulty: fault_of(message).is_some(),
+        }
+    }
+
+    /// Reads a template.
+    pub fn decode(template: &[u8]) -> Option<s1ap::WriteReplaceRequest> {
+        match s1ap::Message::decode(template, Dialect::Standard).ok()?.message? {
+            s1ap::Message::WriteReplaceRequest(message) => Some(message),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn run_from(&self, start: Moment) -> Run {
+        Run { start, schedule: self.schedule }
+    }
+
+    pub(crate) fn is_bare_primary(&self) -> bool {
+        self.schedule == Schedule::Primary
+    }
+
+    /// Whether a cell that has this can air the text of a `later` write of its id and serial.
+    pub(crate) fn has_same_text(&self, later: &Self) -> bool {
+        self.warning == later.warning || self.content == later.content || self.is_bare_primary()
+    }
+}
+
+impl Request {
+    pub fn procedure(&self) -> Procedure {
+        match (&self.action, self.is_own) {
+            (Action::Write(_), false) => Procedure::WriteReplace,
+            (Action::Write(_), true) => Procedure::Resend,
+            (Action::Stop, false) => Procedure::Stop,
+            (Action::Stop, true) => Procedure::ReplayedStop,
+            (Action::StopAll, _) => Procedure::StopAll,
+            (Action::Query, _) => Procedure::Query,
+        }
+    }
+
+    pub(crate) fn subject(&self) -> Subject {
+        let code = match self.action {
+            Action::Write(_) => procedure::WRITE_REPLACE,
+            Action::Stop | Action::StopAll => procedure::KILL,
+            Action::Query => procedure::QUERY,
+        };
+        (code, self.id)
+    }
+
+    /// The id and serial of a write or a Stop.
+    pub(crate) fn warning_id(&self) -> WarningId {
+        self.id.unwrap_or_default()
+    }
+
+    pub fn write(&self) -> Option<&Write> {
+        if let Action::Write(write) = &self.action { Some(write) } else { None }
+    }
+
+    pub(crate) fn asks_for_reports(&self) -> bool {
+        self.write().is_some_and(|write| write.reports.is_some())
+    }
+
+    pub(crate) fn is_stop(&self) -> bool {
+        matches!(self.action, Action::Stop | Action::StopAll)
+    }
+
+    /// Whether it ends warnings of other ids than its own.
+    pub(crate) fn ends_others(&self) -> bool {
+        matches!(self.action, Action::StopAll | Action::Write(Write { replaces: true, .. }))
+    }
+
+    /// Whether it ends a warning in the cells that carry it out.
+    pub(crate) fn ends(&self, id: WarningId) -> bool {
+        if self.id == Some(id) { self.is_stop() } else { self.ends_others() }
+    }
+
+    /// Whether it is sure to be for every cell that `other` is for.
+    pub(crate) fn covers(&self, other: &Self) -> bool {
+        self.scope.covers(&other.scope) && self.area.covers(&other.area)
+    }
+
+    pub(crate) fn is_urgent(&self) -> bool {
+        self.write().is_some_and(|write| write.is_primary)
+    }
+
+    /// Whether this may reach a node before an `earlier` request. Not if that one would then end
+    /// it, or is about the same warning. Primary notifications keep their own order.
+    pub(crate) fn may_overtake(&self, earlier: &Self) -> bool {
+        self.is_urgent() && !earlier.is_urgent() && !earlier.ends_others() && self.id != earlier.id
+    }
+}

@@ -1,0 +1,138 @@
+//! The requests that one eNB has yet to answer, and which of them an answer is for. A response
+//! names only the procedure and the warning, and an Error Indication only the procedure.
+
+use std::collections::VecDeque;
+
+use smallvec::SmallVec;
+
+use crate::deliveries::delivery::ANSWERED_WITHIN;
+use crate::deliveries::dispatch::{Answer, Reply};
+use crate::request::{Request, Subject};
+use crate::s1::queue::Addressed;
+use crate::time::Moment;
+
+/// How many requests past their deadline an eNB may still answer.
+const MAX_OVERDUE: usize = 64;
+/// An answer is not taken for a request this far behind the first that it fits.
+const WINDOW: usize = 1024;
+
+struct Entry {
+    sent: Addressed,
+    at: Moment,
+    subject: Subject,
+    /// The first and the last request that the answers so far cannot tell it from.
+    rivals: (u64, u64),
+    /// A request that was sent later has been answered.
+    is_passed: bool,
+    /// The Error Indications that may be about it.
+    errors: u16,
+    /// It is taken to be refused. `Some(true)` if the errors can be about nothing else.
+    refusal: Option<bool>,
+}
+
+impl Entry {
+    fn request(&self) -> &Request {
+        &self.sent.outgoing.request
+    }
+
+    fn is_unrefused(&self, procedure: u8) -> bool {
+        self.subject.0 == procedure && self.refusal.is_none()
+    }
+
+    fn is_open(&self, now: Moment) -> bool {
+        self.refusal.is_none() && now < self.request().deadline
+    }
+}
+
+/// In the order of sending.
+#[derive(Default)]
+pub(super) struct Awaited {
+    entries: VecDeque<Entry>,
+    has_errors: bool,
+}
+
+impl Awaited {
+    pub fn push(&mut self, now: Moment, sent: Addressed) {
+        while self.entries.front().is_some_and(|it| it.at + ANSWERED_WITHIN < now)
+            || self.entries.get(MAX_OVERDUE).is_some_and(|it| it.request().deadline <= now)
+        {
+            self.entries.pop_front();
+        }
+        let (subject, number) = (sent.outgoing.request.subject(), sent.outgoing.request.number);
+        let rivals = (number, number);
+        let (is_passed, errors, refusal) = Default::default();
+        self.entries.push_back(Entry {
+            sent,
+            at: now,
+            subject,
+            rivals,
+            is_passed,
+            errors,
+            refusal,
+        });
+    }
+
+    /// Takes the request that a response is most likely for, and notes what else it fits.
+    pub fn take(&mut self, now: Moment, to: Subject, reply: Reply) -> Option<(Addressed, Answer)> {
+        let entries = &mut self.entries;
+        let first = entries.iter().position(|it| it.subject == to)?;
+        let near = first..entries.len().min(first + WINDOW);
+        let mut fit: SmallVec<[usize; 4]> = near.filter(|it| entries[*it].subject == to).collect();
+        let mut narrow = |keep: &dyn Fn(&Entry) -> bool| {
+            if fit.len() > 1 && fit.iter().any(|place| keep(&entries[*place])) {
+                fit.retain(|place| keep(&entries[*place]));
+            }
+        };
+        narrow(&|it| reply.fits(&it.request().area));
+        narrow(&|it| it.refusal != Some(true));
+        // Answers mostly come in order, but the one to a retry is not taken for the overdue first try.
+        let first = *fit.iter().min_by_key(|place| entries[**place].is_passed)?;
+        let mut tries = (first..).take_while(|place| fit.contains(place));
+        let chosen = tries.find(|place| entries[*place].is_open(now)).unwrap_or(first);
+
+        let rivals = fit.iter().map(|place| entries[*place].rivals);
+        let rivals = rivals.reduce(|one, next| (one.0.min(next.0), one.1.max(next.1)))?;
+        fit.iter().for_each(|place| entries[*place].rivals = rivals);
+        let mut answer = Answer::new(now, reply);
+        answer.rivals = (rivals.0 < rivals.1).then(|| Box::new(rivals));
+        for earlier in entries.range_mut(..first) {
+            earlier.is_passed = true;
+            answer.is_early |= earlier.is_open(now);
+        }
+        let entry = entries.remove(chosen)?;
+        if entries.is_empty() && entries.capacity() > 16 {
+            *entries = VecDeque::new();
+        }
+        Some((entry.sent, answer))
+    }
+
+    /// An error is more likely about a request that is still open than about an overdue one.
+    pub fn note_error(&mut self, now: Moment, procedure: u8) {
+        let has_open = self.entries.iter().any(|it| it.is_unrefused(procedure) && it.is_open(now));
+        for it in self.entries.iter_mut().filter(|it| it.is_unrefused(procedure)) {
+            it.errors = if it.is_open(now) == has_open { it.errors.saturating_add(1) } else { 0 };
+            self.has_errors = true;
+        }
+    }
+
+    /// The requests that must have been refused, since there is an error for each. They stay
+    /// awaited, so that an error never displaces a response.
+    pub fn refused(&mut self, procedure: u8) -> Vec<Addressed> {
+        if !self.has_errors {
+            return Vec::new();
+        }
+        self.has_errors = self.entries.iter().any(|it| it.errors > 0 && it.refusal.is_none());
+        let all = self.entries.iter_mut().filter(|it| it.is_unrefused(procedure));
+        let (mut blamed, others): (Vec<_>, Vec<_>) = all.partition(|it| it.errors > 0);
+        if blamed.first().is_some_and(|first| usize::from(first.errors) < blamed.len()) {
+            return Vec::new();
+        }
+        blamed.iter_mut().for_each(|it| it.refusal = Some(others.is_empty()));
+        blamed.iter().map(|it| it.sent.clone()).collect()
+    }
+
+    /// Those that have had no answer of any kind.
+    pub fn drain(&mut self) -> impl Iterator<Item = Addressed> {
+        self.entries.drain(..).filter(|it| it.refusal.is_none()).map(|it| it.sent)
+    }
+}

@@ -1,0 +1,297 @@
+//! All S1 associations, and which of them stands for which eNB.
+
+use std::cmp::Reverse;
+use std::collections::HashMap;
+use std::fmt::Display;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use bytes::Bytes;
+use pwsgw_proto::errors::Diagnostics;
+use pwsgw_proto::s1ap::{self, Cause, Message, TimeToWait, UeIds};
+use pwsgw_proto::{Protocol, pdu};
+
+use crate::deliveries::dispatch::{Answer, Dispatch, Reply};
+use crate::ids::{NodeId, Session};
+use crate::notice::{Concern, Handling, Seen, listed};
+use crate::s1::event::{Action, Arrival, Event, LinkId};
+use crate::s1::link::{Link, SetUp};
+use crate::s1::management::{release_stray_ue, served_tais, setup_response};
+use crate::s1::pending::Pending;
+use crate::s1::queue::{Addressed, Item, Outgoing};
+use crate::s1::receive::{Received, receive};
+use crate::settings::Settings;
+use crate::time::Moment;
+
+/// An id that changes association twice, each time after less than this, is flapping.
+const SETTLED: Duration = Duration::from_secs(60);
+const QUEUE_FULL: &str = "its queue is full (limits.enb_queue_bytes)";
+
+pub struct Links {
+    settings: Arc<Settings>,
+    links: Vec<Option<Link>>,
+    by_enb: HashMap<NodeId, LinkId>,
+    sessions: u32,
+    stray_ues: u32,
+    out: Pending,
+}
+
+fn find(links: &mut [Option<Link>], id: LinkId) -> Option<&mut Link> {
+    links.get_mut(id.index())?.as_mut().filter(|link| link.id == id)
+}
+
+impl Links {
+    pub fn new(settings: Arc<Settings>) -> Self {
+        let (links, by_enb, sessions, stray_ues, out) = Default::default();
+        Self { settings, links, by_enb, sessions, stray_ues, out }
+    }
+
+    pub fn reconfigure(&mut self, settings: Arc<Settings>) {
+        for link in self.links.iter_mut().flatten() {
+            let dialect = settings.dialect_of_enb(link.address.ip());
+            if std::mem::replace(&mut link.dialect, dialect) != dialect
+                && let Some(SetUp { session, .. }) = link.enb
+            {
+                self.out.events.push_back(Event::DialectChanged { session, dialect });
+            }
+        }
+        self.settings = settings;
+    }
+
+    pub fn opened(&mut self, now: Moment, id: LinkId, address: SocketAddr) {
+        self.links.resize_with(self.links.len().max(id.index() + 1), || None);
+        let dialect = self.settings.dialect_of_enb(address.ip());
+        self.links[id.index()] = Some(Link::new(id, address, dialect, now));
+        self.await_setup(now, id);
+    }
+
+    pub fn closed(&mut self, now: Moment, id: LinkId, reason: &dyn Display) {
+        if let Some(link) = find(&mut self.links, id).filter(|link| link.enb.is_some()) {
+            link.remark(&mut self.out, Concern::EnbDown, format!("is gone: {reason}"));
+        }
+        self.remove(now, id);
+    }
+
+    /// Ends an association of our own accord, and tells the operator why.
+    pub fn abort(&mut self, now: Moment, id: LinkId, concern: Concern, why: &str) {
+        let Some(link) = find(&mut self.links, id) else { return };
+        self.out.notice(concern, format!("ending the association of {link}: {why}"));
+        self.out.actions.push_back(Action::Abort(id));
+        self.remove(now, id);
+    }
+
+    pub fn receive(&mut self, now: Moment, id: LinkId, ppid: u32, bytes: &[u8]) -> Seen {
+        let handling = self.handle(now, id, ppid, bytes).unwrap_or(Handling::Dropped);
+        Seen { header: pdu::peek(bytes), handling }
+    }
+
+    pub fn oversized(&mut self, id: LinkId, size: usize) {
+        let Some(link) = find(&mut self.links, id) else { return };
+        let what =
+            format!("sent {size} octets, too many for one message (limits.max_message_bytes)");
+        link.remark(&mut self.out, Concern::Oversized, what);
+        let cause = Some(Cause::OVERLOAD);
+        link.reply(&mut self.out, s1ap::ErrorIndication { cause, ..Default::default() });
+    }
+
+    /// Puts a request into the queue of each eNB that it is for. A Kill may go past the bound. Past
+    /// twice the bound the association ends, so that the Kill is owed at the next S1 Setup.
+    pub fn dispatch(&mut self, now: Moment, dispatch: Dispatch) {
+        let Dispatch { fanout, sessions, pdus } = dispatch;
+        let (request, unsent) = (fanout.request.clone(), sessions.len().into());
+        let (number, is_kill) = (request.number, request.is_stop());
+        let outgoing =
+            Arc::new(Outgoing { request, fanout: Arc::downgrade(&fanout), pdus, unsent });
+        for (slot, session) in (0..).zip(sessions) {
+            let addressed = Addressed { outgoing: outgoing.clone(), slot, was_overtaken: false };
+            let link = self.links.get_mut(session.link as usize).and_then(Option::as_mut);
+            let (mut reply, mut full) = (Reply::Unsent, None);
+            match link.filter(|link| link.enb.is_some_and(|enb| enb.session == session)) {
+                Some(link)
+                    if link.queue.bytes < self.settings.enb_queue_bytes << u8::from(is_kill) =>
+                {
+                    link.push(&mut self.out, Item::Request(addressed));
+                    continue;
+                }
+                Some(link) if is_kill => full = Some(link.id),
+                Some(link) => {
+                    let what = format!("does not get request {number}: {QUEUE_FULL}");
+                    link.remark(&mut self.out, Concern::QueueFull, what);
+                    reply = Reply::QueueFull;
+                }
+                None => {}
+            }
+            outgoing.unsent.fetch_sub(1, Relaxed);
+            self.out.fill(session, addressed, Answer::new(now, reply));
+            full.into_iter().for_each(|id| self.abort(now, id, Concern::QueueFull, QUEUE_FULL));
+        }
+    }
+
+    pub fn has_transmits(&self) -> bool {
+        self.out.turns.iter().any(|turns| !turns.is_empty())
+    }
+
+    /// How long the caller may keep answers back from [`Self::receive`], for a fan-out's sake.
+    pub fn answers_may_wait(&self) -> Duration {
+        if self.has_transmits() { self.settings.head_start() } else { Duration::ZERO }
+    }
+
+    /// Gives one link its turn. `send` says whether the transport took the message; if it did
+    /// not, the link waits for [`Self::writable`].
+    pub fn transmit(&mut self, now: Moment, send: impl FnOnce(LinkId, &Bytes) -> bool) {
+        let kind = usize::from(!self.out.turns[1].is_empty());
+        if let Some(id) = self.out.turns[kind].pop_front()
+            && let Some(link) = find(&mut self.links, id)
+            && let Some(is_sent) = link.begin_turn(kind).map(|pdu| send(id, pdu))
+        {
+            link.end_turn(&mut self.out, now, is_sent);
+        }
+    }
+
+    pub fn writable(&mut self, id: LinkId) {
+        find(&mut self.links, id).into_iter().for_each(|link| link.unblock(&mut self.out));
+    }
+
+    pub fn next_timer(&self) -> Moment {
+        self.out.timers.peek().map_or(Moment::NEVER, |Reverse((at, _))| *at)
+    }
+
+    pub fn advance(&mut self, now: Moment) {
+        while self.next_timer() <= now
+            && let Some(Reverse((_, id))) = self.out.timers.pop()
+        {
+            let Some(link) = find(&mut self.links, id) else { continue };
+            link.resume(&mut self.out, now);
+            if link.enb.is_none() && link.setup_deadline <= now {
+                let why = "no S1 Setup succeeded in time (s1ap.setup_timeout)";
+                self.abort(now, id, Concern::SetupTimedOut, why);
+            }
+        }
+    }
+
+    pub fn poll_event(&mut self) -> Option<Event> {
+        self.out.events.pop_front()
+    }
+
+    pub fn poll_action(&mut self) -> Option<Action> {
+        self.out.actions.pop_front()
+    }
+
+    /// Every association, set up or not.
+    pub fn peers(&self) -> impl Iterator<Item = (LinkId, SocketAddr)> + '_ {
+        self.links.iter().flatten().map(|link| (link.id, link.address))
+    }
+
+    /// How many messages wait in the eNBs' queues.
+    pub fn queued(&self) -> usize {
+        self.out.queued
+    }
+
+    fn handle(&mut self, now: Moment, id: LinkId, ppid: u32, bytes: &[u8]) -> Option<Handling> {
+        let (link, out) = (find(&mut self.links, id)?, &mut self.out);
+        if ppid != Message::PPID {
+            link.remark(out, Concern::WrongPpid, format!("uses PPID {ppid}, and S1AP's is 18"));
+        }
+        match receive(link, out, now, &self.settings, bytes) {
+            Received::Done(handling) => Some(handling),
+            Received::Setup(request, diagnostics) => self.set_up(now, id, request, diagnostics),
+            Received::Removal(diagnostics) => {
+                let name = Some(self.settings.name.as_str().into());
+                link.remark(out, Concern::EnbRemoved, "has removed itself");
+                link.reply(out, s1ap::RemovalResponse { name, diagnostics });
+                self.end_session(now, id, true);
+                Some(Handling::Accepted)
+            }
+            Received::StrayUe => {
+                self.stray_ues = self.stray_ues.wrapping_add(1);
+                release_stray_ue(
+                    link,
+                    out,
+                    UeIds { mme: Some(self.stray_ues), ..s1ap::salvage(bytes).ue },
+                );
+                Some(Handling::Refused)
+            }
+        }
+    }
+
+    fn set_up(
+        &mut self,
+        now: Moment,
+        id: LinkId,
+        request: s1ap::SetupRequest,
+        diagnostics: Option<Diagnostics>,
+    ) -> Option<Handling> {
+        let (link, limit) = (find(&mut self.links, id)?, self.settings.max_enbs);
+        let (enb, name, address, before) = (request.enb, request.name, link.address, link.enb);
+        let mut served = served_tais(&self.settings, &request.supported_tas);
+        if before.is_none() && self.by_enb.len() >= limit && !self.by_enb.contains_key(&enb) {
+            let why = format!("is one more than the {limit} that we take (limits.max_enbs)");
+            served = served.and(Err((Cause::OVERLOAD, Some(TimeToWait::S20), why)));
+        }
+        let tais = match served {
+            Ok(tais) => tais,
+            Err((cause, time_to_wait, why)) => {
+                let text = format!("S1 Setup refused: eNB {enb} at {} {why}", address.ip());
+                self.out.notice(Concern::SetupRefused, text);
+                link.reply(&mut self.out, s1ap::SetupFailure { cause, time_to_wait, diagnostics });
+                // A repeated Setup wipes what the first one said, even if it fails.
+                self.end_session(now, id, false);
+                return Some(Handling::Refused);
+            }
+        };
+        let set_up =
+            before.filter(|it| it.id == enb).unwrap_or_else(|| self.begin_session(now, id, enb));
+        let (link, out) = (find(&mut self.links, id)?, &mut self.out);
+        link.enb = Some(set_up);
+        link.reply(out, setup_response(&self.settings, diagnostics));
+        let shown = name.as_ref().map_or(String::new(), |name| format!(" as \"{name}\""));
+        link.remark(out, Concern::EnbUp, format!("is set up{shown}, serving {}", listed(&tais)));
+        let (session, dialect) = (set_up.session, link.dialect);
+        let arrival = Arrival { session, id: enb, name, tais, address, dialect };
+        link.demand(out, now, Event::Up(Box::new(arrival)));
+        Some(Handling::Accepted)
+    }
+
+    /// The new association wins: the old one is usually a rebooted eNB's, and not yet timed out.
+    fn begin_session(&mut self, now: Moment, id: LinkId, enb: NodeId) -> SetUp {
+        // An eNB that takes another id leaves none away.
+        self.end_session(now, id, true);
+        let mut takeovers = 0;
+        if let Some(old) = self.by_enb.get(&enb).and_then(|old| find(&mut self.links, *old)) {
+            let (earlier, old) = (old.enb.filter(|_| now.since(old.opened) < SETTLED), old.id);
+            takeovers = earlier.map_or(1, |enb| enb.takeovers.saturating_add(1));
+            let (concern, why) = match takeovers {
+                1 => (Concern::EnbReplaced, "it has set up again on another"),
+                _ => (Concern::EnbFlapping, "its id keeps moving; do two eNBs have it?"),
+            };
+            self.abort(now, old, concern, why);
+        }
+        self.sessions = self.sessions.wrapping_add(1);
+        self.by_enb.insert(enb, id);
+        self.out.actions.push_back(Action::SetUp(id));
+        let session = Session { link: id.index() as u32, serial: self.sessions };
+        SetUp { id: enb, session, takeovers }
+    }
+
+    fn end_session(&mut self, now: Moment, id: LinkId, removed: bool) {
+        let link = find(&mut self.links, id);
+        if let Some(enb) = link.and_then(|link| link.end_session(&mut self.out, now, removed)) {
+            self.by_enb.remove(&enb);
+            self.await_setup(now, id);
+        }
+    }
+
+    fn await_setup(&mut self, now: Moment, id: LinkId) {
+        let deadline = now + self.settings.setup_timeout;
+        find(&mut self.links, id).into_iter().for_each(|link| link.setup_deadline = deadline);
+        self.out.timers.push(Reverse((deadline, id)));
+    }
+
+    fn remove(&mut self, now: Moment, id: LinkId) {
+        self.end_session(now, id, false);
+        let gone = self.links.get_mut(id.index()).and_then(|it| it.take_if(|link| link.id == id));
+        self.out.queued -= gone.map_or(0, |link| link.queue.len());
+    }
+}

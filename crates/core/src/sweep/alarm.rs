@@ -1,0 +1,58 @@
+//! The alarm for a warning that too few of its nodes have confirmed.
+
+use std::time::Duration;
+
+use crate::census::Census;
+use crate::notice::Concern;
+use crate::output::Outputs;
+use crate::states::{WarningState, WarningView};
+use crate::time::Moment;
+
+/// It is raised again this often while it stands, and stands this long for an expired warning.
+const REPEAT: Duration = Duration::from_secs(60);
+const AFTER_EXPIRY: Duration = Duration::from_secs(300);
+
+#[derive(Default)]
+pub(crate) struct CoverageAlarm {
+    pub min_coverage: f64,
+    /// The warnings that it stands for, each with when it was last raised.
+    raised: Vec<(u64, Moment)>,
+    expired_until: Moment,
+}
+
+impl CoverageAlarm {
+    pub fn stands(&self, now: Moment) -> bool {
+        !self.raised.is_empty() || now < self.expired_until
+    }
+
+    /// Takes the warnings that are live and past their deadline, and those that have just ended.
+    pub(super) fn check(
+        &mut self,
+        now: Moment,
+        warnings: Vec<(u64, WarningView)>,
+        census: &Census,
+        out: &mut Outputs,
+    ) {
+        let before = std::mem::take(&mut self.raised);
+        for (number, WarningView { id, state, .. }) in warnings {
+            let (confirmed, targeted) = census.coverage(number);
+            if f64::from(confirmed) / f64::from(targeted.max(1)) >= self.min_coverage {
+                continue;
+            }
+            let last = before.binary_search_by_key(&number, |it| it.0).ok().map(|it| before[it].1);
+            let recent = last.filter(|last| now < *last + REPEAT);
+            match state {
+                WarningState::Live => self.raised.push((number, recent.unwrap_or(now))),
+                WarningState::Expired => self.expired_until = now + AFTER_EXPIRY,
+                WarningState::Stopped | WarningState::Replaced => continue,
+            }
+            if recent.is_none() {
+                let what = format!("{confirmed} of the {targeted} eNBs that should air it");
+                out.notice(
+                    Concern::LowCoverage,
+                    format!("warning {id} is confirmed by {what} (alarms.min_coverage)"),
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,232 @@
+//! The sweep: a pass over all nodes, a few at a time and when little else is going on. It sends the
+//! Kills that are due again, finds what has ended and takes it out of memory, and saves the rest.
+
+pub(crate) mod alarm;
+mod retention;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
+
+use pwsgw_proto::Tai;
+
+use crate::census::Census;
+use crate::change::{Change, Ended, EndedCell, Fact, Table};
+use crate::coverage::Coverage;
+use crate::facts::Facts;
+use crate::ids::{NodeId, NodeIndex, key_of};
+use crate::indications::Indications;
+use crate::indications::split::failure_indications;
+use crate::node_events::{lost, lost_at};
+use crate::notice::Concern;
+use crate::output::Outputs;
+use crate::reconcile::kills::kills;
+use crate::reconcile::{Lacks, reconcile};
+use crate::time::Moment;
+use alarm::CoverageAlarm;
+use retention::Retention;
+
+const AFTER_CHANGE: Duration = Duration::from_millis(500);
+const WHILE_IDLE: Duration = Duration::from_secs(60);
+/// A pass gives way to warnings for this long after each, but not for more than `PATIENCE`.
+const QUIET: Duration = Duration::from_millis(100);
+const PATIENCE: Duration = Duration::from_secs(5);
+/// Ended warnings stay in memory for this long, as far as `room_for_ended` allows.
+const LINGER: Duration = Duration::from_secs(600);
+
+/// In pairs of a node and a warning.
+fn room_for_ended(facts: &Facts) -> usize {
+    (2 * facts.nodes.len()).max(10_000)
+}
+
+#[derive(Default)]
+pub(crate) struct Sweep {
+    pub alarm: CoverageAlarm,
+    due: Moment,
+    busy_until: Moment,
+    /// Pairs of a node and a request since the last pass began. Too many, and it cannot wait.
+    growth: usize,
+    is_pressed: bool,
+    pass: Option<Pass>,
+    /// The warnings that this pass or the next takes out, with their nodes' TAIs and cells.
+    leaving: BTreeMap<u64, (BTreeSet<Tai>, Vec<EndedCell>)>,
+}
+
+struct Pass {
+    last: Option<NodeId>,
+    census: Census,
+    retention: Retention,
+    /// When the next one is due.
+    next: Moment,
+}
+
+impl Sweep {
+    pub fn next_step(&self) -> Moment {
+        if self.is_pressed {
+            Moment(0)
+        } else {
+            self.due.max(self.busy_until.min(self.due + PATIENCE))
+        }
+    }
+
+    pub fn is_busy(&self, now: Moment) -> bool {
+        now < self.busy_until
+    }
+
+    pub fn changed(&mut self, now: Moment) {
+        let due = self.pass.as_mut().map_or(&mut self.due, |pass| &mut pass.next);
+        *due = (now + AFTER_CHANGE).min(*due);
+    }
+
+    /// A request is going out to so many nodes, or answers are coming in.
+    pub fn keep_busy(&mut self, facts: &Facts, now: Moment, targets: usize) {
+        self.changed(now);
+        (self.busy_until, self.growth) = (now + QUIET, self.growth + targets);
+        self.is_pressed |= self.growth > 8 * room_for_ended(facts);
+    }
+
+    pub fn step(
+        &mut self,
+        facts: &mut Facts,
+        now: Moment,
+        to: &mut Indications,
+        out: &mut Outputs,
+    ) {
+        let mut pass = self.pass.take().unwrap_or_else(|| {
+            self.growth = 0;
+            let (census, retention) = (Census::default(), Retention::new(facts, now));
+            Pass { last: None, census, retention, next: now + WHILE_IDLE }
+        });
+        let nodes = facts.next_nodes(&mut pass.last);
+        for index in nodes.iter().copied() {
+            let lost_at = lost_at(facts, &facts.nodes[index]);
+            if lost_at <= now {
+                let failure = lost(facts, index, out);
+                to.tell_all(now, index, |cbc| failure_indications(cbc, &failure));
+            }
+            pass.next = pass.next.min(if now < lost_at { lost_at } else { Moment::NEVER });
+            self.visit(facts, index, now, &mut pass, out);
+        }
+        if nodes.is_empty() { self.finish(facts, now, pass, out) } else { self.pass = Some(pass) }
+    }
+
+    fn visit(
+        &mut self,
+        facts: &mut Facts,
+        index: NodeIndex,
+        now: Moment,
+        pass: &mut Pass,
+        out: &mut Outputs,
+    ) {
+        let (corrections, requests, is_forgotten) = facts.coverage(index, now, |coverage| {
+            let (node, warnings) = (coverage.node, coverage.warnings(&facts.warnings));
+            pass.census.count(node, if node.is_removed { &[] } else { &warnings }, 0);
+            for shown in warnings.iter().map(|it| &it.shown).filter(|_| !node.is_removed) {
+                let Some((tais, cells)) = self.leaving.get_mut(&shown.warning) else { continue };
+                tais.extend(&node.tais);
+                cells.extend(shown.cells.iter().map(|it| {
+                    let tai = node.cell(it.cell).and_then(|cell| node.tai_of(cell));
+                    (node.id, tai, *it, shown.unconfirmed_since_outage.contains(&it.cell))
+                }));
+            }
+            let is_forgotten = is_forgotten(facts, coverage, out);
+            let stays =
+                |it: u64| facts.warnings.get(it).is_some() && !self.leaving.contains_key(&it);
+            pass.retention.visit(coverage, stays, is_forgotten);
+            let requests = Vec::from_iter(coverage.steps.iter().map(|it| it.request.number));
+            (reconcile(facts, index, coverage, Lacks::Nowhere), requests, is_forgotten)
+        });
+        pass.next = pass.next.min(corrections.next);
+        corrections.issue(facts, index, out);
+        if is_forgotten {
+            out.delete(Table::Nodes, key_of(facts.nodes[index].id));
+            return facts.nodes.remove(index);
+        }
+        facts.nodes.forget_history(index, &requests);
+        facts.save_node(index, true, out);
+    }
+
+    fn finish(&mut self, facts: &mut Facts, now: Moment, pass: Pass, out: &mut Outputs) {
+        let Pass { census, retention, mut next, .. } = pass;
+        let (mut ended, mut watched, mut changed) = (Vec::new(), Vec::new(), Vec::new());
+        for entry in facts.warnings.iter().filter(|it| it.last_request <= retention.last) {
+            let (number, view) = (entry.warning.number, census.view(facts, entry, now));
+            let until = census.wanted_until(entry).unwrap_or(entry.first().at);
+            let size = view.as_ref().map_or(0, |it| it.tally.targeted() as usize);
+            // The answers to its Stop belong in its record.
+            let is_over = until <= now && !facts.deliveries.is_open(entry.last_request);
+            let alarm_at = entry.first().deadline.max(facts.started + facts.settings.deadline);
+            let is_watched = if is_over {
+                entry.warning.ended.is_none()
+            } else {
+                alarm_at <= now && now < until
+            };
+            watched.extend(view.filter(|_| is_watched).map(|view| (number, view)));
+            let times = [until, alarm_at.min(until), until + LINGER];
+            next = times.into_iter().filter(|at| now < *at).fold(next, Moment::min);
+            changed.extend(
+                (entry.warning.ended != is_over.then_some(until))
+                    .then_some((number, is_over.then_some(until))),
+            );
+            let is_trusted = entry.last_write() > facts.journal.marks.distrusted;
+            let may_be_resent =
+                facts.settings.resend_warnings && is_trusted && now < entry.wanted_until();
+            ended.extend((is_over && !may_be_resent).then_some((until, number, size)));
+        }
+        self.alarm.check(now, watched, &census, out);
+        for (number, ended) in changed {
+            out.changes.extend(
+                facts
+                    .warnings
+                    .set_ended(number, ended, now)
+                    .map(|it| Change::Put(Fact::Warning(it))),
+            );
+        }
+        // If one has come back to life, the pass has weighed the requests wrongly.
+        let leaving = std::mem::take(&mut self.leaving);
+        if ended.iter().filter(|it| leaving.contains_key(&it.1)).count() == leaving.len() {
+            for (number, (tais, cells)) in leaving {
+                let summary =
+                    facts.warnings.get(number).and_then(|it| census.summary(facts, it, now));
+                let tais = tais.into_iter().collect();
+                out.changes.extend(
+                    summary.map(|summary| Change::Ended(Ended { summary, tais, cells }.into())),
+                );
+                out.delete(Table::Warnings, number);
+                facts.warnings.forget(number);
+            }
+            retention.apply(facts, now, out);
+        }
+        facts.save_deliveries(None, out);
+
+        ended.retain(|it| facts.warnings.get(it.1).is_some());
+        ended.sort_unstable();
+        let mut room = room_for_ended(facts);
+        for (until, number, size) in ended.into_iter().rev() {
+            // A warning costs as much as some nodes do, however few it is for.
+            match room.checked_sub(size + 16).filter(|_| now < until + LINGER) {
+                Some(left) => room = left,
+                None => _ = self.leaving.insert(number, Default::default()),
+            }
+        }
+        self.is_pressed &= !self.leaving.is_empty();
+        self.due = if self.leaving.is_empty() { next.max(now + QUIET) } else { now };
+    }
+}
+
+/// A node that has removed itself is forgotten as soon as it is owed nothing.
+fn is_forgotten(facts: &Facts, coverage: &Coverage<'_>, out: &mut Outputs) -> bool {
+    let (node, now, settings) = (coverage.node, coverage.now, &facts.settings);
+    // An open table may still name it.
+    let is_in_table = facts.deliveries.open_requests().next().is_some_and(|it| it.at <= node.since);
+    if node.is_connected || is_in_table || now <= node.since + settings.deadline * 2 {
+        return false;
+    }
+    let is_unmissed = node.is_removed || facts.nodes.len() > 2 * settings.max_enbs;
+    let is_idle = || coverage.broadcasts().all(|(_, it)| !it.may_be_on_air(now));
+    let is_forgotten = node.since + settings.forget_after < now || is_unmissed && is_idle();
+    if is_forgotten && let owed @ 1.. = kills(coverage).len() {
+        let what = format!("with {owed} Stops that it has missed (recovery.forget_after)");
+        out.notice(Concern::EnbLost, format!("eNB {} is forgotten, {what}", node.id));
+    }
+    is_forgotten
+}

@@ -1,0 +1,174 @@
+//! Which requests and slots still bear on what is wanted or may be on air. The rest are dropped,
+//! which changes no node's coverage.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::area::Scope;
+use crate::change::{Fact, Table};
+use crate::coverage::Coverage;
+use crate::coverage::broadcast::Broadcast;
+use crate::coverage::step::{Step, missing_slot};
+use crate::facts::Facts;
+use crate::ids::NodeId;
+use crate::output::Outputs;
+use crate::reconcile::kills::{MOST_TRIES, kills};
+use crate::reports::series::series;
+use crate::request::{Action, Request};
+use crate::time::Moment;
+
+/// How many Stops and replacements are kept for nodes that we do not know yet.
+const MOST_FOR_NEWCOMERS: usize = 1024;
+
+/// The nodes for which a request matters, and those that had it and for which it does not.
+#[derive(Default)]
+struct Use {
+    is_wanted: bool,
+    needed: Vec<NodeId>,
+    spare: Vec<NodeId>,
+}
+
+pub(super) struct Retention {
+    began: Moment,
+    /// The requests up to this one are weighed, except for those that were open.
+    pub last: u64,
+    open: BTreeSet<u64>,
+    uses: BTreeMap<u64, Use>,
+    /// The warnings that matter at some node.
+    running: BTreeSet<u64>,
+}
+
+impl Retention {
+    pub fn new(facts: &Facts, began: Moment) -> Self {
+        let open = facts.deliveries.open_requests().map(|it| it.number).collect();
+        let (last, uses, running) = (facts.journal.marks.last, BTreeMap::new(), BTreeSet::new());
+        Self { began, last, open, uses, running }
+    }
+
+    /// Weighs a node's requests. `stays` says whether a warning will still be in memory.
+    pub fn visit(
+        &mut self,
+        coverage: &Coverage<'_>,
+        stays: impl Fn(u64) -> bool,
+        is_forgotten: bool,
+    ) {
+        let (node, now, series) = (coverage.node, coverage.now, series(coverage));
+        let is_unsettled = |it: &&Step<'_>| {
+            let number = it.request.number;
+            number > self.last
+                || self.open.contains(&number)
+                || now < it.done_by
+                || node.known >= self.began
+        };
+        let mut found = Vec::from_iter(coverage.steps.iter().filter(is_unsettled));
+        found.extend(series.iter().map(|it| it.step));
+        let mut others = Vec::new();
+        for (_, it) in coverage.broadcasts() {
+            if it.may_be_on_air(now)
+                || stays(it.warning)
+                || it.matters_to.iter().any(|it| stays(*it))
+            {
+                self.running.insert(it.warning);
+                found.extend(it.steps());
+            } else {
+                others.push(it);
+            }
+        }
+        // The Kills that have settled nothing count against the next.
+        let ids = Vec::from_iter(kills(coverage).iter().map(|kill| kill.id));
+        let tries =
+            coverage.steps.iter().rev().filter(|it| it.request.is_own && it.request.is_stop());
+        found.extend(
+            tries.filter(|it| ids.contains(&it.request.warning_id())).take(MOST_TRIES * ids.len()),
+        );
+        // A request that stays keeps its rivals, and all that has ended what it may have begun.
+        let (mut numbers, mut begun) = (BTreeSet::new(), BTreeSet::new());
+        while !found.is_empty() && !is_forgotten {
+            while let Some(step) = found.pop() {
+                if numbers.insert(step.request.number) {
+                    begun.extend(
+                        step.request.write().filter(|_| !step.is_spent).map(|it| it.warning),
+                    );
+                    found.extend(step.rivals.iter().map(|place| &coverage.steps[*place]));
+                }
+            }
+            let is_begun = |it: &mut &Broadcast<'_>| match it.warning {
+                0 => numbers.contains(&it.grounds[0].request.number),
+                warning => begun.contains(&warning),
+            };
+            found.extend(others.extract_if(.., is_begun).flat_map(Broadcast::steps));
+        }
+        for step in coverage.steps.iter().filter(|it| it.request.number <= self.last) {
+            let (uses, is_needed) = (
+                self.uses.entry(step.request.number).or_default(),
+                numbers.contains(&step.request.number),
+            );
+            uses.is_wanted |= is_needed;
+            if !step.is_remote {
+                if is_needed { &mut uses.needed } else { &mut uses.spare }.push(node.id);
+            }
+        }
+    }
+
+    /// Drops and folds, oldest first, so that a crash never leaves a write without its Stop.
+    pub fn apply(mut self, facts: &mut Facts, now: Moment, out: &mut Outputs) {
+        let (kept, mut dropped) = (for_newcomers(facts, now, out), Vec::new());
+        let weighed =
+            facts.journal.range(..=self.last).filter(|it| !self.open.contains(&it.number));
+        for request in Vec::from_iter(weighed.cloned()) {
+            let (number, marks) = (request.number, facts.journal.marks);
+            let Use { is_wanted, needed, spare } = self.uses.remove(&number).unwrap_or_default();
+            if !is_wanted && !kept.contains(&number) {
+                dropped.push(number);
+                facts.deliveries.remove(number);
+                out.delete(Table::Journal, number);
+                out.delete(Table::Deliveries, number);
+                continue;
+            }
+            let is_over = |warning: u64| {
+                !self.running.contains(&warning) && facts.warnings.get(warning).is_none()
+            };
+            let is_spent = request.write().is_some_and(|it| it.replaces && is_over(it.warning));
+            if !spare.is_empty()
+                || is_spent && facts.deliveries.get(number).is_none_or(|it| !it.is_spent)
+            {
+                let delivery = facts.deliveries.change(number);
+                delivery.is_spent |= is_spent;
+                delivery
+                    .fold(&needed, &spare, self.began, |node| missing_slot(&request, node, marks));
+            }
+            facts
+                .deliveries
+                .take_unsaved(Some(number))
+                .into_iter()
+                .for_each(|(number, it)| out.put(Fact::Delivery(number, it)));
+        }
+        facts.journal.remove(&dropped);
+    }
+}
+
+/// What a node that sets up later needs: the writes of the warnings in memory and what may have
+/// ended them, and after a crash every Stop.
+fn for_newcomers(facts: &mut Facts, now: Moment, out: &mut Outputs) -> BTreeSet<u64> {
+    let (warnings, may_lack_nodes) = (&facts.warnings, facts.journal.may_lack_nodes(now));
+    let oldest = warnings.iter().next().map_or(u64::MAX, |it| it.warning.number);
+    let may_end = |it: &Request| match it.action {
+        // One that names a node is kept for that node, if it matters there.
+        _ if it.is_own || matches!(it.scope, Scope::Node(_)) => false,
+        Action::Stop => {
+            may_lack_nodes
+                || warnings.with_id(it.warning_id()).any(|own| own.warning.number < it.number)
+        }
+        _ => it.ends_others() && oldest < it.number,
+    };
+    let mut stops = facts.journal.range(..).rev().filter(|it| may_end(it)).map(|it| it.number);
+    let mut kept: BTreeSet<u64> = stops.by_ref().take(MOST_FOR_NEWCOMERS).collect();
+    let lost = stops.next();
+    drop(stops);
+    for entry in warnings.iter() {
+        kept.extend(entry.writes.iter().chain(&entry.ended_by).map(|it| it.number));
+    }
+    if let Some(lost) = lost.filter(|lost| *lost > facts.journal.marks.distrusted) {
+        facts.distrust(lost, "there have been too many Stops and replacements since", out);
+    }
+    kept
+}

@@ -1,0 +1,256 @@
+//! The warnings that the journal leaves wanted, and those that have just ended. It knows no node.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::sync::Arc;
+
+use pwsgw_proto::WarningId;
+use serde::{Deserialize, Serialize};
+
+use crate::area::Scope;
+use crate::request::{Request, Write};
+use crate::states::Progress;
+use crate::time::Moment;
+
+/// How many ended warnings we can tell from ones that we never saw.
+pub const MAX_ENDED: usize = 16_384;
+/// A warning's further writes count only at the nodes that they were for.
+const MAX_WRITES: usize = 256;
+
+/// One id and serial with one text, from its first write until it ends.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Warning {
+    /// The number of its first write.
+    pub number: u64,
+    pub id: WarningId,
+    /// Since when no known node should air it.
+    pub ended: Option<Moment>,
+    pub curve: Vec<Progress>,
+}
+
+/// A warning, and what the journal says of it.
+pub(crate) struct Entry {
+    pub warning: Warning,
+    /// The writes that widened or prolonged it, beginning with the first.
+    pub writes: Vec<Arc<Request>>,
+    /// Those of them that no later request has ended everywhere.
+    wanted: Vec<Arc<Request>>,
+    /// The last request that ended one of them.
+    pub ended_by: Option<Arc<Request>>,
+    /// The last request that may have ended it in some cells.
+    last_stop: u64,
+    /// The last request that wrote or ended it.
+    pub last_request: u64,
+    /// It is another text for cells that were all to air an earlier one, and so keep that.
+    pub is_repeat: bool,
+}
+
+fn end_of(request: &Request) -> Moment {
+    request.write().map_or(request.at, |write| write.run_from(request.at).end())
+}
+
+impl Entry {
+    pub fn first(&self) -> &Request {
+        &self.writes[0]
+    }
+
+    /// The write that has its text. That of an ETWS warning may follow its primary notification.
+    pub fn text(&self) -> &Write {
+        let mut writes = self.writes.iter().filter_map(|request| request.write());
+        let text = writes.clone().find(|write| !write.is_bare_primary());
+        text.or_else(|| writes.next()).expect("a warning begins with a write")
+    }
+
+    /// Until when a node that sets up in its area may have to air it.
+    pub fn wanted_until(&self) -> Moment {
+        let ends = self.wanted.iter().map(|write| end_of(write));
+        ends.chain(self.ended_by.as_ref().map(|stop| stop.at)).max().unwrap_or_default()
+    }
+
+    pub fn is_live(&self, now: Moment) -> bool {
+        self.warning.ended.is_none() && now < self.wanted_until()
+    }
+
+    pub fn last_write(&self) -> u64 {
+        self.writes[self.writes.len() - 1].number
+    }
+
+    /// Whether it is still running in every cell that a later write is for.
+    fn is_repeated_by(&self, request: &Request) -> bool {
+        let is_running = |it: &Request| {
+            it.write().is_some_and(|own| own.run_from(it.at).has_more_after(request.at))
+        };
+        self.wanted
+            .iter()
+            .any(|it| it.number > self.last_stop && is_running(it) && it.covers(request))
+    }
+
+    fn write(&mut self, request: &Arc<Request>) {
+        self.warning.ended = None;
+        let is_reload = matches!(request.scope, Scope::Node(_))
+            && !self.text().is_bare_primary()
+            && self
+                .wanted
+                .iter()
+                .any(|write| end_of(write) > request.at && write.scope != request.scope);
+        if !is_reload && self.writes.len() < MAX_WRITES && !self.is_repeated_by(request) {
+            self.writes.push(request.clone());
+            self.wanted.push(request.clone());
+        }
+    }
+
+    /// Says whether nothing of it is wanted any more.
+    fn stop(&mut self, request: &Arc<Request>, is_sure: bool) -> bool {
+        self.last_stop = request.number;
+        let is_ended =
+            |write: &mut Arc<Request>| request.at < end_of(write) && request.covers(write);
+        if is_sure && self.wanted.extract_if(.., is_ended).count() > 0 {
+            (self.ended_by, self.last_request) = (Some(request.clone()), request.number);
+        }
+        self.wanted.is_empty()
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Warnings {
+    entries: BTreeMap<u64, Entry>,
+    by_id: BTreeSet<(WarningId, u64)>,
+    /// Those with a write that may still be wanted.
+    wanted: BTreeSet<u64>,
+    forgotten: VecDeque<WarningId>,
+}
+
+impl Warnings {
+    pub fn new(forgotten: impl IntoIterator<Item = WarningId>) -> Self {
+        Self { forgotten: forgotten.into_iter().collect(), ..Self::default() }
+    }
+
+    pub fn get(&self, number: u64) -> Option<&Entry> {
+        self.entries.get(&number)
+    }
+
+    /// Oldest first.
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = &Entry> {
+        self.entries.values()
+    }
+
+    /// Oldest first.
+    pub fn with_id(&self, id: WarningId) -> impl DoubleEndedIterator<Item = &Entry> {
+        self.by_id.range((id, 0)..=(id, u64::MAX)).filter_map(|(_, number)| self.get(*number))
+    }
+
+    pub fn was_known(&self, id: WarningId) -> bool {
+        self.with_id(id).next().is_some() || self.forgotten.contains(&id)
+    }
+
+    /// Whether this many are live, as far as the journal and the last sweep show.
+    pub fn has_live(&self, count: usize) -> bool {
+        let is_live = |number: &&u64| self.entries[*number].warning.ended.is_none();
+        self.wanted.len() >= count && self.wanted.iter().filter(is_live).count() >= count
+    }
+
+    /// The warning that a new write is a part of, if any.
+    pub fn joined_by(&self, id: WarningId, write: &Write, now: Moment) -> Option<u64> {
+        let is_same = |it: &&Entry| it.is_live(now) && it.text().content == write.content;
+        // The text of an ETWS warning may follow its primary notification.
+        let awaits_text = |it: &&Entry| it.text().is_bare_primary() && it.ended_by.is_none();
+        let last = self.with_id(id).next_back().filter(|_| !write.is_bare_primary());
+        self.with_id(id).rfind(is_same).or(last.filter(awaits_text)).map(|it| it.warning.number)
+    }
+
+    /// Adds a warning with its first write.
+    pub fn insert(&mut self, warning: Warning, first: &Arc<Request>) {
+        let (number, writes) = (warning.number, vec![first.clone()]);
+        let is_repeat = self.with_id(warning.id).any(|entry| entry.is_repeated_by(first));
+        self.by_id.insert((warning.id, number));
+        self.wanted.insert(number);
+        let (wanted, last_request) = (writes.clone(), number);
+        let entry = Entry {
+            warning,
+            writes,
+            wanted,
+            ended_by: None,
+            last_stop: 0,
+            last_request,
+            is_repeat,
+        };
+        self.entries.insert(number, entry);
+    }
+
+    /// Takes the next request of the journal into account.
+    pub fn apply(&mut self, request: &Arc<Request>) {
+        if request.is_own {
+            return;
+        }
+        let (id, write) = (request.warning_id(), request.write());
+        // A replacing write replaces nothing in the cells that air it already.
+        let is_running = |entry: &Entry| {
+            let has_text = !entry.text().is_bare_primary();
+            entry.warning.number != request.number && has_text && request.at < entry.wanted_until()
+        };
+        let is_sure = write.is_none_or(|it| !it.is_faulty && !self.with_id(id).any(is_running));
+        let others: Vec<u64> = match request.ends_others() {
+            true => self.wanted.iter().copied().collect(),
+            false => self
+                .with_id(id)
+                .rev()
+                .take_while(|_| request.is_stop())
+                .map(|it| it.warning.number)
+                .filter(|number| self.wanted.contains(number))
+                .collect(),
+        };
+        for number in others {
+            let entry = self.entries.get_mut(&number).filter(|it| request.ends(it.warning.id));
+            if entry.is_some_and(|entry| entry.stop(request, is_sure)) {
+                self.wanted.remove(&number);
+            }
+        }
+        let joined = write.map(|write| write.warning).filter(|number| *number != request.number);
+        if let Some(entry) = joined.and_then(|number| self.entries.get_mut(&number)) {
+            entry.last_request = request.number;
+            entry.write(request);
+            self.wanted.insert(entry.warning.number);
+        }
+    }
+
+    /// Returns the warning as it is to be saved.
+    pub fn set_ended(
+        &mut self,
+        number: u64,
+        ended: Option<Moment>,
+        now: Moment,
+    ) -> Option<Warning> {
+        let entry = self.entries.get_mut(&number)?;
+        if ended.is_some() && entry.wanted_until() <= now {
+            self.wanted.remove(&number);
+        }
+        entry.warning.ended = ended;
+        Some(entry.warning.clone())
+    }
+
+    /// Counts a node's confirmation into a curve whose points thin out with time.
+    pub fn confirm(&mut self, number: u64, at: Moment, cells: u32) {
+        let Some(entry) = self.entries.get_mut(&number) else { return };
+        let (micros, curve) =
+            (at.since(entry.first().at).as_micros() as u64, &mut entry.warning.curve);
+        let last = curve.last().copied().unwrap_or_default();
+        if matches!(curve[..], [.., before, _] if micros < before.micros + before.micros / 16 + 500)
+        {
+            curve.pop();
+        }
+        curve.push(Progress {
+            micros,
+            enbs: last.enbs + 1,
+            cells: last.cells.saturating_add(cells),
+        });
+    }
+
+    pub fn forget(&mut self, number: u64) {
+        let Some(entry) = self.entries.remove(&number) else { return };
+        self.by_id.remove(&(entry.warning.id, number));
+        self.wanted.remove(&number);
+        if self.forgotten.len() == MAX_ENDED {
+            self.forgotten.pop_front();
+        }
+        self.forgotten.push_back(entry.warning.id);
+    }
+}

@@ -1,0 +1,76 @@
+//! A store in memory, which writes in the order of the real one.
+
+use std::collections::BTreeMap;
+
+use pwsgw_core::fact::{Ended, Fact, Table};
+use pwsgw_core::record::Record;
+use pwsgw_core::{Change, Mme, Stored};
+
+enum Queued {
+    Change(Change),
+    Record(Record),
+}
+
+#[derive(Default)]
+pub struct Disk {
+    pub is_stuck: bool,
+    pub facts: BTreeMap<(Table, u64), Fact>,
+    pub ended: Vec<Ended>,
+    pub trace: Vec<Record>,
+    pub last_request: u64,
+    queued: Vec<Queued>,
+}
+
+impl Disk {
+    /// Queues the MME's changes, and then a record if there is one.
+    pub fn queue(&mut self, mme: &mut Mme, record: Option<Record>) {
+        self.queued.extend(std::iter::from_fn(|| mme.poll_change()).map(Queued::Change));
+        self.queued.extend(record.map(Queued::Record));
+    }
+
+    pub fn queued(&self) -> usize {
+        self.queued.len()
+    }
+
+    /// How many slots the deliveries have together.
+    pub fn slots(&self) -> usize {
+        let slots =
+            |fact: &Fact| if let Fact::Delivery(_, it) = fact { it.slots().len() } else { 0 };
+        self.facts.values().map(slots).sum()
+    }
+
+    pub fn write(&mut self, count: usize) {
+        self.queued.sort_by_key(|queued| match queued {
+            Queued::Change(change) => !change.may_overtake(),
+            Queued::Record(record) => !record.may_overtake(),
+        });
+        for queued in self.queued.drain(..count) {
+            match queued {
+                Queued::Change(Change::Put(fact)) => _ = self.facts.insert(fact.key(), fact),
+                Queued::Change(Change::Delete(table, keys)) => {
+                    self.facts.retain(|(own, key), _| *own != table || !keys.contains(key))
+                }
+                Queued::Change(Change::Ended(ended)) => self.ended.push(*ended),
+                Queued::Record(record) => {
+                    if let Record::Request(request) = &record {
+                        self.last_request = self.last_request.max(request.number);
+                    }
+                    self.trace.push(record);
+                }
+            }
+        }
+    }
+
+    /// What is still queued is lost.
+    pub fn reopen(&mut self, doubt: Option<&str>) -> Stored {
+        (self.is_stuck, self.queued) = (false, Vec::new());
+        // Through its own encoding, a fact loses what does not outlive a restart.
+        let copy = |fact| postcard::from_bytes(&postcard::to_stdvec(fact).unwrap()).unwrap();
+        Stored {
+            facts: self.facts.values().map(copy).collect(),
+            ended: self.ended.iter().map(|ended| ended.summary.view.id).collect(),
+            last_request: self.last_request,
+            doubt: doubt.map(str::to_owned),
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! `/api/v1/enbs`.
+
+use axum::http::Uri;
+use pwsgw_core::view::{CellState, EnbCoverage, EnbFacts, EnbState, EnbView};
+use pwsgw_proto::text;
+use serde_json::json;
+
+use super::json::{SINCE_OUTAGE, texts};
+use super::parameters::{Page, Parameters, Place};
+use super::{Answer, Api};
+use crate::clock::rfc3339;
+
+struct EnbSearch {
+    place: Place,
+    state: Option<&'static str>,
+    /// In lower case.
+    words: Option<String>,
+    page: Page<(EnbFacts, Option<String>)>,
+}
+
+pub(super) async fn list(api: Api, uri: Uri) -> Answer {
+    let parameters = Parameters::of(&uri, &["state", "tai", "enb", "q", "offset", "limit"])?;
+    let search = EnbSearch {
+        place: parameters.place()?,
+        state: parameters.choice("state", &["connected", "missing", "problem"])?,
+        words: parameters.text("q").map(str::to_lowercase),
+        page: parameters.page()?,
+    };
+    let search = api.scan(search, |search, enb| {
+        let is_in_state = || match search.state {
+            Some("problem") => problem(enb).is_some(),
+            state => state.is_none_or(|state| enb.is_connected() == (state == "connected")),
+        };
+        let has_words = |words: &String| {
+            let facts = enb.facts();
+            format!("{}\n{}\n{}", facts.id, facts.address, name(&facts).unwrap_or_default())
+                .to_lowercase()
+                .contains(words)
+        };
+        if search.place.has(enb.id(), enb.tais())
+            && is_in_state()
+            && search.words.as_ref().is_none_or(has_words)
+        {
+            search.page.offer(|| (enb.facts(), problem(enb)));
+        }
+    });
+    Ok(search.await?.page.to_json(|(enb, problem)| {
+        let mut tacs: Vec<u16> = enb.tais.iter().map(|tai| tai.tac).collect();
+        tacs.sort_unstable();
+        tacs.dedup();
+        json!({
+            "enb": enb.id.to_string(),
+            "plmn": enb.id.plmn.to_string(),
+            "kind": enb.id.kind.name(),
+            "enb_id": enb.id.id,
+            "name": name(enb),
+            "state": if enb.connected { "connected" } else { "missing" },
+            "since": rfc3339(enb.since_unix_ms),
+            "address": enb.address.to_string(),
+            "tais": texts(&enb.tais),
+            "tacs": tacs,
+            "cells": enb.cells,
+            "failed_cells": enb.failed_cells,
+            "owed_stops": enb.owed_stops,
+            "status_extension": enb.status_extension,
+            "problem": problem,
+        })
+    }))
+}
+
+pub(super) fn name(enb: &EnbFacts) -> Option<String> {
+    enb.name.as_deref().map(text::escape)
+}
+
+/// The gravest thing that is wrong with an eNB.
+fn problem(enb: EnbView<'_>) -> Option<String> {
+    let warning_problem = |it: &EnbCoverage| {
+        let (id, has) = (it.id, |state| it.cells.iter().any(|cell| cell.state == state));
+        match it.state {
+            EnbState::Pending => None,
+            _ if !it.unconfirmed_since_outage.is_empty() => {
+                Some(format!("has warning {id} {SINCE_OUTAGE}"))
+            }
+            EnbState::Silent if it.is_unsent => Some(format!("has not been sent warning {id}")),
+            EnbState::Silent => Some(format!("has not answered warning {id}")),
+            EnbState::Failed => Some(format!("does not air warning {id}")),
+            _ if has(CellState::Failed) => {
+                Some(format!("has a cell that does not air warning {id}"))
+            }
+            _ => has(CellState::Silent)
+                .then(|| format!("has a cell that has not confirmed warning {id}")),
+        }
+    };
+    match (enb.is_connected(), enb.owed_stops(), enb.failed_cells()) {
+        (false, 0, _) => Some("is not connected".to_owned()),
+        (false, ..) => Some("is not connected, and may still air a stopped warning".to_owned()),
+        (true, 1.., _) => Some("has not answered a Stop, and may still air the warning".to_owned()),
+        (true, 0, 1) => Some("has a failed cell".to_owned()),
+        (true, 0, failed @ 2..) => Some(format!("has {failed} failed cells")),
+        (true, 0, 0) => enb.coverage().filter(|it| it.is_wanted).find_map(warning_problem),
+    }
+}

@@ -1,0 +1,67 @@
+//! What the store is given to write: the records of the trace, and the changes to the facts.
+
+use pwsgw_core::Change;
+use pwsgw_core::fact::Fact;
+use pwsgw_core::record::Record;
+use rusqlite::{Connection, Result};
+
+use crate::compat::rows;
+use crate::tables::{facts, trace, warnings};
+
+/// What a row costs to write, as so many octets of a blob would.
+const ROW: usize = 256;
+
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Entry {
+    Record(Record),
+    Change(Change),
+}
+
+impl Entry {
+    pub(crate) fn may_overtake(&self) -> bool {
+        match self {
+            Self::Record(record) => record.may_overtake(),
+            Self::Change(change) => change.may_overtake(),
+        }
+    }
+
+    /// The number of the request that it records, if a response may be waiting for it.
+    pub(crate) fn request(&self) -> Option<u64> {
+        if let Self::Record(Record::Request(request)) = self { Some(request.number) } else { None }
+    }
+
+    pub(crate) fn size(&self) -> usize {
+        ROW + match self {
+            Self::Record(Record::Request(it)) => {
+                it.pdu.len()
+                    + size_of_val(&it.targets.sent[..])
+                    + size_of_val(&it.targets.absent[..])
+            }
+            Self::Record(Record::Outcomes(it)) => {
+                size_of_val(&it.enbs[..]) + size_of_val(&it.cells[..])
+            }
+            Self::Record(Record::Put { value, .. }) => value.len(),
+            Self::Change(Change::Ended(it)) => size_of_val(&it.cells[..]),
+            Self::Change(Change::Put(Fact::Node(it))) => ROW * (1 + it.cells.len()),
+            Self::Change(Change::Put(Fact::Request(it))) => {
+                it.write().map_or(0, |it| it.template.len())
+            }
+            Self::Change(Change::Put(Fact::Delivery(_, it))) => 2 * size_of_val(it.slots()),
+            Self::Change(Change::Put(Fact::Held(it))) => it.pdu.len(),
+            Self::Record(_) | Self::Change(_) => 0,
+        }
+    }
+
+    pub(crate) fn write(&self, connection: &Connection) -> Result<()> {
+        match self {
+            Self::Change(change) => facts::apply(connection, change),
+            Self::Record(Record::Outcomes(outcomes)) => trace::put_outcomes(connection, outcomes),
+            Self::Record(Record::Request(request)) => {
+                trace::put_request(connection, request)?;
+                warnings::note_request(connection, request)
+            }
+            Self::Record(other) => rows::write(connection, other),
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! `enbs`, and the tables that belong to an eNB: `cells`, `cell_events`, `moves` and `henbs`.
+
+use std::collections::BTreeMap;
+
+use pwsgw_core::fact::{Alias, Cell, CellEvent, Move, Node, key_of};
+use pwsgw_proto::{Cgi, EmergencyAreaId};
+use rusqlite::{Connection, Result, Row, params};
+
+use crate::sql::{all, id_columns, micros, moment, number, optional_moment, put, run, warning_id};
+use crate::text::{items, list, one, optional, unreadable};
+
+const PARTS: [&str; 4] = ["cells", "cell_events", "moves", "henbs"];
+
+pub(crate) fn delete(connection: &Connection, keys: [i64; 2]) -> Result<()> {
+    let delete = |table| {
+        run(connection, &format!("DELETE FROM {table} WHERE enb_key BETWEEN ?1 AND ?2"), keys)
+    };
+    PARTS.into_iter().try_for_each(delete)?;
+    run(connection, "DELETE FROM enbs WHERE key BETWEEN ?1 AND ?2", keys)
+}
+
+fn areas(areas: &[EmergencyAreaId]) -> String {
+    list(areas.iter().map(|area| area.0))
+}
+
+pub(crate) fn put_node(connection: &Connection, node: &Node) -> Result<()> {
+    let key = key_of(node.id) as i64;
+    delete(connection, [key, key])?;
+    let row = params![
+        key,
+        node.id.to_string(),
+        node.name.as_deref(),
+        node.address.to_string(),
+        list(&node.tais),
+        areas(&node.emergency_areas),
+        node.has_status_extension,
+        node.is_connected,
+        node.is_removed,
+        node.is_reported_lost,
+        micros(node.since),
+        node.left.map(micros),
+        micros(node.known),
+        micros(node.placed),
+        node.known_after as i64,
+        list(&node.outages),
+    ];
+    put(connection, "enbs", row)?;
+    for (place, it) in (0..).zip(&node.cells) {
+        let (cell, tai) = (it.cgi.to_string(), it.tai.map(|tai| tai.to_string()));
+        let (areas, failure) = (areas(&it.emergency_areas), it.failure.map(|cause| cause.name()));
+        let row =
+            params![key, place, cell, tai, areas, failure, micros(it.since), micros(it.known)];
+        put(connection, "cells", row)?;
+    }
+    let events =
+        node.cells.iter().flat_map(|cell| cell.events.iter().map(|event| (cell.cgi, event)));
+    for (place, (cell, it)) in (0..).zip(events) {
+        let ((id, serial), cause) = (id_columns(it.id), it.cause.map(|cause| cause.name()));
+        let (cell, after, at) = (cell.to_string(), it.after as i64, micros(it.at));
+        put(
+            connection,
+            "cell_events",
+            params![key, place, cell, after, at, id, serial, cause, it.broadcasts],
+        )?;
+    }
+    for (place, it) in (0..).zip(&node.moves) {
+        let (cells, tais) =
+            (list(it.cell_tais.iter().map(|it| it.0)), list(it.cell_tais.iter().map(|it| it.1)));
+        let row = params![
+            key,
+            place,
+            it.after as i64,
+            it.away_since.map(micros),
+            list(&it.tais),
+            cells,
+            tais
+        ];
+        put(connection, "moves", row)?;
+    }
+    for (place, it) in (0..).zip(&node.aliases) {
+        put(
+            connection,
+            "henbs",
+            params![key, place, it.id.to_string(), list(&it.cells), list(&it.tais)],
+        )?;
+    }
+    Ok(())
+}
+
+fn node(row: &Row) -> Result<Node> {
+    let address = row.get::<_, String>("address")?.parse().map_err(|_| unreadable("address"))?;
+    Ok(Node {
+        name: row.get::<_, Option<Vec<u8>>>("name")?.map(Into::into),
+        tais: items(row, "tais")?.into(),
+        emergency_areas: items(row, "emergency_areas")?,
+        has_status_extension: row.get("status_extension")?,
+        is_connected: row.get("is_connected")?,
+        is_removed: row.get("is_removed")?,
+        is_reported_lost: row.get("is_reported_lost")?,
+        since: moment(row, "since_us")?,
+        left: optional_moment(row, "left_us")?,
+        placed: moment(row, "placed_us")?,
+        known_after: number(row, "known_after")?,
+        outages: items(row, "outages_after")?,
+        ..Node::new(one(row, "enb")?, address, moment(row, "known_us")?)
+    })
+}
+
+fn add_cell(node: &mut Node, row: &Row) -> Result<()> {
+    node.cells.push(Cell {
+        tai: optional(row, "tai")?,
+        emergency_areas: items(row, "emergency_areas")?.into(),
+        failure: optional(row, "failure")?,
+        since: moment(row, "since_us")?,
+        ..Cell::new(one(row, "cell")?, moment(row, "known_us")?)
+    });
+    Ok(())
+}
+
+fn add_event(node: &mut Node, row: &Row) -> Result<()> {
+    let cgi: Cgi = one(row, "cell")?;
+    let place =
+        node.cells.binary_search_by_key(&cgi, |cell| cell.cgi).map_err(|_| unreadable("cell"))?;
+    let (after, at, id) = (number(row, "after")?, moment(row, "at_us")?, warning_id(row)?);
+    let (cause, broadcasts) = (optional(row, "cause")?, row.get("broadcasts")?);
+    node.cells[place].events.push(CellEvent { after, at, id, cause, broadcasts });
+    Ok(())
+}
+
+fn add_move(node: &mut Node, row: &Row) -> Result<()> {
+    let (after, away_since) = (number(row, "after")?, optional_moment(row, "away_since_us")?);
+    let cell_tais = items(row, "cells")?.into_iter().zip(items(row, "cell_tais")?).collect();
+    node.moves.push(Move { after, away_since, tais: items(row, "former_tais")?, cell_tais });
+    Ok(())
+}
+
+fn add_alias(node: &mut Node, row: &Row) -> Result<()> {
+    let (id, cells, tais) = (one(row, "henb")?, items(row, "cells")?, items(row, "tais")?);
+    node.aliases.push(Alias { id, cells, tais });
+    Ok(())
+}
+
+pub(crate) fn nodes(connection: &Connection) -> Result<impl Iterator<Item = Node>> {
+    let keyed = |row: &Row| Ok((number(row, "key")?, node(row)?));
+    let mut nodes = BTreeMap::from_iter(all(connection, "SELECT * FROM enbs", [], keyed)?);
+    for (table, add) in PARTS.into_iter().zip([add_cell, add_event, add_move, add_alias]) {
+        all(connection, &format!("SELECT * FROM {table} ORDER BY enb_key, place"), [], |row| {
+            add(nodes.get_mut(&number(row, "enb_key")?).ok_or_else(|| unreadable("enb_key"))?, row)
+        })?;
+    }
+    Ok(nodes.into_values())
+}

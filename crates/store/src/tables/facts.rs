@@ -1,0 +1,161 @@
+//! The core's changes, each to its table, and the facts read back: `journal`, `deliveries`,
+//! `held_indications` and `marks` are here.
+
+use std::sync::Arc;
+
+use pwsgw_core::fact::{Action, Fact, Held, MAX_ENDED, Marks, Request, Scope, Table, Write};
+use pwsgw_core::{Change, Stored};
+use pwsgw_proto::GlobalEnbId;
+use rusqlite::{Connection, Result, Row, params};
+
+use crate::blob;
+use crate::sql::{all, id_columns, micros, moment, number, optional_moment, put, run, warning_id};
+use crate::tables::{enbs, warnings};
+use crate::text::{items, list, optional, unreadable};
+
+pub(crate) fn apply(connection: &Connection, change: &Change) -> Result<()> {
+    match change {
+        Change::Put(fact) => put_fact(connection, fact),
+        Change::Ended(ended) => warnings::put_ended(connection, ended),
+        Change::Delete(table, keys) => {
+            let keys = [*keys.start() as i64, *keys.end() as i64];
+            let sql = match table {
+                Table::Nodes => return enbs::delete(connection, keys),
+                Table::Warnings => return warnings::leave_memory(connection, keys),
+                Table::Marks => "DELETE FROM marks WHERE row BETWEEN ?1 AND ?2",
+                Table::Journal => "DELETE FROM journal WHERE request BETWEEN ?1 AND ?2",
+                Table::Deliveries => "DELETE FROM deliveries WHERE request BETWEEN ?1 AND ?2",
+                Table::Held => "DELETE FROM held_indications WHERE number BETWEEN ?1 AND ?2",
+            };
+            run(connection, sql, keys)
+        }
+    }
+}
+
+pub(crate) fn put_fact(connection: &Connection, fact: &Fact) -> Result<()> {
+    let key = fact.key().1 as i64;
+    match fact {
+        Fact::Node(node) => enbs::put_node(connection, node),
+        Fact::Warning(warning) => warnings::put_warning(connection, warning),
+        Fact::Request(request) => put_request(connection, request),
+        Fact::Delivery(_, it) => put(
+            connection,
+            "deliveries",
+            params![key, micros(it.folded), it.is_spent, blob::of_slots(it)],
+        ),
+        Fact::Held(Held { cbc, at, is_result, pdu, .. }) => put(
+            connection,
+            "held_indications",
+            params![key, &**cbc, micros(*at), is_result, &pdu[..]],
+        ),
+        Fact::Marks(Marks { last, alive, distrusted, crash }) => {
+            let (after, at) = crash.map(|(after, at)| (after as i64, micros(at))).unzip();
+            put(
+                connection,
+                "marks",
+                params![key, *last as i64, micros(*alive), *distrusted as i64, after, at],
+            )
+        }
+    }
+}
+
+fn put_request(connection: &Connection, request: &Request) -> Result<()> {
+    let action = match request.action {
+        Action::Write(_) => "write",
+        Action::Stop => "stop",
+        Action::StopAll => "stop-all",
+        Action::Query => return Ok(()),
+    };
+    let (to_enb, tais) = match &request.scope {
+        Scope::Node(enb) => (Some(enb.to_string()), None),
+        Scope::TrackingAreas(tais) => (None, Some(list(tais.iter()))),
+        Scope::Everywhere => (None, None),
+    };
+    let (write, (id, serial)) = (request.write(), id_columns(request.id));
+    let row = params![
+        request.number as i64,
+        micros(request.at),
+        micros(request.deadline),
+        &*request.cbc,
+        request.is_own,
+        action,
+        id,
+        serial,
+        request.send_indication,
+        write.map(|write| write.warning as i64),
+        write.and_then(|write| write.reports),
+        write.map(|write| &write.template[..]),
+        to_enb,
+        tais,
+        request.area.list().map(blob::of_area),
+    ];
+    put(connection, "journal", row)
+}
+
+fn request(row: &Row) -> Result<Fact> {
+    let action = match &*row.get::<_, String>("action")? {
+        "write" => {
+            let message =
+                Write::decode(&row.get::<_, Vec<u8>>("s1ap")?).ok_or_else(|| unreadable("s1ap"))?;
+            Action::Write(Write::new(number(row, "warning")?, &message, row.get("reports")?))
+        }
+        "stop" => Action::Stop,
+        "stop-all" => Action::StopAll,
+        _ => return Err(unreadable("action")),
+    };
+    let tais = row.get::<_, Option<String>>("tais")?.map(|_| items(row, "tais")).transpose()?;
+    Ok(Fact::Request(Arc::new(Request {
+        number: number(row, "request")?,
+        at: moment(row, "at_us")?,
+        deadline: moment(row, "deadline_us")?,
+        cbc: row.get::<_, String>("cbc")?.into(),
+        association: None,
+        is_own: row.get("is_own")?,
+        id: warning_id(row)?,
+        scope: Scope::of(optional::<GlobalEnbId>(row, "to_enb")?, tais.as_deref()),
+        area: blob::read(row, "area", blob::area)?.into(),
+        action,
+        send_indication: row.get("send_indication")?,
+    })))
+}
+
+fn delivery(row: &Row) -> Result<Fact> {
+    let mut delivery = blob::read(row, "slots", blob::slots)?.unwrap_or_default();
+    (delivery.folded, delivery.is_spent) = (moment(row, "folded_us")?, row.get("is_spent")?);
+    Ok(Fact::Delivery(number(row, "request")?, Arc::new(delivery)))
+}
+
+fn held(row: &Row) -> Result<Fact> {
+    let (cbc, pdu) = (row.get::<_, String>("cbc")?.into(), row.get::<_, Vec<u8>>("pdu")?.into());
+    let held = Held::new(cbc, moment(row, "at_us")?, row.get("is_result")?, pdu);
+    Ok(Fact::Held(Held { number: number(row, "number")?, ..held }))
+}
+
+fn marks(row: &Row) -> Result<Fact> {
+    let after = row.get::<_, Option<i64>>("crashed_after")?.map(|after| after as u64);
+    Ok(Fact::Marks(Marks {
+        last: number(row, "last_request")?,
+        alive: moment(row, "alive_us")?,
+        distrusted: number(row, "distrusted_up_to")?,
+        crash: after.zip(optional_moment(row, "crash_us")?),
+    }))
+}
+
+/// Without the doubt, which is for the caller to settle.
+pub(crate) fn load(connection: &Connection) -> Result<Stored> {
+    let mut facts = all(connection, "SELECT * FROM marks", [], marks)?;
+    facts.extend(enbs::nodes(connection)?.map(|node| Fact::Node(node.into())));
+    let sql = "SELECT * FROM warnings WHERE in_memory = 1";
+    facts.extend(all(connection, sql, [], warnings::warning)?.into_iter().map(Fact::Warning));
+    facts.extend(all(connection, "SELECT * FROM journal", [], request)?);
+    facts.extend(all(connection, "SELECT * FROM deliveries", [], delivery)?);
+    facts.extend(all(connection, "SELECT * FROM held_indications", [], held)?);
+    let sql = "SELECT message_id, serial FROM warnings WHERE +in_memory = 0 AND state != 'refused'
+               ORDER BY number DESC LIMIT ?1";
+    let ended =
+        all(connection, sql, [MAX_ENDED as i64], warning_id)?.into_iter().flatten().rev().collect();
+    let sql = "SELECT max((SELECT ifnull(max(number), 0) FROM requests),
+                          (SELECT ifnull(max(number), 0) FROM warnings)) AS last";
+    let last_request = connection.query_row(sql, [], |row| number(row, "last"))?;
+    Ok(Stored { facts, ended, last_request, doubt: None })
+}

@@ -1,0 +1,6 @@
+//! The tables of format 2, each written and read in its own module. `docs/store.md` describes them.
+
+pub(crate) mod enbs;
+pub(crate) mod facts;
+pub(crate) mod trace;
+pub(crate) mod warnings;

@@ -1,10 +1,12 @@
 //! The cells of one eNB and what they air (TS 36.413 8.12). Times are in milliseconds.
 
+use bytes::Bytes;
 use pwsgw_proto::area::Heading;
+use pwsgw_proto::cbs::WarningType;
 use pwsgw_proto::{AreaReport, Cgi, EmergencyAreaId, EnbKind, GlobalEnbId, Plmn, ReportedCell};
-use pwsgw_proto::{Tai, WarningArea, WarningId, s1ap};
+use pwsgw_proto::{Tai, WarningArea, WarningId, s1ap, sbcap};
 
-use crate::schedule::{Area, HENB_GATEWAY, Sector, Ta};
+use crate::schedule::{Area, HENB_GATEWAY, Kind, Request, Sector, Ta};
 
 pub const PERIOD: u64 = 10_000;
 
@@ -65,6 +67,34 @@ impl Area {
     }
 }
 
+impl Request {
+    pub fn on_the_wire(&self) -> sbcap::Message {
+        let WarningId { message_id, serial } = warning_id(self.id);
+        let tais = self.via.as_ref().map(|via| via.iter().copied().map(tai).collect());
+        let (area, send_indication) = (self.area.on_the_wire(), true);
+        let Kind::Write { text, count, replaces, is_primary } = self.kind else {
+            let stop_all = self.kind == Kind::StopAll;
+            let stop = sbcap::StopRequest { message_id, serial, tais, area, ..Default::default() };
+            return sbcap::StopRequest { stop_all, send_indication, ..stop }.into();
+        };
+        sbcap::Message::from(sbcap::WriteReplaceRequest {
+            message_id,
+            serial,
+            tais,
+            area,
+            enb: self.to.map(node_of),
+            repetition_period: (PERIOD / 1000) as u16,
+            number_of_broadcasts: count,
+            warning_type: is_primary.then(|| WarningType::new(0, true, true)),
+            data_coding_scheme: (text > 0).then_some(0x0f),
+            content: (text > 0).then(|| Bytes::from(vec![1, text])),
+            concurrent: !replaces,
+            send_indication,
+            ..Default::default()
+        })
+    }
+}
+
 /// Who asked for a broadcast.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Sender {
@@ -95,6 +125,7 @@ pub struct Cell {
     pub broadcasts: Vec<Broadcast>,
 }
 
+#[derive(Default)]
 pub struct Enb {
     pub number: usize,
     pub cells: Vec<Cell>,

@@ -3,10 +3,12 @@
 //!
 //! `PWSGW_SCHEDULES=FIRST..LAST` runs other seeds than the usual ones.
 
+mod checks;
 mod enb;
 mod gateway;
 mod judge;
 mod schedule;
+mod site;
 mod world;
 
 use schedule::Schedule;

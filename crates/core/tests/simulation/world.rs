@@ -1,68 +1,19 @@
 //! Takes the steps of a schedule, carries the messages, and holds the gateway to the judge.
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet};
 
-use bytes::Bytes;
-use pwsgw_proto::cbs::WarningType;
 use pwsgw_proto::errors::Diagnostics;
-use pwsgw_proto::{Cgi, Dialect, EmergencyAreaId, Protocol, WarningId, s1ap, sbcap};
+use pwsgw_proto::{Cgi, Dialect, Protocol, WarningId, s1ap, sbcap};
 
-use crate::enb::{
-    Cell, Enb, PERIOD, Sender, cgi, emergency_areas, enb_id, node_of, tai, warning_id,
-};
-use crate::gateway::{Gateway, Shown};
-use crate::judge::{Judge, Layout, Logged, News, is_heard, last_about};
-use crate::schedule::{Area, ENBS, Fault, Kind, Request, SECTORS, Schedule, Sector, Step, Ta};
-
-type Verdict = Result<(), String>;
+use crate::checks::{self, Act, Verdict};
+use crate::enb::{PERIOD, Sender, enb_id, node_of, warning_id};
+use crate::gateway::Gateway;
+use crate::judge::{Judge, Logged, News};
+use crate::schedule::{Area, ENBS, Fault, Kind, Request, SECTORS, Schedule, Sector, Step};
+use crate::site::Site;
 
 /// An answer comes within ten minutes, or never.
 const LATEST: u64 = 590_000;
-
-/// eNB 0 has two TAs with one code, and the cells of eNB 3 are shared by two PLMNs.
-const LAYOUTS: [[&[Ta]; SECTORS]; ENBS] = [
-    [&[(1, 1)], &[(2, 1)], &[]],
-    [&[(1, 1)], &[(1, 2)], &[]],
-    [&[(1, 2)], &[(1, 2)], &[]],
-    [&[(1, 1), (2, 1)], &[(1, 1), (2, 1)], &[]],
-];
-
-/// What an eNB did in a cell, as its answer says.
-struct Act {
-    sector: Sector,
-    news: News,
-    sender: Sender,
-    has_arrived: bool,
-}
-
-struct Site {
-    enb: Enb,
-    is_connected: bool,
-    told: Option<Layout>,
-    fault: Option<Fault>,
-    faltered: u64,
-    /// With the acts that each tells of.
-    outgoing: VecDeque<(s1ap::Message, Vec<usize>)>,
-    /// The CBCs' requests that are on their way to it, by their place in the log.
-    expected: Vec<(usize, bool, WarningId)>,
-    /// How long the log was when its transport stalled.
-    stalled_at: Option<usize>,
-    /// Whether its answers have always arrived in the order of its acts.
-    is_orderly: bool,
-    /// Answers that cannot be told apart have changed places.
-    is_ambiguous: bool,
-    has_refused: bool,
-}
-
-impl Site {
-    fn layout(&self) -> Layout {
-        self.enb.cells.iter().map(|cell| cell.tas.clone()).collect()
-    }
-
-    fn supported_tas(&self) -> Vec<s1ap::SupportedTa> {
-        self.enb.tas().into_iter().map(|ta| tai(ta).into()).collect()
-    }
-}
 
 pub struct World {
     gateway: Gateway,
@@ -78,55 +29,11 @@ pub struct World {
     heard: BTreeMap<(usize, Cgi), Vec<News>>,
 }
 
-fn encode(request: &Request) -> sbcap::Message {
-    let WarningId { message_id, serial } = warning_id(request.id);
-    let tais = request.via.as_ref().map(|via| via.iter().copied().map(tai).collect());
-    let (area, send_indication) = (request.area.on_the_wire(), true);
-    let Kind::Write { text, count, replaces, is_primary } = request.kind else {
-        let stop_all = request.kind == Kind::StopAll;
-        let stop = sbcap::StopRequest { message_id, serial, tais, area, ..Default::default() };
-        return sbcap::StopRequest { stop_all, send_indication, ..stop }.into();
-    };
-    sbcap::Message::from(sbcap::WriteReplaceRequest {
-        message_id,
-        serial,
-        tais,
-        area,
-        enb: request.to.map(node_of),
-        repetition_period: (PERIOD / 1000) as u16,
-        number_of_broadcasts: count,
-        warning_type: is_primary.then(|| WarningType::new(0, true, true)),
-        data_coding_scheme: (text > 0).then_some(0x0f),
-        content: (text > 0).then(|| Bytes::from(vec![1, text])),
-        concurrent: !replaces,
-        send_indication,
-        ..Default::default()
-    })
-}
-
 impl World {
     pub fn new(schedule: &Schedule) -> Self {
-        let site = |(number, layout): (usize, [&[Ta]; SECTORS])| {
-            let cells = layout.map(|tas| Cell { tas: tas.to_vec(), ..Cell::default() }).into();
-            let enb = Enb { number, cells, gives_headings: schedule.gives_headings };
-            let (is_connected, told, fault, outgoing, expected, stalled_at) = Default::default();
-            Site {
-                enb,
-                is_connected,
-                told,
-                fault,
-                faltered: 0,
-                outgoing,
-                expected,
-                stalled_at,
-                is_orderly: true,
-                is_ambiguous: false,
-                has_refused: false,
-            }
-        };
         let (judge, unheard, to_write_again, crashed_at, acts, heard) = Default::default();
-        let (gateway, sites) = (Gateway::new(schedule.resends), (0..).zip(LAYOUTS).map(site));
-        let sites = sites.collect();
+        let gateway = Gateway::new(schedule.resends);
+        let sites = (0..ENBS).map(|enb| Site::new(enb, schedule.gives_headings)).collect();
         let mut world =
             Self { gateway, sites, judge, unheard, to_write_again, crashed_at, acts, heard };
         world.gateway.checks_folding = schedule.checks_folding;
@@ -149,24 +56,27 @@ impl World {
             Step::Recover { enb, in_reverse } => self.recover(*enb, *in_reverse)?,
             Step::Cut(enb) => self.cut(*enb),
             Step::Connect(enb) => self.connect(*enb)?,
-            Step::Fail(sector) => self.interrupt(*sector, true),
-            Step::Restart(sector) => self.interrupt(*sector, false),
-            Step::Move { enb, sectors, to } => self.rearrange(*enb, *sectors, *to)?,
+            Step::Fail(sector) => self.sites[sector.0].interrupt(sector.1, true),
+            Step::Restart(sector) => self.sites[sector.0].interrupt(sector.1, false),
+            Step::Move { enb, sectors, to } => {
+                self.recover(*enb, false)?;
+                self.sites[*enb].rearrange(*sectors, *to);
+            }
             Step::Wait(ms) => self.wait(*ms)?,
             Step::Shutdown(down_for) => {
                 self.gateway.wind_up();
                 self.pump()?;
                 self.gateway.shut_down(*down_for);
-                (0..ENBS).for_each(|enb| self.drop_link(enb));
+                self.sites.iter_mut().for_each(Site::drop_link);
             }
             Step::Crash { during, tenths, down_for } => self.crash(during, *tenths, *down_for)?,
         }
         self.pump()?;
-        self.check_what_is_shown()
+        checks::what_is_shown(&self.gateway, &self.sites, &self.unheard)
     }
 
     fn request(&mut self, request: &Request) -> Verdict {
-        let targets = self.gateway.cbc_sends(request.cbc, encode(request).encode().unwrap());
+        let targets = self.gateway.cbc_sends(request.cbc, request.on_the_wire().encode().unwrap());
         let is_write = matches!(request.kind, Kind::Write { .. });
         let is_routed = |site: &Site| {
             let via = request.via.as_ref();
@@ -202,7 +112,7 @@ impl World {
     }
 
     fn other_mme(&mut self, enb: usize, request: &Request) {
-        let message = match encode(request) {
+        let message = match request.on_the_wire() {
             sbcap::Message::WriteReplaceRequest(write) => write.to_s1ap().into(),
             sbcap::Message::StopRequest(stop) => stop.to_s1ap().into(),
             _ => unreachable!(),
@@ -220,15 +130,7 @@ impl World {
     fn recover(&mut self, enb: usize, in_reverse: bool) -> Verdict {
         let site = &mut self.sites[enb];
         if site.is_connected && site.fault != Some(Fault::Deaf) {
-            // Only answers change places. An indication keeps its own.
-            let is_answer = |(message, _): &(s1ap::Message, _)| !is_indication(message);
-            let messages = site.outgoing.make_contiguous();
-            messages.split_mut(|it| !is_answer(it)).filter(|_| in_reverse).for_each(<[_]>::reverse);
-            site.is_orderly &= !in_reverse;
-            let subjects = Vec::from_iter(site.outgoing.iter().filter_map(|it| subject_of(&it.0)));
-            site.is_ambiguous |=
-                in_reverse && BTreeSet::from_iter(&subjects).len() < subjects.len();
-            site.fault = None;
+            site.recover(in_reverse);
             self.gateway.writable(enb);
             self.pump()?;
             self.sites[enb].stalled_at = None;
@@ -236,16 +138,9 @@ impl World {
         Ok(())
     }
 
-    fn drop_link(&mut self, enb: usize) {
-        let site = &mut self.sites[enb];
-        site.outgoing.retain(|(message, _)| is_indication(message));
-        (site.is_connected, site.fault, site.stalled_at) = (false, None, None);
-        site.expected.clear();
-    }
-
     fn cut(&mut self, enb: usize) {
         self.gateway.cut(enb);
-        self.drop_link(enb);
+        self.sites[enb].drop_link();
     }
 
     fn connect(&mut self, enb: usize) -> Verdict {
@@ -258,47 +153,6 @@ impl World {
         site.outgoing.push_front((setup.into(), Vec::new()));
         self.gateway.open(enb);
         self.pump()
-    }
-
-    fn interrupt(&mut self, sector: Sector, has_failed: bool) {
-        let site = &mut self.sites[sector.0];
-        let cell = &mut site.enb.cells[sector.1];
-        if cell.tas.is_empty() {
-            return;
-        }
-        (cell.has_failed, cell.broadcasts) = (has_failed, Vec::new());
-        let (cells, enb) = (vec![cgi(sector)], node_of(sector));
-        let tais = cell.tas.iter().copied().map(tai).collect();
-        let emergency_areas =
-            Some(emergency_areas(sector).into_iter().map(EmergencyAreaId).collect());
-        let indication = match has_failed {
-            true => s1ap::FailureIndication { cells, enb, reasons: None }.into(),
-            false => s1ap::RestartIndication { cells, enb, tais, emergency_areas }.into(),
-        };
-        site.outgoing.push_back((indication, Vec::new()));
-    }
-
-    /// S1AP has no way to tell of a cell that moves while its eNB's tracking areas stay the same,
-    /// so every move here changes those.
-    fn rearrange(&mut self, enb: usize, sectors: usize, to: Ta) -> Verdict {
-        self.recover(enb, false)?;
-        let site = &mut self.sites[enb];
-        let mut layout = site.layout();
-        let moved = if sectors == SECTORS { SECTORS - 1..SECTORS } else { 0..sectors };
-        layout[moved].fill(vec![to]);
-        let set_of = |layout: &Layout| layout.concat().into_iter().collect::<BTreeSet<Ta>>();
-        let is_news =
-            site.told.iter().chain([&site.layout()]).all(|it| set_of(it) != set_of(&layout));
-        if is_news && site.fault.is_none() && site.outgoing.is_empty() {
-            site.enb.cells.iter_mut().zip(&layout).for_each(|(cell, tas)| cell.tas = tas.clone());
-            if site.is_connected {
-                let supported_tas = Some(site.supported_tas());
-                let update = s1ap::ConfigurationUpdate { supported_tas, ..Default::default() };
-                site.outgoing.push_back((update.into(), Vec::new()));
-                site.told = Some(layout);
-            }
-        }
-        Ok(())
     }
 
     fn wait(&mut self, ms: u64) -> Verdict {
@@ -326,7 +180,7 @@ impl World {
         let is_recorded = self.gateway.crash(tenths, down_for);
         self.crashed_at = self.judge.log.len();
         self.judge.log.iter_mut().for_each(|logged| logged.sent_to = (0..ENBS).collect());
-        (0..ENBS).for_each(|enb| self.drop_link(enb));
+        self.sites.iter_mut().for_each(Site::drop_link);
         // Results that were not passed on yet are lost, and so is what the eNBs have just said.
         self.acts.iter_mut().for_each(|act| act.has_arrived = false);
         self.sites.iter_mut().for_each(|site| site.is_orderly = false);
@@ -473,67 +327,6 @@ impl World {
         Ok(())
     }
 
-    fn sectors() -> impl Iterator<Item = Sector> {
-        (0..ENBS).flat_map(|enb| (0..SECTORS).map(move |sector| (enb, sector)))
-    }
-
-    fn check_what_is_shown(&self) -> Verdict {
-        let (now, shown) = (self.gateway.now, self.gateway.shown());
-        for Shown { cell, id, text, is_on_air, is_latest } in shown {
-            let sector =
-                Self::sectors().find(|sector| cgi(*sector) == cell).ok_or("a cell is invented")?;
-            let site = &self.sites[sector.0];
-            let is_news_under_way = site.outgoing.iter().any(|(message, _)| is_indication(message));
-            if self.unheard.contains(&sector) || is_news_under_way && is_on_air {
-                continue;
-            }
-            let mut own = site.enb.cells[sector.1].broadcasts.iter().filter(|it| it.id == id);
-            // It is on air until the period of its last broadcast is over.
-            let is_true = match is_on_air {
-                true => own.any(|it| {
-                    (it.text == text || it.text == 0) && now <= it.last.saturating_add(PERIOD)
-                }),
-                false => !is_latest || !own.any(|it| it.text == text && now < it.last),
-            };
-            if !is_true {
-                let state = if is_on_air { "confirmed" } else { "stopped" };
-                return Err(format!(
-                    "{id} with text {text} is falsely shown {state} in {sector:?}"
-                ));
-            }
-        }
-        Ok(())
-    }
-
-    fn check_what_is_heard(&self) -> Verdict {
-        for (sector, cbc) in Self::sectors().flat_map(|sector| [(sector, 0), (sector, 1)]) {
-            let arrived = self.acts.iter().filter(|act| act.sector == sector && act.has_arrived);
-            let acts: Vec<News> = arrived
-                .clone()
-                .filter(|act| act.sender != Sender::Gateway)
-                .map(|act| act.news)
-                .collect();
-            let heard = self.heard.get(&(cbc, cgi(sector))).map_or(&[][..], Vec::as_slice);
-            let is_last_heard_last = |act: &Act| {
-                let last =
-                    self.acts.iter().rfind(|it| (it.sector, it.news.0) == (sector, act.news.0));
-                last.is_none_or(|last| {
-                    !(last.has_arrived && last.sender != Sender::Gateway)
-                        || last_about(act.news.0, heard) == Some(&last.news)
-                })
-            };
-            let site = &self.sites[sector.0];
-            if !is_heard(&acts, heard, site.is_orderly)
-                || !site.is_ambiguous && !arrived.into_iter().all(is_last_heard_last)
-            {
-                return Err(format!(
-                    "in {sector:?} the eNB did {acts:?}, and CBC {cbc} heard {heard:?}"
-                ));
-            }
-        }
-        Ok(())
-    }
-
     /// Brings every link up, lets the network go quiet, and looks at what is left on air.
     pub fn finish(&mut self) -> Verdict {
         for enb in 0..ENBS {
@@ -543,27 +336,8 @@ impl World {
             }
         }
         self.take(&Step::Wait(400_000))?;
-        let now = self.gateway.now;
-        for sector in Self::sectors() {
-            for it in self.sites[sector.0].enb.cells[sector.1]
-                .broadcasts
-                .iter()
-                .filter(|it| now < it.last)
-            {
-                let stop = self.judge.stop_of(now, sector, &self.sites[sector.0].layout(), it);
-                // A write that we could not know to be a repeat has seemed to replace it.
-                let is_replacing =
-                    |it: &Logged| matches!(it.request.kind, Kind::Write { replaces: true, .. });
-                let seems_replaced = self.unheard.contains(&sector)
-                    && self.judge.log[it.since..].iter().any(is_replacing);
-                if let Some(stop) = stop.filter(|stop| {
-                    !seems_replaced || self.judge.log[*stop].request.kind == Kind::Stop
-                }) {
-                    return Err(format!("{it:?} airs on in {sector:?} after request {stop}"));
-                }
-            }
-        }
-        self.check_what_is_heard()?;
+        checks::what_is_on_air(self.gateway.now, &self.sites, &self.judge, &self.unheard)?;
+        checks::what_is_heard(&self.sites, &self.acts, &self.heard)?;
         self.check_that_it_still_works()
     }
 
@@ -586,16 +360,4 @@ impl World {
             left => Err(format!("after a Stop-All, live warnings and owed Stops are {left:?}")),
         }
     }
-}
-
-fn subject_of(answer: &s1ap::Message) -> Option<News> {
-    match answer {
-        s1ap::Message::WriteReplaceResponse(it) => Some((it.warning(), true)),
-        s1ap::Message::KillResponse(it) => Some((it.warning(), false)),
-        _ => None,
-    }
-}
-
-fn is_indication(message: &s1ap::Message) -> bool {
-    matches!(message, s1ap::Message::RestartIndication(_) | s1ap::Message::FailureIndication(_))
 }

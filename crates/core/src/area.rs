@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use pwsgw_proto::{Cgi, Tai, WarningArea};
+use pwsgw_proto::{Cgi, EmergencyAreaId, Tai, WarningArea};
 use serde::{Deserialize, Serialize};
 
 use crate::ids::NodeId;
@@ -133,6 +133,10 @@ impl Area {
 
     pub(crate) fn tais(&self) -> Option<&[Tai]> {
         if let WarningArea::Tais(tais) = self.list()? { Some(tais) } else { None }
+    }
+
+    pub(crate) fn emergency_areas(&self) -> Option<&[EmergencyAreaId]> {
+        if let WarningArea::EmergencyAreas(ids) = self.list()? { Some(ids) } else { None }
     }
 
     /// The cells that it lists in a range of ids.

@@ -7,6 +7,7 @@ use pwsgw_proto::{Cgi, Tai};
 use crate::area::{has, sorted};
 use crate::coverage::NodeCoverage;
 use crate::facts::Facts;
+use crate::nodes::Nodes;
 use crate::nodes::node::Node;
 use crate::states::{
     CellState, EnbState, Readiness, Tally, WarningState, WarningSummary, WarningView,
@@ -32,7 +33,8 @@ struct Count {
     wanted_until: Moment,
     /// The last request that ended it somewhere, and whether that was a Stop.
     ended_by: Option<(u64, bool)>,
-    /// The cells that have confirmed it, if it lists any, and the TAIs of absent nodes that have.
+    /// The cells that have confirmed it, if it lists any, and the TAIs that have since lost a
+    /// node that has.
     cells: Vec<Cgi>,
     tais: BTreeSet<Tai>,
 }
@@ -54,33 +56,39 @@ impl Census {
             count.wanted_until = count.wanted_until.max(it.wanted_until);
             count.ended_by = count.ended_by.max(it.ended_by);
             count.cells.extend(&it.confirmed_listed);
-            count.tais.extend(node.tais.iter().filter(|_| it.was_confirmed && !node.is_connected));
+            let layouts =
+                node.layout_of(it.shown.warning)..node.layout() + usize::from(!node.is_connected);
+            count.tais.extend(layouts.filter(|_| it.was_confirmed).flat_map(|it| node.tais_in(it)));
         }
     }
 
-    /// Until when a warning is wanted. One that no node is a target of goes by its writes alone,
-    /// unless it is another text for cells that keep their first. That is no warning of its own.
-    pub(crate) fn wanted_until(&self, entry: &Entry) -> Option<Moment> {
+    /// Until when a warning is wanted: at its nodes, or in a tracking area that has none. One that no
+    /// node is a target of goes by its writes alone, unless it is another text for cells that keep
+    /// their first. That is no warning of its own.
+    pub(crate) fn wanted_until(&self, nodes: &Nodes, entry: &Entry) -> Option<Moment> {
         match self.warnings.get(&entry.warning.number) {
-            Some(count) => Some(count.wanted_until),
+            Some(count) if entry.is_repeat => Some(count.wanted_until),
+            Some(count) => {
+                Some(count.wanted_until.max(entry.wanted_in(|it| !nodes.has_any_in(it))))
+            }
             None => Some(entry.wanted_until()).filter(|_| !entry.is_repeat),
         }
     }
 
-    /// How many eNBs have confirmed a warning, of those where it is wanted. Once it is wanted at
-    /// none, that is of all that it was for.
+    /// How many eNBs have confirmed a warning, of those where it is wanted.
     pub fn coverage(&self, warning: u64) -> (u32, u32) {
-        let tally = |it: &Count| if it.wanted.targeted() > 0 { it.wanted } else { it.tally };
-        let tally = self.warnings.get(&warning).map(tally).unwrap_or_default();
+        let tally = self.warnings.get(&warning).map(|it| it.wanted).unwrap_or_default();
         (tally.enbs(EnbState::Confirmed), tally.targeted())
     }
 
     pub(crate) fn view(&self, facts: &Facts, entry: &Entry, now: Moment) -> Option<WarningView> {
-        let (until, count) = (self.wanted_until(entry)?, self.warnings.get(&entry.warning.number));
+        let (until, count) =
+            (self.wanted_until(&facts.nodes, entry)?, self.warnings.get(&entry.warning.number));
         let (tally, ended_by) = count.map(|it| (it.tally, it.ended_by)).unwrap_or_default();
+        let is_cut_short = entry.ended_by.as_ref().is_some_and(|it| it.at == until);
         let state = match ended_by.or(entry.ended_by.as_ref().map(|it| (it.number, it.is_stop()))) {
             _ if now < until => WarningState::Live,
-            _ if tally.cells(CellState::Expired) > 0 => WarningState::Expired,
+            _ if tally.cells(CellState::Expired) > 0 && !is_cut_short => WarningState::Expired,
             Some((_, true)) => WarningState::Stopped,
             Some((_, false)) => WarningState::Replaced,
             None => WarningState::Expired,

@@ -38,12 +38,12 @@ pub(crate) fn pass_on(
         to.flush_node(at, index);
     }
     to.pass_on(at, request, (index, contact.id), answer.reply.report(), hears);
-    if request.number >= contact.answered || answer.was_overtaken {
+    let last = answer.rivals.as_ref().map_or(request.number, |it| it.1);
+    if last >= contact.answered || answer.was_overtaken {
         return;
     }
     // If the CBCs have heard what the node did next, they hear it again, so that it is the last word.
-    let is_later =
-        |step: &&Step<'_>| step.request.number > request.number && !step.cells.is_empty();
+    let is_later = |step: &&Step<'_>| step.request.number > last && !step.cells.is_empty();
     for Step { request: later, slot, cells, .. } in facts.steps(index).iter().filter(is_later) {
         let bears_on_it = later.id == request.id || later.ends_others() || request.ends_others();
         if bears_on_it && later.subject() != request.subject() && !to.holds(later.number, slot.at) {

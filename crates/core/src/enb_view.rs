@@ -4,6 +4,7 @@ use std::cell::OnceCell;
 
 use pwsgw_proto::{Cgi, GlobalEnbId, Tai, WarningId};
 
+use crate::area::has;
 use crate::census::Census;
 use crate::coverage::NodeCoverage;
 use crate::facts::Facts;
@@ -111,10 +112,12 @@ impl<'a> EnbView<'a> {
                         .map(|place| it.cells[place])
                 };
                 let is_on_air = |it: &CellCoverage| it.state == CellState::Confirmed;
-                Some((
-                    all[0].shown.id,
-                    all.iter().filter_map(|it| own(&it.shown)).max_by_key(is_on_air)?,
-                ))
+                let mut shown = all.iter().filter_map(|it| own(&it.shown)).max_by_key(is_on_air)?;
+                let is_over = matches!(shown.state, CellState::Stopped | CellState::Expired);
+                if is_over && all.iter().any(|it| has(&it.may_air, &cell.cgi)) {
+                    shown.state = CellState::Silent;
+                }
+                Some((all[0].shown.id, shown))
             };
             CellView {
                 cell: cell.cgi,

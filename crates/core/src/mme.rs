@@ -27,7 +27,7 @@ use crate::indications::split::{failure_indications, restart_indications};
 use crate::node_events;
 use crate::notice::{Concern, Handling, Seen};
 use crate::output::{Output, Outputs};
-use crate::reconcile::{Lacks, correct, note_missed};
+use crate::reconcile::{Lacks, correct, follow_up, note_missed};
 use crate::reports::{Reporter, Reports};
 use crate::request::{Action, Request};
 use crate::s1::event::Event;
@@ -181,6 +181,9 @@ impl Mme {
             }
         }
         facts.issue(&request, &route.connected, pdus, out);
+        if facts.warnings.get(request.number).is_some_and(|it| it.is_repeat) {
+            incoming.fault.get_or_insert("cells that air this id and serial keep their first text");
+        }
         let (sent, absent) = (facts.nodes.ids(&route.connected), facts.nodes.ids(&route.absent));
         self.sweep.keep_busy(facts, now, sent.len() + absent.len());
         incoming.targets = Targets { sent, absent };
@@ -302,8 +305,8 @@ impl Mme {
         }
         if !is_response {
             note_missed(facts, request, &[index], out);
-        } else if request.is_stop() && !request.is_own && facts.nodes[index].layout() > 0 {
-            correct(facts, index, now, Lacks::Nowhere, out);
+        } else if request.is_stop() {
+            follow_up(facts, (index, now), request, answer.reply.report(), out);
         }
         if request.asks_for_reports() || reports.has_series(index) {
             reports.review(facts, Reporter { to, now, index });

@@ -7,6 +7,7 @@ use pwsgw_proto::s1ap::{FailureIndication, RestartIndication};
 use pwsgw_proto::{CellCause, CellStatus, Cgi, Dialect, WarningId};
 
 use crate::area::{Area, Holds, sorted};
+use crate::coverage::Coverage;
 use crate::coverage::place::{Cells, Place};
 use crate::facts::Facts;
 use crate::ids::NodeIndex;
@@ -158,7 +159,7 @@ pub(crate) fn lost(facts: &mut Facts, index: NodeIndex, out: &mut Outputs) -> Fa
     let (node, span) = (&facts.nodes[index], facts.settings.lost_after);
     let (enb, cells) = (node.id, Vec::from_iter(node.cells.iter().map(|cell| cell.cgi)));
     let what = format!("its {} known cells are reported as failed", cells.len());
-    out.notice(Concern::EnbLost, format!("eNB {enb} has been away for {span:?}; {what}"));
+    out.notice(Concern::EnbLost, format!("eNB {enb} has been missing for {span:?}; {what}"));
     let reasons = Some(statuses(&cells, |_| Some(CellCause::EnbUnreachable)));
     FailureIndication { cells, enb, reasons }
 }
@@ -168,14 +169,25 @@ pub(crate) fn lost(facts: &mut Facts, index: NodeIndex, out: &mut Outputs) -> Fa
 pub(crate) fn found(facts: &mut Facts, index: NodeIndex, now: Moment) -> Option<RestartIndication> {
     let was_lost = facts.nodes[index].is_reported_lost;
     facts.nodes.update(index, |node| std::mem::take(&mut node.is_reported_lost));
-    let lacks =
-        || facts.settings.report_lost_enbs && facts.coverage(index, now, |it| it.lacks_warning());
-    let node = Some(&facts.nodes[index]).filter(|_| was_lost || lacks())?;
+    let lacking = |it: &Coverage<'_>| sorted(it.lacking().map(Place::cgi));
+    let lacking = facts.settings.report_lost_enbs.then(|| facts.coverage(index, now, lacking));
+    let (node, lacking) = (&facts.nodes[index], lacking.unwrap_or_default());
+    if !was_lost && lacking.is_empty() {
+        return None;
+    }
     let ready = || node.cells.iter().filter(|cell| cell.failure.is_none());
     let mut areas =
         sorted(ready().flat_map(|it| &it.emergency_areas).chain(&node.emergency_areas).copied());
     areas.truncate(MAX_RESTART_AREAS);
-    let (cells, emergency_areas) =
-        (ready().map(|it| it.cgi).collect(), Some(areas).filter(|it| !it.is_empty()));
+    // The indication must name cells. Without known ones, it has all that the node may have.
+    let cells = match lacking[..] {
+        _ if !node.cells.is_empty() => ready().map(|it| it.cgi).collect(),
+        [None, ..] => {
+            let (first, last) = node.id.cells().into_inner();
+            (first.id..=last.id).map(|id| Cgi { id, ..first }).collect()
+        }
+        _ => lacking.into_iter().flatten().collect(),
+    };
+    let emergency_areas = Some(areas).filter(|it| !it.is_empty());
     Some(RestartIndication { cells, enb: node.id, tais: node.tais.to_vec(), emergency_areas })
 }

@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 
-use pwsgw_proto::WarningId;
+use pwsgw_proto::{Tai, WarningId};
 use serde::{Deserialize, Serialize};
 
-use crate::area::Scope;
+use crate::area::{Scope, has};
 use crate::request::{Request, Write};
 use crate::states::Progress;
 use crate::time::Moment;
@@ -14,7 +14,7 @@ use crate::time::Moment;
 /// How many ended warnings we can tell from ones that we never saw.
 pub const MAX_ENDED: usize = 16_384;
 /// A warning's further writes count only at the nodes that they were for.
-const MAX_WRITES: usize = 256;
+const MAX_WRITES: usize = 16_384;
 
 /// One id and serial with one text, from its first write until it ends.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -30,10 +30,12 @@ pub struct Warning {
 /// A warning, and what the journal says of it.
 pub(crate) struct Entry {
     pub warning: Warning,
-    /// The writes that widened or prolonged it, beginning with the first.
+    /// The writes that widened or prolonged it, and each CBC's own, beginning with the first.
     pub writes: Vec<Arc<Request>>,
     /// Those of them that no later request has ended everywhere.
-    wanted: Vec<Arc<Request>>,
+    wanted: Vec<Wanted>,
+    /// When it was ended in each tracking area that a write lists.
+    stopped_in: BTreeMap<Tai, Moment>,
     /// The last request that ended one of them.
     pub ended_by: Option<Arc<Request>>,
     /// The last request that may have ended it in some cells.
@@ -44,8 +46,33 @@ pub(crate) struct Entry {
     pub is_repeat: bool,
 }
 
-fn end_of(request: &Request) -> Moment {
-    request.write().map_or(request.at, |write| write.run_from(request.at).end())
+struct Wanted {
+    write: Arc<Request>,
+    end: Moment,
+    /// The tracking areas that it lists, and that no later request may have ended it in.
+    tais: Vec<Tai>,
+}
+
+impl Wanted {
+    fn new(write: &Arc<Request>) -> Self {
+        let end = write.write().map_or(write.at, |it| it.run_from(write.at).end());
+        let tais = match (&write.scope, write.area.list()) {
+            (Scope::Node(_), _) => &[],
+            (scope, None) => scope.tais(),
+            _ => write.area.tais().unwrap_or_default(),
+        };
+        Self { write: write.clone(), end, tais: tais.to_vec() }
+    }
+
+    /// Takes out the tracking areas that a Stop or a replacement ends it in.
+    fn narrow(&mut self, stop: &Request) -> Vec<Tai> {
+        let is_routed = stop.scope.covers(&self.write.scope);
+        let is_held = |tai: &Tai| {
+            stop.area.list().is_none() || stop.area.tais().is_some_and(|it| has(it, tai))
+        };
+        let is_ended = |tai: &mut Tai| (is_routed || has(stop.scope.tais(), tai)) && is_held(tai);
+        self.tais.extract_if(.., is_ended).collect()
+    }
 }
 
 impl Entry {
@@ -62,12 +89,27 @@ impl Entry {
 
     /// Until when a node that sets up in its area may have to air it.
     pub fn wanted_until(&self) -> Moment {
-        let ends = self.wanted.iter().map(|write| end_of(write));
+        let ends = self.wanted.iter().map(|it| it.end);
         ends.chain(self.ended_by.as_ref().map(|stop| stop.at)).max().unwrap_or_default()
+    }
+
+    /// Until when it is wanted in those of its tracking areas that pass a test.
+    pub fn wanted_in(&self, is_it: impl Fn(&Tai) -> bool) -> Moment {
+        let ends = self.wanted.iter().filter(|it| it.tais.iter().any(&is_it)).map(|it| it.end);
+        let stops = self.stopped_in.iter().filter(|it| is_it(it.0)).map(|it| *it.1);
+        ends.chain(stops).max().unwrap_or_default()
     }
 
     pub fn is_live(&self, now: Moment) -> bool {
         self.warning.ended.is_none() && now < self.wanted_until()
+    }
+
+    /// The last write, unless that is for no other cells than the first.
+    pub fn last_widening(&self) -> &Request {
+        match &self.writes[..] {
+            [first, .., last] if !first.covers(last) => last,
+            _ => self.first(),
+        }
     }
 
     pub fn last_write(&self) -> u64 {
@@ -79,30 +121,45 @@ impl Entry {
         let is_running = |it: &Request| {
             it.write().is_some_and(|own| own.run_from(it.at).has_more_after(request.at))
         };
-        self.wanted
-            .iter()
-            .any(|it| it.number > self.last_stop && is_running(it) && it.covers(request))
+        let mut writes = self.wanted.iter().map(|it| &it.write);
+        writes.any(|it| it.number > self.last_stop && is_running(it) && it.covers(request))
     }
 
     fn write(&mut self, request: &Arc<Request>) {
         self.warning.ended = None;
         let is_reload = matches!(request.scope, Scope::Node(_))
             && !self.text().is_bare_primary()
-            && self
-                .wanted
-                .iter()
-                .any(|write| end_of(write) > request.at && write.scope != request.scope);
-        if !is_reload && self.writes.len() < MAX_WRITES && !self.is_repeated_by(request) {
+            && self.wanted.iter().any(|it| it.end > request.at && it.write.scope != request.scope);
+        let is_repeat = is_reload || self.is_repeated_by(request);
+        let is_own = |it: &Arc<Request>| it.cbc == request.cbc;
+        let is_on_record = || {
+            self.writes.iter().any(|it| {
+                is_own(it)
+                    && (is_reload || it.scope.covers(&request.scope))
+                    && (it.area.covers(&request.area) || is_reload && it.area.cells().is_none())
+            })
+        };
+        if is_repeat && is_on_record() {
+            return;
+        }
+        self.wanted.retain(|it| request.at < it.end);
+        let is_wanted =
+            |write: &Request| self.wanted.iter().any(|it| it.write.number == write.number);
+        let is_outdone = |it: &mut Arc<Request>| is_own(it) && request.covers(it) && !is_wanted(it);
+        self.writes.extract_if(1.., is_outdone).for_each(drop);
+        if self.writes.len() < MAX_WRITES {
             self.writes.push(request.clone());
-            self.wanted.push(request.clone());
+            self.wanted.extend((!is_repeat).then(|| Wanted::new(request)));
         }
     }
 
     /// Says whether nothing of it is wanted any more.
     fn stop(&mut self, request: &Arc<Request>, is_sure: bool) -> bool {
         self.last_stop = request.number;
-        let is_ended =
-            |write: &mut Arc<Request>| request.at < end_of(write) && request.covers(write);
+        let running = self.wanted.iter_mut().filter(|it| request.at < it.end);
+        self.stopped_in
+            .extend(running.flat_map(|it| it.narrow(request)).map(|it| (it, request.at)));
+        let is_ended = |it: &mut Wanted| request.at < it.end && request.covers(&it.write);
         if is_sure && self.wanted.extract_if(.., is_ended).count() > 0 {
             (self.ended_by, self.last_request) = (Some(request.clone()), request.number);
         }
@@ -163,11 +220,12 @@ impl Warnings {
         let is_repeat = self.with_id(warning.id).any(|entry| entry.is_repeated_by(first));
         self.by_id.insert((warning.id, number));
         self.wanted.insert(number);
-        let (wanted, last_request) = (writes.clone(), number);
+        let (wanted, last_request) = (vec![Wanted::new(first)], number);
         let entry = Entry {
             warning,
             writes,
             wanted,
+            stopped_in: BTreeMap::new(),
             ended_by: None,
             last_stop: 0,
             last_request,

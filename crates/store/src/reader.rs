@@ -70,7 +70,10 @@ impl Reader {
     /// The number and the id of each warning that passes a filter, newest first.
     pub fn warnings(&self, filter: Filter<'_>) -> Result<Vec<(u64, WarningId)>, Error> {
         let sql = "SELECT number, message_id, serial, received_ms, ended_ms, CASE WHEN ?2 THEN tais END AS tais
-                   FROM warnings WHERE ?1 IS NULL OR state = ?1 ORDER BY received_ms DESC, number DESC";
+                   FROM warnings AS it WHERE (?1 IS NULL OR state = ?1) AND NOT (in_memory AND EXISTS (
+                       SELECT 1 FROM warnings
+                       WHERE message_id = it.message_id AND serial = it.serial AND number < it.number))
+                   ORDER BY received_ms DESC, number DESC";
         let found = all(&self.0, sql, params![filter.state, filter.tai.is_some()], |row| {
             let tais: Vec<Tai> = items(row, "tais")?;
             let passes = filter.tai.is_none_or(|is_it| tais.iter().any(is_it))

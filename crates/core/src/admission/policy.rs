@@ -1,11 +1,12 @@
 //! Who may alert: each CBC's message ids, Stop-All, replacement and area.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use pwsgw_proto::sbcap::Cause;
 use pwsgw_proto::{Cgi, Tai};
 
-use crate::area::Scope;
+use crate::area::{Scope, has};
 use crate::facts::Facts;
 use crate::ids::NodeIndex;
 use crate::nodes::node::Node;
@@ -72,10 +73,10 @@ fn outside_area(
         .filter(|_| matches!(request.action, Action::Stop));
     let (own, others): (Vec<_>, Vec<_>) =
         stopped.flat_map(|it| &it.writes).partition(|it| it.cbc == cbc.name);
-    let is_by_cell = request.area.cells().is_some() && others.is_empty();
-    if own.iter().any(|write| is_by_cell || write.covers(request)) {
+    if own.iter().any(|write| write.covers(request)) {
         return None;
     }
+    let has_changed = |node: &Node| own.iter().any(|write| node.has_changed_since(write.number));
     let allowed: HashSet<&Tai> = cbc.tais.iter().collect();
     let is_inside = |tai: &Tai| cbc.plmns.contains(&tai.plmn) || allowed.contains(tai);
     // A shared cell has a TAI for each PLMN, all with the same code.
@@ -86,7 +87,15 @@ fn outside_area(
         let has_tai_inside =
             |node: &Node| node.cell(*cgi).and_then(|it| it.tai).is_some_and(|it| is_inside(&it));
         let owner = facts.nodes.owner_of(*cgi);
+        let was_written = |write: &&Arc<Request>| match write.area.cells() {
+            Some(cells) => has(cells, cgi),
+            None => owner.is_some_and(|node| {
+                let then = node.tais_in(node.layout_of(write.number));
+                has_changed(node) && write.scope.reaches(node.id, then)
+            }),
+        };
         cbc.plmns.contains(&cgi.plmn)
+            || own.iter().any(was_written)
             || owner.is_some_and(|it| is_confined(it) || has_tai_inside(it))
     };
     let mut tais = request.scope.tais().iter().chain(request.area.tais().unwrap_or_default());
@@ -100,9 +109,11 @@ fn outside_area(
     } else if request.scope == Scope::Everywhere && !has_all_plmns {
         Some("without a List of TAIs it may reach".to_owned())
     } else {
-        let mut nodes = targets.iter().map(|index| &facts.nodes[*index]).filter(|_| own.is_empty());
+        // At a site on the border, a Stop of a warning that is the CBC's alone ends no other's.
+        let is_shared = own.is_empty() || !others.is_empty();
+        let mut nodes = targets.iter().map(|index| &facts.nodes[*index]).filter(|_| is_shared);
         nodes
-            .find(|node| !is_confined(node))
+            .find(|node| !is_confined(node) && !has_changed(node))
             .map(|it| format!("eNB {} may apply it to cells", it.id))
     }
 }

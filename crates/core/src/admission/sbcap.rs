@@ -34,7 +34,7 @@ pub(crate) struct Incoming {
     ids: (Option<MessageId>, Option<Serial>),
     diagnostics: Option<Diagnostics>,
     /// Why it will air nothing, though it is sent on.
-    fault: Option<&'static str>,
+    pub fault: Option<&'static str>,
     /// The answer to one that breaks the protocol.
     objection: Option<Option<Bytes>>,
 }
@@ -154,7 +154,7 @@ impl Incoming {
         let what = format!("request {number}, {}{about} from CBC {cbc},", procedure.name());
         let (cause, reason, unknown_tais) = match served {
             Ok(tais) => {
-                let (sent, away, tais) = (
+                let (sent, missing, tais) = (
                     targets.sent.len(),
                     targets.absent.len(),
                     Some(tais).filter(|it| !it.is_empty()),
@@ -162,7 +162,7 @@ impl Incoming {
                 let unknown = tais
                     .as_ref()
                     .map_or(String::new(), |it| format!("; unknown TAIs: {}", listed(it)));
-                let text = format!("{what} goes to {sent} eNBs and misses {away} that are away");
+                let text = format!("{what} goes to {sent} eNBs, and {missing} more are missing");
                 let fault = self.fault.map_or(String::new(), |fault| format!("; {fault}"));
                 out.notice(Concern::RequestAccepted, text + &unknown + &fault);
                 (Cause::ACCEPTED, self.fault.map(str::to_owned), tais)

@@ -130,6 +130,17 @@ pub(crate) enum Heard {
     Confirmed,
 }
 
+impl Heard {
+    /// Of a write for which the node has not named the cell.
+    pub fn of(step: &Step<'_>) -> Self {
+        match step.slot.state {
+            SlotState::Pending => Self::Pending,
+            SlotState::Refused => Self::Failed,
+            _ => Self::Silent,
+        }
+    }
+}
+
 /// How the node has shown that it is off air.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum End {
@@ -196,6 +207,24 @@ impl<'a> Broadcast<'a> {
         (self.sure_until, self.repeats_until) = (Moment(0), None);
     }
 
+    /// A step makes it unsure that it is on air.
+    pub fn doubt_for(&mut self, step: &'a Step<'a>) {
+        if self.is_sure() {
+            self.doubt();
+            self.rest_on(step);
+        }
+    }
+
+    /// Whether a write of its id and serial at this time may begin nothing.
+    pub fn may_have_more_after(&self, now: Moment) -> bool {
+        self.candidates.iter().any(|it| it.has_more_after(now))
+    }
+
+    /// Whether the cell may air another text than that of a later write.
+    pub fn may_differ_from(&self, write: &Write) -> bool {
+        self.candidates.iter().filter_map(Candidate::write).any(|it| !it.has_same_text(write))
+    }
+
     /// The cell has stopped airing it, or never began, though nobody asked for that.
     pub fn fail(&mut self, at: Moment, cause: Option<CellCause>) {
         self.doubt();
@@ -258,7 +287,6 @@ impl<'a> Broadcast<'a> {
 
     pub fn state(&self, place: Place<'_>, now: Moment) -> CellState {
         let is_wanted = now < self.wanted_until();
-        let has_failed = place.known().is_some_and(|cell| cell.failure.is_some());
         let is_past = |it: &Candidate<'_>| it.run().is_some_and(|run| run.last() < now);
         let is_unheard = matches!(self.heard, Heard::Pending | Heard::Silent) && self.end.is_none();
         if now < self.sure_until && is_wanted && place.node.is_connected {
@@ -270,7 +298,7 @@ impl<'a> Broadcast<'a> {
         {
             CellState::Expired
         } else if self.may_be_on_air(now) || is_unheard || self.heard == Heard::NotAsked {
-            if has_failed || self.heard == Heard::Failed {
+            if place.has_failed() || self.heard == Heard::Failed {
                 CellState::Failed
             } else {
                 CellState::Silent

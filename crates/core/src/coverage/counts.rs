@@ -63,6 +63,13 @@ impl Counts {
         }
     }
 
+    /// The cell has carried out a request of this time, so it has not missed one that was no earlier.
+    pub fn excuse_from(&mut self, at: Moment) {
+        if self.failed_after == Some(0) && self.run.is_some_and(|run| at <= run.start) {
+            *self = Self::default();
+        }
+    }
+
     /// The cell is on air. If it `may_go_on` with the run that it had, the longer one counts.
     pub fn begin(&mut self, run: Run, may_go_on: bool) {
         let now = run.start;

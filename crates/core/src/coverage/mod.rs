@@ -7,11 +7,13 @@ pub(crate) mod place;
 mod replay;
 pub(crate) mod step;
 mod stopping;
+mod writing;
 
 use pwsgw_proto::{CellCause, Cgi, StatusSource};
 
-use crate::area::sorted;
+use crate::area::{Scope, sorted};
 use crate::nodes::node::{Cell, Node};
+use crate::request::Write;
 use crate::states::{CellCoverage, CellState, EnbCoverage, EnbState};
 use crate::time::Moment;
 use crate::warnings::{Entry, Warning, Warnings};
@@ -38,9 +40,8 @@ impl<'a> Coverage<'a> {
         let mut replays: Vec<Replay<'a>> = places.into_iter().map(Replay::new).collect();
         let unnamed = replays.len() - node.tais.len();
         for step in steps {
-            let write = step.request.write();
-            let is_wanted = !step.is_remote
-                || write.is_some_and(|it| it.replaces || warnings.get(it.warning).is_some());
+            let is_wanted =
+                step.request.write().is_some_and(|it| is_wanted(node, step, it, warnings));
             let take = |replay: &mut Replay<'a>| {
                 replay.take(step, step.proof(steps, replay.place()), is_wanted)
             };
@@ -93,18 +94,25 @@ impl<'a> Coverage<'a> {
         let (mut cells, mut unconfirmed_since_outage, mut confirmed_listed) =
             (Vec::new(), Vec::new(), Vec::new());
         let (mut rank, mut wanted_until, mut ended_by) = (0, Moment(0), None);
+        let mut may_air = Vec::new();
         let lists_cells = entry.writes.iter().any(|write| write.area.cells().is_some());
         for (place, it) in parts.iter().copied() {
+            let mut state = it.state(place, self.now);
             // An answer names every cell that airs the warning, so the rest are mostly not there.
             if place.known().is_none() && it.heard == Heard::Failed && !cells.is_empty() {
-                continue;
+                let is_added = it.last_write.is_some_and(|it| place.is_added_since(it.layout()));
+                if !is_added || it.wanted_until() <= self.now {
+                    continue;
+                }
+                state = CellState::Silent;
             }
-            let state = it.state(place, self.now);
             if let Some(cell) = place.known().filter(|_| it.is_meant) {
                 cells.push(self.in_cell(place, cell, it));
                 unconfirmed_since_outage
                     .extend((it.is_after_outage && state == CellState::Silent).then_some(cell.cgi));
                 confirmed_listed.extend((lists_cells && it.was_named).then_some(cell.cgi));
+            } else if it.may_be_on_air(self.now) {
+                may_air.extend(place.cgi());
             }
             wanted_until = wanted_until.max(it.wanted_until());
             ended_by =
@@ -131,20 +139,32 @@ impl<'a> Coverage<'a> {
             cells,
             unconfirmed_since_outage,
         };
-        NodeCoverage { shown, wanted_until, ended_by, was_confirmed, confirmed_listed }
+        NodeCoverage { shown, wanted_until, ended_by, was_confirmed, confirmed_listed, may_air }
     }
 
-    /// Whether a warning is wanted in a place that has not confirmed it, and is not about to.
-    pub fn lacks_warning(&self) -> bool {
-        self.broadcasts().any(|(place, it)| {
+    /// The places that have not confirmed a warning that is wanted there, and are not about to. One
+    /// that the node has never named counts only if it has been sent that warning.
+    pub fn lacking(&self) -> impl Iterator<Item = Place<'a>> {
+        let lacks = |(place, it): &(Place<'a>, &Broadcast<'a>)| {
             let is_unconfirmed =
-                it.state(place, self.now) == CellState::Silent && it.heard != Heard::Pending;
+                it.state(*place, self.now) == CellState::Silent && it.heard != Heard::Pending;
             is_unconfirmed
-                && it.counts_for(place)
+                && it.counts_for(*place)
                 && self.now < it.wanted_until()
-                && place.known().is_some()
-        })
+                && (place.known().is_some() || self.node.cells.is_empty() && it.was_sent)
+        };
+        self.broadcasts().filter(lacks).map(|(place, _)| place)
     }
+}
+
+/// A write that is only kept for other nodes is not wanted here. Nor is a reload once the node has
+/// moved, since it was for the tracking areas of the write that it repeats.
+fn is_wanted(node: &Node, step: &Step<'_>, write: &Write, warnings: &Warnings) -> bool {
+    let entry = || warnings.get(write.warning);
+    let is_by_tai = |entry: &Entry| entry.writes.iter().any(|it| !it.scope.tais().is_empty());
+    let is_left = matches!(step.request.scope, Scope::Node(_)) && step.layout() < node.layout();
+    (!step.is_remote || write.replaces || entry().is_some())
+        && !(is_left && entry().is_some_and(is_by_tai))
 }
 
 /// One warning at one node, with what the census needs of it.
@@ -156,4 +176,6 @@ pub(crate) struct NodeCoverage {
     pub was_confirmed: bool,
     /// The cells that have confirmed it, if it lists any.
     pub confirmed_listed: Vec<Cgi>,
+    /// The cells that are not known to be in its area, and may air it. Sorted.
+    pub may_air: Vec<Cgi>,
 }

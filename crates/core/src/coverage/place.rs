@@ -60,6 +60,17 @@ impl<'a> Place<'a> {
         if let Cells::Known(cell) = self.cells { Some(cell) } else { None }
     }
 
+    pub fn has_failed(self) -> bool {
+        self.known().is_some_and(|cell| cell.failure.is_some())
+    }
+
+    /// Whether it is a tracking area that the node has gained beside those of a layout.
+    pub fn is_added_since(self, layout: usize) -> bool {
+        let then = self.node.tais_in(layout);
+        matches!(self.cells, Cells::Unnamed(tai) if then.iter().all(|it| it.tac != tai.tac))
+            && then.iter().all(|tai| has(&self.node.tais, tai))
+    }
+
     fn tai(self, layout: usize) -> Option<Tai> {
         match self.cells {
             Cells::Known(cell) => self.node.tai_in(layout, cell),
@@ -122,11 +133,11 @@ impl<'a> Place<'a> {
             .tais(layout)
             .filter(|tai| area.tais().is_none_or(|tais| has(tais, tai)))
             .peekable();
-        let lists_emergency_area = |id| {
-            others.clone().any(|other| matches!(other.list(), Some(WarningArea::EmergencyAreas(ids)) if has(ids, id)))
-        };
+        let lists =
+            |id| others.clone().any(|it| it.emergency_areas().is_some_and(|it| has(it, id)));
         others.clone().any(|other| other.covers(area))
             || tais.peek().is_some() && tais.all(is_listed)
-            || matches!(area.list(), Some(WarningArea::EmergencyAreas(ids)) if others.clone().count() > 1 && ids.iter().all(lists_emergency_area))
+            || others.clone().count() > 1
+                && area.emergency_areas().is_some_and(|ids| ids.iter().all(lists))
     }
 }

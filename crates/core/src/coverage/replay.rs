@@ -3,16 +3,14 @@
 use pwsgw_proto::{CellCause, WarningId};
 use smallvec::SmallVec;
 
-use crate::area::Holds;
-use crate::coverage::broadcast::{Broadcast, Candidate, End, Heard, Want};
+use crate::area::{Holds, has, sorted};
+use crate::coverage::broadcast::{Broadcast, Candidate, End, Heard};
 use crate::coverage::place::Place;
 use crate::coverage::step::{Proof, Step};
 use crate::coverage::stopping::{kill, stop};
-use crate::deliveries::delivery::SlotState;
+use crate::coverage::writing::Writing;
 use crate::nodes::node::CellEvent;
 use crate::request::{Action, Write};
-use crate::schedule::Run;
-use crate::time::Moment;
 
 type Indices = SmallVec<[usize; 4]>;
 
@@ -46,12 +44,16 @@ impl<'a> Replay<'a> {
     pub fn take(&mut self, step: &'a Step<'a>, proof: Proof, is_wanted: bool) {
         let request = step.request;
         self.catch_up(request.number);
-        if request.ends_others() {
-            let broadcasts = &self.broadcasts;
-            self.running.retain(|(_, index)| {
-                let it = &broadcasts[*index as usize];
-                request.at < it.wanted_until() || it.may_be_on_air(request.at)
-            });
+        let is_over = |index: &usize| {
+            let it = &self.broadcasts[*index];
+            it.wanted_until() <= request.at && !it.may_be_on_air(request.at)
+        };
+        if request.ends_others() || request.write().is_some() {
+            let running = self.running(request.id.filter(|_| !request.ends_others()));
+            let over = sorted(running.into_iter().filter(is_over));
+            if !over.is_empty() {
+                self.running.retain(|(_, index)| !has(&over, &(*index as usize)));
+            }
         }
         match &request.action {
             Action::Write(write) => self.write(step, write, proof, is_wanted),
@@ -103,7 +105,7 @@ impl<'a> Replay<'a> {
     fn event(&mut self, event: &CellEvent) {
         for index in self.running(event.id) {
             let it = &mut self.broadcasts[index];
-            let has_more = it.candidates.iter().any(|it| it.has_more_after(event.at));
+            let has_more = it.may_have_more_after(event.at);
             match (event.id, event.cause) {
                 (Some(_), None) => {}
                 // Its last period may be over by the node's reckoning and not yet by ours.
@@ -115,7 +117,7 @@ impl<'a> Replay<'a> {
                 _ if it.may_be_on_air(event.at) || event.at < it.wanted_until() => {
                     it.candidates.retain(|candidate| candidate.step.may_follow(event.at));
                     it.wants.iter().for_each(|want| it.counts.miss(want.run()));
-                    let unheard = it.candidates.last().map(|it| heard_of(it.step));
+                    let unheard = it.candidates.last().map(|it| Heard::of(it.step));
                     it.fail(event.at, event.cause);
                     it.heard = unheard.unwrap_or(Heard::Failed);
                 }
@@ -166,229 +168,22 @@ impl<'a> Replay<'a> {
     }
 
     fn write(&mut self, step: &'a Step<'a>, write: &'a Write, proof: Proof, is_wanted: bool) {
-        let (request, place, id) = (step.request, self.place, step.request.warning_id());
-        let (is_named, now) = (proof.named.is_some(), place.node.layout());
-        let holds = if is_named { Holds::Yes } else { step.holds(place) };
-        let is_left_out = proof.is_done && proof.is_exact && !is_named;
-        let same = self.running(Some(id));
-        let any = |is_it: &dyn Fn(&Broadcast<'a>) -> bool| {
-            same.iter().any(|index| is_it(&self.broadcasts[*index]))
-        };
-        // A cell that airs this id and serial keeps its first schedule and text.
+        let id = step.request.warning_id();
+        let (same, all) = (self.running(Some(id)), &self.broadcasts);
         let may_follow =
-            step.may_be_overtaken || self.events.iter().any(|it| step.may_follow(it.at));
-        let is_repeat =
-            !may_follow && any(&|it| it.repeats_until.is_some_and(|it| step.done_by <= it));
-        let may_be_repeat = any(&|it| it.candidates.iter().any(|it| it.has_more_after(request.at)));
-        let has_begun = is_named && proof.is_exact && !may_be_repeat && !step.is_amid_rivals;
-        // Where it is taken for a repeat, it is not wanted beyond the first schedule.
-        let governs = |want: &Want<'_>| {
-            let is_as_wide = want.holds == Holds::Yes || want.step.request.covers(request);
-            is_as_wide && want.stops.is_empty() && want.run().has_more_after(request.at)
-        };
-        let is_governed = (is_repeat || is_left_out || !step.is_sent())
-            && any(&|it| it.wants.iter().any(governs));
-
+            step.may_be_overtaken() || self.events.iter().any(|it| step.may_follow(it.at));
+        let writing = Writing::new(self.place, (step, write), proof, may_follow, &same, all);
         if write.replaces {
-            let is_asked_for = any(&|it| {
-                it.wants.iter().any(|want| want.run().has_more_after(request.at))
-                    || it
-                        .candidates
-                        .iter()
-                        .any(|it| it.stopped_by.is_none() && it.has_more_after(request.at))
-            });
-
-            let may_begin = holds != Holds::No && !is_left_out && !is_repeat;
-            let is_meant = !request.is_own && (has_begun || !is_asked_for && !write.is_faulty);
-            self.replace(
-                step,
-                &same,
-                is_meant,
-                has_begun,
-                may_begin,
-                is_left_out && holds == Holds::Maybe,
-            );
+            writing.replace(&self.running(None), &mut self.broadcasts);
         }
         if step.is_spent {
             return;
         }
-        let is_as_sent = step.layouts == (now..=now) || request.area.tais().is_none();
-        let wanted = match place.is_meant_by(request, now) {
-            _ if request.is_own || !is_wanted => Holds::No,
-            Holds::Maybe if is_named && proof.is_exact && is_as_sent => Holds::Yes,
-            holds => holds,
-        };
-        let is_new_want = wanted != Holds::No && !is_governed;
-        let is_other_text = |it: &Broadcast<'a>| {
-            it.is_sure()
-                && it
-                    .candidates
-                    .iter()
-                    .filter_map(Candidate::write)
-                    .any(|it| !it.has_same_text(write))
-        };
-        let is_kept_out = is_repeat && self.any_of(&same, is_other_text);
         same.iter().for_each(|other| self.broadcasts[*other].note_matters_to(write.warning));
-        if !is_new_want && (holds == Holds::No || is_kept_out) {
-            return;
+        let wanted = if is_wanted { writing.wanted() } else { Holds::No };
+        if writing.leaves_mark(wanted) {
+            let index = self.enter(id, write.warning, step);
+            writing.apply(wanted, index, &mut self.broadcasts);
         }
-        let index = self.enter(id, write.warning, step);
-        let it = &mut self.broadcasts[index];
-        it.is_meant |= wanted == Holds::Yes || holds == Holds::Yes;
-        if is_new_want {
-            it.wants.retain(|want| request.at < want.run().end());
-            it.wants.push(Want { step, write, holds: wanted, stops: SmallVec::new() });
-            it.rest_on(step);
-            (it.stopped_by, it.end) = (None, None);
-        }
-        if holds == Holds::No || is_left_out || is_kept_out {
-            if holds == Holds::Yes || holds == Holds::Maybe && !it.may_be_on_air(request.at) {
-                // A node may leave out a cell that it has named before, and still air it there.
-                it.candidates.retain(|candidate| candidate.is_named);
-                it.last_write = Some(step);
-                it.fail(step.slot.at, None);
-            } else if holds == Holds::Maybe && is_left_out {
-                it.candidates.iter_mut().for_each(|candidate| candidate.kills.push(step));
-                it.rest_on(step);
-            } else if !it.may_be_on_air(request.at) {
-                it.heard = Heard::NotAsked;
-            }
-            it.counts.miss(write.run_from(request.at));
-        } else if is_repeat && it.repeats_until.is_some() {
-            it.last_write = Some(step);
-        } else {
-            self.put_on_air(index, &same, step, write, proof);
-        }
-    }
-
-    fn any_of(&self, indices: &[usize], is_it: impl Fn(&Broadcast<'a>) -> bool) -> bool {
-        indices.iter().any(|index| is_it(&self.broadcasts[*index]))
-    }
-
-    /// A write without the Concurrent indicator ends the other warnings where it begins.
-    fn replace(
-        &mut self,
-        step: &'a Step<'a>,
-        same: &[usize],
-        is_meant: bool,
-        has_begun: bool,
-        may_begin: bool,
-        is_left_out: bool,
-    ) {
-        for index in self.running(None).into_iter().filter(|index| !same.contains(index)) {
-            let it = &mut self.broadcasts[index];
-            if is_meant && it.warning != 0 {
-                stop(it, self.place, step, has_begun);
-            }
-            let may_follow =
-                |it: &Candidate<'_>| step.request.is_urgent() && it.step.may_be_overtaken;
-            if has_begun && !it.candidates.iter().any(may_follow) {
-                it.finish(step.slot.at, End::Replaced);
-                it.rest_on(step);
-            } else if may_begin && it.is_sure() {
-                it.doubt();
-                it.rest_on(step);
-            }
-            if is_left_out {
-                it.candidates.iter_mut().for_each(|candidate| candidate.kills.push(step));
-            }
-            let spared = it.warning;
-            for own in same.iter().filter(|_| !has_begun) {
-                self.broadcasts[*own].note_matters_to(spared);
-            }
-        }
-    }
-
-    /// The cell may have begun a write. If the node names it, it airs that or one that it had.
-    fn put_on_air(
-        &mut self,
-        index: usize,
-        same: &[usize],
-        step: &'a Step<'a>,
-        write: &'a Write,
-        proof: Proof,
-    ) {
-        let (request, is_named) = (step.request, proof.named.is_some());
-        let own = write.run_from(request.at);
-        let (mut first, mut may_go_on) = (own, false);
-        let mut is_sure = is_named && (proof.is_exact || proof.is_alike);
-        for other in same {
-            let it = &mut self.broadcasts[*other];
-            let mut has_other_text = false;
-            for rival in it.candidates.iter_mut().filter(|it| it.has_more_after(request.at)) {
-                let Some(theirs) = rival.write() else { continue };
-                let is_same_text = theirs.has_same_text(write);
-                // Requests on one association arrive in order, so the Kill came before this write.
-                rival.is_superseded |=
-                    is_named && rival.unanswered_kill.is_some_and(|it| it.may_precede(request));
-                has_other_text |= !is_same_text;
-                is_sure &= is_same_text || rival.is_superseded;
-                may_go_on |= *other == index;
-                let run = theirs.run_from(rival.step.request.at);
-                first = if run.end() < first.end() { run } else { first };
-            }
-            if !is_named && it.is_sure() {
-                let is_as_good = !has_other_text
-                    && it
-                        .candidates
-                        .iter()
-                        .filter_map(Candidate::write)
-                        .all(|it| it.has_same_text(write));
-                it.sure_until = if is_as_good { it.sure_until.min(own.end()) } else { Moment(0) };
-                it.repeats_until =
-                    it.repeats_until.filter(|_| is_as_good).map(|it| it.min(own.last()));
-                it.rest_on(step);
-            } else if *other != index
-                && it.is_sure()
-                && (has_other_text || !it.candidates.iter().any(|it| it.has_more_after(request.at)))
-            {
-                it.doubt();
-                it.rest_on(step);
-            }
-        }
-        let (it, candidate) =
-            (&mut self.broadcasts[index], Candidate::new(step, is_named && proof.is_exact));
-        let (last, area) = (candidate.last(), &request.area);
-        // Of writes that keep coming, only those count that may end at another time or lie elsewhere.
-        it.candidates.retain(|old| {
-            let is_as_wide =
-                is_named && proof.is_exact || !old.is_named && area.covers(&old.step.request.area);
-            let is_outdone = is_as_wide && old.last() == last && old.step.layouts == step.layouts;
-            !is_outdone && (!is_named || old.has_more_after(request.at))
-        });
-        let run: Option<Run> = candidate.run();
-        it.candidates.push(candidate);
-        (it.was_sent, it.end, it.last_write) = (true, None, Some(step));
-        if is_named {
-            run.into_iter().for_each(|run| it.counts.begin(run, may_go_on));
-            if !may_go_on || !it.was_named {
-                it.rest_on(step);
-            }
-            (it.was_named, it.is_after_outage, it.cause) = (true, false, None);
-            it.heard = if is_sure { Heard::Confirmed } else { Heard::Silent };
-            it.doubt();
-            if is_sure {
-                it.sure_until = first
-                    .end()
-                    .max(request.at + first.schedule.period().min(own.schedule.period()));
-                it.repeats_until =
-                    Some(first.last()).filter(|_| proof.is_exact && own.has_more_after(request.at));
-            }
-        } else if !it.is_sure() || it.sure_until <= request.at {
-            it.heard = heard_of(step);
-            if it.heard == Heard::Failed
-                || self.place.known().is_some_and(|cell| cell.failure.is_some())
-            {
-                it.counts.miss(own);
-            }
-        }
-    }
-}
-
-fn heard_of(step: &Step<'_>) -> Heard {
-    match step.slot.state {
-        SlotState::Pending => Heard::Pending,
-        SlotState::Refused => Heard::Failed,
-        _ => Heard::Silent,
     }
 }

@@ -8,7 +8,6 @@ use crate::area::Holds;
 use crate::coverage::place::Place;
 use crate::deliveries::Deliveries;
 use crate::deliveries::delivery::{ANSWERED_WITHIN, Slot, SlotState};
-use crate::ids::NodeId;
 use crate::journal::{Journal, Marks};
 use crate::nodes::node::Node;
 use crate::request::{Action, Request};
@@ -32,10 +31,10 @@ pub(crate) struct Step<'a> {
     pub rivals: Vec<usize>,
     /// The latest time at which the node can have carried it out.
     pub done_by: Moment,
-    /// An ETWS primary notification with a later number may have reached the node before it.
-    pub may_be_overtaken: bool,
-    /// It is not known which of the requests for its id and serial came before it, and which after.
-    pub is_amid_rivals: bool,
+    /// The next ETWS primary notification, if that may have reached the node before it.
+    pub overtaken_by: Option<usize>,
+    /// One of the rivals for its id and serial, of which it is not known which came before it.
+    pub amid: Option<usize>,
 }
 
 /// What the answers prove of one request in one place.
@@ -53,11 +52,13 @@ pub(crate) struct Proof {
     pub is_left_out: bool,
 }
 
-/// The slot of a node that has none in a delivery. After a crash, any target may have been sent it.
-pub(crate) fn missing_slot(request: &Request, node: NodeId, marks: Marks) -> Slot {
-    match marks.crash.filter(|(last, _)| request.number <= *last) {
-        Some((_, start)) => Slot::new(node, SlotState::Lost, start),
-        None => Slot::new(node, SlotState::Unsent, request.at),
+/// The slot of a node that has none in a delivery. After a crash, any target may have been sent it,
+/// and under TAIs that the crash has taken from its record.
+pub(crate) fn missing_slot(request: &Request, node: &Node, marks: Marks) -> Slot {
+    let is_target = || request.scope.reaches(node.id, node.tais_in(node.layout_of(request.number)));
+    match marks.crash.filter(|(last, _)| request.number <= *last && is_target()) {
+        Some((_, start)) => Slot::new(node.id, SlotState::Lost, start).moved(),
+        None => Slot::new(node.id, SlotState::Unsent, request.at),
     }
 }
 
@@ -72,20 +73,15 @@ impl<'a> Step<'a> {
                 own.0.state == SlotState::Folded
             });
             let own = own.filter(|_| !is_remote);
+            let reaches = |layout| request.scope.reaches(node.id, node.tais_in(layout));
             let (slot, cells) = match own {
                 Some(own) => own,
-                None if !is_remote && request.scope.reaches(node.id, node.tais_in(layout)) => {
-                    (missing_slot(request, node.id, journal.marks), &[][..])
-                }
-                None if (0..=node.layout())
-                    .any(|it| request.scope.reaches(node.id, node.tais_in(it))) =>
-                {
-                    (Slot::new(node.id, SlotState::Unsent, request.at), &[][..])
-                }
-                None => return None,
+                None if !(0..=node.layout()).any(reaches) => return None,
+                None if is_remote => (Slot::new(node.id, SlotState::Unsent, request.at), &[][..]),
+                None => (missing_slot(request, node, journal.marks), &[][..]),
             };
             let is_open = matches!(slot.state, SlotState::Pending | SlotState::Silent);
-            let may_move = is_open || own.is_none() || slot.has_moved;
+            let may_move = is_open || slot.has_moved;
             let layouts = layout..=if may_move { node.layout() } else { layout };
             let done_by = if is_open { slot.at + ANSWERED_WITHIN } else { slot.at };
             let (is_spent, rivals) = (delivery.is_some_and(|it| it.is_spent), Vec::new());
@@ -98,8 +94,8 @@ impl<'a> Step<'a> {
                 is_spent,
                 rivals,
                 done_by,
-                may_be_overtaken: slot.was_overtaken,
-                is_amid_rivals: false,
+                overtaken_by: None,
+                amid: None,
             })
         };
         let requests = journal.lists_for(node.id, node.all_tais()).flatten();
@@ -107,10 +103,12 @@ impl<'a> Step<'a> {
         steps.sort_by_key(|step| step.request.number);
         steps.dedup_by_key(|step| step.request.number);
         Self::find_rivals(&mut steps);
-        let mut primary = Moment::NEVER;
-        for step in steps.iter_mut().rev().filter(|step| step.is_sent()) {
-            step.may_be_overtaken |= !step.request.ends_others() && step.may_follow(primary);
-            primary = if step.request.is_urgent() { step.request.at } else { primary };
+        let mut primary: Option<(usize, Moment)> = None;
+        for (place, step) in steps.iter_mut().enumerate().rev().filter(|it| it.1.is_sent()) {
+            let may_pass =
+                primary.filter(|it| !step.request.ends_others() && step.may_follow(it.1));
+            step.overtaken_by = may_pass.map(|it| it.0);
+            primary = step.request.is_urgent().then_some((place, step.request.at)).or(primary);
         }
         steps
     }
@@ -143,7 +141,7 @@ impl<'a> Step<'a> {
             {
                 let others =
                     steps[first..last].iter_mut().filter(|it| it.request.subject() != subject);
-                others.for_each(|it| it.is_amid_rivals |= it.request.id == subject.1);
+                others.filter(|it| it.request.id == subject.1).for_each(|it| it.amid = Some(first));
                 let done_by =
                     rivals.iter().map(|place| steps[*place].done_by).max().unwrap_or_default();
                 for place in &rivals {
@@ -163,6 +161,10 @@ impl<'a> Step<'a> {
 
     pub fn is_answered(&self) -> bool {
         self.slot.state == SlotState::Answered
+    }
+
+    pub fn may_be_overtaken(&self) -> bool {
+        self.slot.was_overtaken || self.overtaken_by.is_some()
     }
 
     /// Whether the node may have carried it out after something else that it did by `time`.
@@ -193,6 +195,26 @@ impl<'a> Step<'a> {
                 moved.is_some_and(|since| since <= self.request.at) && !self.is_answered(),
             );
         place.is_meant_by(self.request, self.layout()).max(place.is_meant_by(self.request, next))
+    }
+
+    /// Whether it is for a place as that is now. That the node has named the cell settles it, unless
+    /// the area's TAIs may hold other cells by now.
+    pub fn is_now_for(&self, place: Place<'_>, is_named: bool) -> Holds {
+        let now = place.node.layout();
+        let is_as_sent = self.layouts == (now..=now) || self.request.area.tais().is_none();
+        match place.is_meant_by(self.request, now) {
+            Holds::Maybe if is_named && is_as_sent => Holds::Yes,
+            holds => holds,
+        }
+    }
+
+    /// Whether it is a Stop that the node is sure to have carried out in a place as that is now.
+    pub fn is_final_in(&self, place: Place<'_>) -> bool {
+        let is_named = self.count_of(place.cgi()).is_some();
+        let is_sure = self.is_answered() && self.rivals.is_empty() && self.request.is_stop();
+        is_sure
+            && self.layout() == place.node.layout()
+            && self.is_now_for(place, is_named) == Holds::Yes
     }
 
     fn count_of(&self, cell: Option<Cgi>) -> Option<u16> {

@@ -1,11 +1,12 @@
 //! What a Stop does to one broadcast: it ends what is wanted at once, and what may be on air only
 //! as far as the node's answer goes.
 
-use crate::area::{Area, Holds};
-use crate::coverage::broadcast::{Broadcast, Candidate, End, Steps};
+use crate::area::{Area, Holds, Scope};
+use crate::coverage::broadcast::{Broadcast, Candidate, End, Steps, Want};
 use crate::coverage::place::Place;
 use crate::coverage::step::{Proof, Step};
 use crate::request::Action;
+use crate::schedule::Run;
 
 /// Takes a CBC's Stop or replacement out of what is wanted. `is_named` says that the node has
 /// carried it out in this cell.
@@ -29,23 +30,23 @@ pub(crate) fn stop<'a>(
         (is_touched, is_taken) = (is_touched || holds != Holds::No, is_taken || is_sure);
         is_sure
     };
-    let holds_now = match place.is_meant_by(request, now) {
-        Holds::Maybe
-            if is_named && (step.layouts == (now..=now) || request.area.tais().is_none()) =>
-        {
-            Holds::Yes
-        }
-        holds => holds,
-    };
-    it.wants.retain(|want| {
-        want.run().end() <= request.at
-            || !ends(holds_now, &want.step.request.area, &mut want.stops, now)
+    let holds_now = step.is_now_for(place, is_named);
+    let is_routed = |layout| request.scope.reaches(place.node.id, place.node.tais_in(layout));
+    it.wants.retain(|Want { step: write, write: own, stops, .. }| {
+        // A write that names the node stays wanted when that moves, so the Stop follows it.
+        let is_followed = matches!(write.request.scope, Scope::Node(_))
+            && request.is_stop()
+            && write.layout() < step.layout()
+            && is_routed(write.layout());
+        let held = if is_followed { place.is_in(&request.area, write.layout()) } else { Holds::No };
+        let layout = if held > holds_now { write.layout() } else { now };
+        own.run_from(write.request.at).end() <= request.at
+            || !ends(holds_now.max(held), &write.request.area, stops, layout)
     });
     let holds = if is_named { Holds::Yes } else { step.is_for(place) };
     for candidate in it.candidates.iter_mut().filter(|it| !it.is_over(request.at)) {
         // A Stop also reaches the cells that got the warning in its TAIs and have since moved.
         let (write, then) = (candidate.step, candidate.step.layout());
-        let is_routed = |layout| request.scope.reaches(place.node.id, place.node.tais_in(layout));
         let follows = request.is_stop()
             && then < step.layout()
             && (is_routed(then) || is_routed(step.layout()));
@@ -96,11 +97,7 @@ pub(crate) fn kill<'a>(it: &mut Broadcast<'a>, place: Place<'_>, step: &'a Step<
     if !proof.is_done {
         let held = it.candidates.iter_mut().filter(|_| holds == Holds::Yes);
         held.for_each(|candidate| candidate.unanswered_kill = Some(step));
-        if it.is_sure() {
-            it.doubt();
-            it.rest_on(step);
-        }
-        return;
+        return it.doubt_for(step);
     }
     let (before, mut is_in_doubt) =
         (it.candidates.len(), !step.rivals.is_empty() && !proof.is_exact);
@@ -116,7 +113,7 @@ pub(crate) fn kill<'a>(it: &mut Broadcast<'a>, place: Place<'_>, step: &'a Step<
         let is_held = holds == Holds::Yes
             || place.is_covered(area, kills.map(|it| &it.request.area), step.layout());
         // A cell that aired it and is missing from the list is unknown, until it is asked by name.
-        let was_airing = |run: crate::schedule::Run| run.has_more_after(at);
+        let was_airing = |run: Run| run.has_more_after(at);
         let sure_run = candidate.write().map(|write| write.run_from(candidate.step.request.at));
         candidate.is_left_out =
             is_held && proof.is_left_out && candidate.is_named && sure_run.is_some_and(was_airing);

@@ -53,6 +53,10 @@ impl Slot {
         Self { node, state, at, was_overtaken, has_moved, fits, reports, cells }
     }
 
+    pub(crate) fn moved(self) -> Self {
+        Self { has_moved: true, ..self }
+    }
+
     pub(crate) fn with_reports(self, sent: u8, heard: u8) -> Self {
         Self { reports: (sent, heard), ..self }
     }
@@ -163,7 +167,7 @@ impl Delivery {
         needed: &[NodeId],
         spare: &[NodeId],
         at: Moment,
-        missing: impl Fn(NodeId) -> Slot,
+        missing: impl Fn(NodeId) -> Option<Slot>,
     ) {
         let mut folded = Self { is_spent: self.is_spent, folded: at, ..Self::default() };
         let mut nodes = needed.to_vec();
@@ -173,9 +177,10 @@ impl Delivery {
         }
         for node in nodes {
             let slot = match self.slot(node) {
-                _ if has(spare, &node) => Slot::new(node, SlotState::Folded, at),
-                slot => slot.copied().unwrap_or_else(|| missing(node)),
+                _ if has(spare, &node) => Some(Slot::new(node, SlotState::Folded, at)),
+                slot => slot.copied().or_else(|| missing(node)),
             };
+            let Some(slot) = slot else { continue };
             folded.push(slot, self.cells(&slot).iter().copied());
         }
         *self = folded;

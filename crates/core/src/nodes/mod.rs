@@ -214,6 +214,11 @@ impl Nodes {
         Some((node, node.alias(id)?))
     }
 
+    /// Whether a node has it that is set up, or is missed.
+    pub fn has_any_in(&self, tai: &Tai) -> bool {
+        self.by_tai.get(tai).is_some_and(|nodes| nodes.iter().any(|it| !self[*it].is_removed))
+    }
+
     /// Whether a node that is set up serves it.
     pub fn is_served(&self, tai: &Tai) -> bool {
         let is_connected = |index: &NodeIndex| self.contact(*index).session.is_some();

@@ -251,6 +251,11 @@ impl Node {
         self.moves.partition_point(|moved| moved.after < request)
     }
 
+    /// Whether it has first set up, or has moved, after a request.
+    pub(crate) fn has_changed_since(&self, request: u64) -> bool {
+        request <= self.known_after || self.layout_of(request) < self.layout()
+    }
+
     pub(crate) fn tais_in(&self, layout: usize) -> &[Tai] {
         self.moves.get(layout).map_or(&self.tais, |moved| &moved.tais)
     }

@@ -71,22 +71,23 @@ impl<'a, 'b> Local<'a, 'b> {
     }
 
     /// What was stopped stays if another write is sure to want that very text here. Other later
-    /// writes give way to its Kill. Says whether there are any.
-    fn weigh(&mut self) -> bool {
-        let before = self.kept.len();
+    /// writes give way to its Kill. Says whether that may end one that is on air. What another MME
+    /// has sent is taken for our own text only at a node that `has_own` on air, or may have.
+    fn weigh(&mut self, has_own: bool) -> bool {
+        let mut may_end_one = false;
         self.stopped.retain(|it| {
             let stop = it
                 .stopped_by
                 .or(it.open_stops(self.place).last())
                 .map_or(0, |it| it.request.number);
             let is_same =
-                |kept: &Kept<'_, '_>| it.write().is_none_or(|it| it.has_same_text(kept.write));
+                |kept: &Kept<'_, '_>| it.write().map_or(has_own, |it| it.has_same_text(kept.write));
             let is_as_wide = |Kept { step, .. }: &Kept<'_, '_>| {
                 it.write().is_none()
                     || step.request.area.covers(&it.step.request.area)
                         && step.layout() == it.step.layout()
             };
-            self.kept.retain(|kept| match kept.step.request.number > stop {
+            let stays = |kept: &Kept<'_, '_>| match kept.step.request.number > stop {
                 _ if it.is_superseded => true,
                 true => {
                     is_same(kept) && (kept.is_sure || kept.candidate.is_some() && is_as_wide(kept))
@@ -96,11 +97,14 @@ impl<'a, 'b> Local<'a, 'b> {
                 }
                 false if kept.candidate.is_some() && !kept.stops.is_empty() => true,
                 false => is_same(kept) && (kept.is_sure || kept.candidate.is_some()),
-            });
+            };
+            for kept in self.kept.extract_if(.., |kept| !stays(kept)) {
+                may_end_one |= kept.candidate.is_some() || is_same(&kept);
+            }
             let mut unstopped = self.kept.iter().filter(|kept| kept.stops.is_empty());
             !unstopped.any(|kept| kept.step.request.number > stop || kept.is_sure && is_same(kept))
         });
-        self.kept.len() < before
+        may_end_one
     }
 }
 
@@ -131,7 +135,11 @@ fn aim<'a>(
     mut locals: Vec<Local<'a, '_>>,
 ) -> Vec<Kill<'a>> {
     let (node, layout) = (coverage.node, coverage.node.layout());
-    let mut needs_rewrite = locals.iter_mut().map(Local::weigh).filter(|it| *it).count() > 0;
+    let has_own = coverage
+        .broadcasts()
+        .any(|(_, it)| it.id == id && it.warning != 0 && it.may_be_on_air(coverage.now));
+    let mut needs_rewrite =
+        locals.iter_mut().map(|it| it.weigh(has_own)).filter(|it| *it).count() > 0;
     let is_all_unwanted = locals.iter().all(|local| local.kept.is_empty());
     let mut harms: BTreeMap<u64, Harm> = BTreeMap::new();
     let unwanted =
@@ -261,7 +269,7 @@ pub(crate) fn time_for(kill: &Kill<'_>, steps: &[Step<'_>], set_up_after: u64) -
     let since =
         steps.partition_point(|it| it.request.number <= set_up_after.max(kill.cause.number - 1));
     let sent = || steps[since..].iter().filter(|step| step.is_sent() && step.request.ends(kill.id));
-    let tries = sent().filter(|step| step.request.is_own).count();
+    let tries = sent().filter(|it| it.request.is_own && it.request.area.covers(&kill.area)).count();
     let last = sent().rfind(|step| step.request.is_own || step.request.number == kill.cause.number);
     let is_awaited =
         |it: &Step<'_>| it.request.id == Some(kill.id) && it.slot.state == SlotState::Pending;

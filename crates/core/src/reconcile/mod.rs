@@ -7,7 +7,7 @@ mod trim;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use pwsgw_proto::{Cgi, WarningId, s1ap};
+use pwsgw_proto::{AreaReport, Cgi, WarningId, s1ap};
 
 use crate::admission::policy::permit;
 use crate::area::{Area, Holds, Scope};
@@ -30,6 +30,8 @@ use resends::{Resend, resends};
 pub(crate) enum Lacks<'a> {
     Nowhere,
     InCells(&'a [Cgi]),
+    /// A Kill of our own has ended something under this id in these cells.
+    Killed(WarningId, &'a [Cgi]),
     Anywhere,
 }
 
@@ -71,9 +73,15 @@ pub(crate) fn reconcile(
             due.requests.push((request, pdu));
         }
     }
+    let distrusted = facts.journal.marks.distrusted;
     let mut writes = match lacks {
         Lacks::InCells(cells) if facts.settings.resend_warnings => resends(coverage, Some(cells)),
         Lacks::Anywhere if facts.settings.resend_warnings => resends(coverage, None),
+        // No Stop that the journal lacks has been carried out where that Kill found it on air.
+        Lacks::Killed(id, cells) => {
+            let all = resends(coverage, Some(cells)).into_iter();
+            all.filter(|it| it.write.id == Some(id) && it.write.number <= distrusted).collect()
+        }
         _ => Vec::new(),
     };
     if !ended.is_empty() {
@@ -89,8 +97,8 @@ pub(crate) fn reconcile(
         // The policy may have changed, and this node was not checked against it.
         let cbc = facts.settings.cbcs.iter().find(|cbc| cbc.name == write.cbc);
         let is_permitted = cbc.is_some_and(|cbc| permit(facts, cbc, &request, &[index]).is_ok());
-        let is_trusted =
-            write.number > facts.journal.marks.distrusted && facts.warnings.get(warning).is_some();
+        let is_trusted = (write.number > distrusted || matches!(lacks, Lacks::Killed(..)))
+            && facts.warnings.get(warning).is_some();
         due.requests.extend(
             message.encode().ok().filter(|_| is_permitted && is_trusted).map(|pdu| (request, pdu)),
         );
@@ -139,6 +147,29 @@ pub(crate) fn correct(
     out: &mut Outputs,
 ) -> bool {
     facts.coverage(index, now, |it| reconcile(facts, index, it, lacks)).issue(facts, index, out)
+}
+
+/// What cannot wait for the sweep, once a node has answered a Kill.
+pub(crate) fn follow_up(
+    facts: &mut Facts,
+    (index, now): (NodeIndex, Moment),
+    kill: &Request,
+    cancelled: Option<&AreaReport>,
+    out: &mut Outputs,
+) {
+    let (id, distrusted) = (kill.warning_id(), facts.journal.marks.distrusted);
+    let may_lack = || {
+        facts
+            .warnings
+            .with_id(id)
+            .any(|it| it.warning.ended.is_none() && it.warning.number <= distrusted)
+    };
+    if let Some(cancelled) = cancelled.filter(|_| kill.is_own && may_lack()) {
+        let cells = Vec::from_iter(cancelled.iter().map(|(_, it)| it.cell));
+        correct(facts, index, now, Lacks::Killed(id, &cells), out);
+    } else if !kill.is_own && facts.nodes[index].layout() > 0 {
+        correct(facts, index, now, Lacks::Nowhere, out);
+    }
 }
 
 /// A Kill-all is never replayed, since it would end what came after it.

@@ -96,7 +96,8 @@ impl Awaited {
         let mut answer = Answer::new(now, reply);
         answer.rivals = (rivals.0 < rivals.1).then(|| Box::new(rivals));
         for earlier in entries.range_mut(..first) {
-            earlier.is_passed = true;
+            // One that an earlier answer may have been for keeps its turn for the next such.
+            earlier.is_passed |= earlier.subject != to || earlier.rivals.0 == earlier.rivals.1;
             answer.is_early |= earlier.is_open(now);
         }
         let entry = entries.remove(chosen)?;

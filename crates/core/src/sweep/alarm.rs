@@ -5,7 +5,7 @@ use std::time::Duration;
 use crate::census::Census;
 use crate::notice::Concern;
 use crate::output::Outputs;
-use crate::states::{WarningState, WarningView};
+use crate::states::{EnbState, WarningState, WarningView};
 use crate::time::Moment;
 
 /// It is raised again this often while it stands, and stands this long for an expired warning.
@@ -25,6 +25,10 @@ impl CoverageAlarm {
         !self.raised.is_empty() || now < self.expired_until
     }
 
+    pub(super) fn is_raised_for(&self, warning: u64) -> bool {
+        self.raised.binary_search_by_key(&warning, |it| it.0).is_ok()
+    }
+
     /// Takes the warnings that are live and past their deadline, and those that have just ended.
     pub(super) fn check(
         &mut self,
@@ -34,8 +38,11 @@ impl CoverageAlarm {
         out: &mut Outputs,
     ) {
         let before = std::mem::take(&mut self.raised);
-        for (number, WarningView { id, state, .. }) in warnings {
-            let (confirmed, targeted) = census.coverage(number);
+        for (number, WarningView { id, state, tally, .. }) in warnings {
+            let (confirmed, targeted) = match state {
+                WarningState::Live => census.coverage(number),
+                _ => (tally.enbs(EnbState::Confirmed), tally.targeted()),
+            };
             if f64::from(confirmed) / f64::from(targeted.max(1)) >= self.min_coverage {
                 continue;
             }

@@ -55,6 +55,8 @@ struct Pass {
     last: Option<NodeId>,
     census: Census,
     retention: Retention,
+    /// The warnings without which a later one would seem to be wanted, or to replace others.
+    mattering: BTreeSet<u64>,
     /// When the next one is due.
     next: Moment,
 }
@@ -94,7 +96,13 @@ impl Sweep {
         let mut pass = self.pass.take().unwrap_or_else(|| {
             self.growth = 0;
             let (census, retention) = (Census::default(), Retention::new(facts, now));
-            Pass { last: None, census, retention, next: now + WHILE_IDLE }
+            Pass {
+                last: None,
+                census,
+                retention,
+                mattering: BTreeSet::new(),
+                next: now + WHILE_IDLE,
+            }
         });
         let nodes = facts.next_nodes(&mut pass.last);
         for index in nodes.iter().copied() {
@@ -128,6 +136,11 @@ impl Sweep {
                     (node.id, tai, *it, shown.unconfirmed_since_outage.contains(&it.cell))
                 }));
             }
+            let is_wanted =
+                |it: &u64| facts.warnings.get(*it).is_some_and(|it| now < it.wanted_until());
+            let mattering =
+                coverage.broadcasts().filter(|it| it.1.matters_to.iter().any(is_wanted));
+            pass.mattering.extend(mattering.map(|(_, it)| it.warning));
             let is_forgotten = is_forgotten(facts, coverage, out);
             let stays =
                 |it: u64| facts.warnings.get(it).is_some() && !self.leaving.contains_key(&it);
@@ -146,15 +159,21 @@ impl Sweep {
     }
 
     fn finish(&mut self, facts: &mut Facts, now: Moment, pass: Pass, out: &mut Outputs) {
-        let Pass { census, retention, mut next, .. } = pass;
+        let Pass { census, retention, mattering, mut next, .. } = pass;
         let (mut ended, mut watched, mut changed) = (Vec::new(), Vec::new(), Vec::new());
         for entry in facts.warnings.iter().filter(|it| it.last_request <= retention.last) {
             let (number, view) = (entry.warning.number, census.view(facts, entry, now));
-            let until = census.wanted_until(entry).unwrap_or(entry.first().at);
+            let until = census.wanted_until(&facts.nodes, entry).unwrap_or(entry.first().at);
             let size = view.as_ref().map_or(0, |it| it.tally.targeted() as usize);
             // The answers to its Stop belong in its record.
             let is_over = until <= now && !facts.deliveries.is_open(entry.last_request);
-            let alarm_at = entry.first().deadline.max(facts.started + facts.settings.deadline);
+            // The nodes that a write has added get its time to answer, unless the alarm stands.
+            let write = if self.alarm.is_raised_for(number) {
+                entry.first()
+            } else {
+                entry.last_widening()
+            };
+            let alarm_at = write.deadline.max(facts.started + facts.settings.deadline);
             let is_watched = if is_over {
                 entry.warning.ended.is_none()
             } else {
@@ -170,7 +189,8 @@ impl Sweep {
             let is_trusted = entry.last_write() > facts.journal.marks.distrusted;
             let may_be_resent =
                 facts.settings.resend_warnings && is_trusted && now < entry.wanted_until();
-            ended.extend((is_over && !may_be_resent).then_some((until, number, size)));
+            let is_needed = may_be_resent || mattering.contains(&number);
+            ended.extend((is_over && !is_needed).then_some((until, number, size)));
         }
         self.alarm.check(now, watched, &census, out);
         for (number, ended) in changed {

@@ -80,7 +80,7 @@ impl Retention {
         found.extend(
             tries.filter(|it| ids.contains(&it.request.warning_id())).take(MOST_TRIES * ids.len()),
         );
-        // A request that stays keeps its rivals, and all that has ended what it may have begun.
+        // A request that stays keeps those that its order depends on, and all that has ended what it may have begun.
         let (mut numbers, mut begun) = (BTreeSet::new(), BTreeSet::new());
         while !found.is_empty() && !is_forgotten {
             while let Some(step) = found.pop() {
@@ -88,7 +88,8 @@ impl Retention {
                     begun.extend(
                         step.request.write().filter(|_| !step.is_spent).map(|it| it.warning),
                     );
-                    found.extend(step.rivals.iter().map(|place| &coverage.steps[*place]));
+                    let others = step.rivals.iter().chain(&step.overtaken_by).chain(&step.amid);
+                    found.extend(others.map(|place| &coverage.steps[*place]));
                 }
             }
             let is_begun = |it: &mut &Broadcast<'_>| match it.warning {
@@ -133,8 +134,9 @@ impl Retention {
             {
                 let delivery = facts.deliveries.change(number);
                 delivery.is_spent |= is_spent;
-                delivery
-                    .fold(&needed, &spare, self.began, |node| missing_slot(&request, node, marks));
+                let missing =
+                    |id| Some(missing_slot(&request, &facts.nodes[facts.nodes.find(id)?], marks));
+                delivery.fold(&needed, &spare, self.began, missing);
             }
             facts
                 .deliveries

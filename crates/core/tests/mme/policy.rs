@@ -112,3 +112,41 @@ fn only_live_warnings_count_against_their_cap() {
     net.cbc_sends(stop(FLOOD));
     assert_eq!(net.cbc_sends(warning(FIRE)), ACCEPTED);
 }
+
+fn with_second_cbc(enbs: impl IntoIterator<Item = u32>) -> Network {
+    let change = |settings: &mut pwsgw_core::Settings| {
+        settings.cbcs = vec![cbc("confined"), cbc("national")];
+        settings.cbcs[0].tais = vec![tai(1)];
+    };
+    Network::with(change, enbs)
+}
+
+fn national_cbc_sends(net: &mut Network, write: WriteReplaceRequest) {
+    assert_eq!(net.cbc_sends_bytes(1, 24, write.encode().unwrap()), ACCEPTED);
+}
+
+#[test]
+fn a_write_of_its_own_does_not_let_a_cbc_stop_that_id_outside_its_area() {
+    let mut net = with_second_cbc([1, 2]);
+    net.add(3, enb_in(3, &[1, 2]));
+    assert_eq!(net.cbc_sends(warning(FLOOD).via([1]).in_tais([1])), ACCEPTED);
+    assert_eq!(net.cbc_sends(stop(FLOOD).in_cells([cell(2, 0)])), INVALID);
+    national_cbc_sends(&mut net, warning(FLOOD).in_tais([2]).saying("Theirs"));
+    assert_eq!(net.cbc_sends(stop(FLOOD).via([1])), INVALID);
+    assert_eq!(net.cbc_sends(stop(FLOOD).via([1]).in_tais([1])), ACCEPTED);
+    assert_eq!(net.on_air(FLOOD), [cell(2, 0), cell(2, 1), cell(3, 1)]);
+}
+
+#[test]
+fn a_cbc_may_stop_what_it_has_repeated_after_another_though_the_site_has_grown() {
+    let mut net = with_second_cbc([]);
+    net.add(1, enb_in(1, &[1]));
+    national_cbc_sends(&mut net, warning(FLOOD));
+    assert_eq!(net.cbc_sends(warning(FLOOD).in_cells([cell(1, 0)])), ACCEPTED);
+    net.advance(seconds(100));
+    net.rebuild(1, &[1, 2], warning(FLOOD).in_cells([cell(1, 0)]));
+    net.restart();
+    net.connect(1);
+    assert_eq!(net.cbc_sends(stop(FLOOD).in_cells([cell(1, 0)])), ACCEPTED);
+    assert_eq!(net.on_air(FLOOD), []);
+}

@@ -206,3 +206,79 @@ fn a_stop_is_stored_once_however_many_enbs_miss_it_and_is_forgotten_with_them() 
     net.advance(seconds(660));
     assert_eq!((net.census().owed_stops, net.census().missing_enbs, net.disk.slots()), (0, 0, 0));
 }
+
+#[test]
+fn a_stop_of_another_mmes_warning_follows_though_its_id_has_been_written_again() {
+    for resend_warnings in [false, true] {
+        let mut net = Network::with(|settings| settings.resend_warnings = resend_warnings, [1, 2]);
+        net.other_mme_sends(1, warning(FLOOD).saying("Drill"));
+        net.cut(1);
+        net.cbc_sends(stop(FLOOD));
+        net.cbc_sends(warning(FLOOD));
+        net.connect(1);
+        assert_eq!((net.kills(1).len(), net.writes(1).len()), (1, usize::from(resend_warnings)));
+        assert_eq!(net.on_air(FLOOD).contains(&cell(1, 0)), resend_warnings);
+    }
+}
+
+#[test]
+fn after_a_crash_a_wanted_text_is_written_again_where_our_kill_has_found_it() {
+    for is_stopped_unrecorded in [false, true] {
+        let mut net = Network::with_enbs([1]);
+        net.cbc_sends(warning(FLOOD).saying("Drill"));
+        net.site(1).manner = Manner::Slow;
+        net.cbc_sends(stop(FLOOD));
+        net.cbc_sends(warning(FLOOD));
+        net.disk.is_stuck = true;
+        is_stopped_unrecorded.then(|| net.cbc_sends(stop(FLOOD)));
+        net.crash();
+        net.site(1).manner = Manner::Prompt;
+        net.connect(1);
+        net.advance(seconds(120));
+        let expected = if is_stopped_unrecorded { vec![] } else { cells_of([1]) };
+        assert_eq!(net.on_air(FLOOD), expected);
+    }
+}
+
+#[test]
+fn a_stop_follows_a_site_that_has_moved_since_its_reload() {
+    for was_sent_to_all in [false, true] {
+        let mut net = Network::with_enbs([1]);
+        net.add(2, enb_in(2, &[1]));
+        let write = warning(FLOOD).via([1]);
+        was_sent_to_all.then(|| net.cbc_sends(write.clone()));
+        net.cells_restart(2, &[cell(2, 0)]);
+        net.cbc_sends(write.clone().to_enb(enb_id(2)));
+        net.rebuild(2, &[3], write);
+        net.cbc_sends(stop(FLOOD).via([1]));
+        assert_eq!(net.on_air(FLOOD), []);
+    }
+}
+
+#[test]
+fn a_reload_is_not_resent_to_a_site_that_has_left_the_warnings_area() {
+    let mut net = Network::with(|settings| settings.resend_warnings = true, [1]);
+    net.add(2, enb_in(2, &[1]));
+    net.cbc_sends(warning(FLOOD).via([1]).every(10, 3));
+    net.advance(seconds(25));
+    net.cbc_sends(warning(FLOOD).via([1]).to_enb(enb_id(2)));
+    net.cut(2);
+    net.site(2).enb = enb_in(2, &[3]);
+    net.connect(2);
+    assert!(!net.on_air(FLOOD).contains(&cell(2, 0)));
+}
+
+#[test]
+fn a_kill_that_becomes_due_does_not_wait_for_the_retries_of_others() {
+    let mut net = Network::with_enbs([2]);
+    net.add(1, enb_in(1, &[1, 2, 3, 4, 5]));
+    net.cbc_sends(warning(FLOOD).every(10, 0));
+    net.cut(1);
+    net.cbc_sends(stop(FLOOD));
+    net.cbc_sends(warning(FLOOD).every(10, 6));
+    (1..5).for_each(|tac| _ = net.cbc_sends(stop(FLOOD).in_tais([tac])));
+    net.connect(1);
+    assert!(net.on_air(FLOOD).contains(&cell(1, 4)));
+    net.advance(seconds(62));
+    assert_eq!(net.on_air(FLOOD), []);
+}

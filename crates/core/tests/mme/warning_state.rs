@@ -175,3 +175,121 @@ fn a_schedule_that_the_standard_does_not_air_is_sent_on_with_a_reason() {
     assert!(view.reason().unwrap().starts_with("the standard airs no such text"));
     assert_eq!(net.traced()[0].reason.as_deref(), view.reason());
 }
+
+#[test]
+fn a_warning_stays_live_in_a_tracking_area_whose_only_site_has_left() {
+    let mut net = Network::with_enbs([]);
+    net.add(1, enb_in(1, &[1]));
+    net.cbc_sends(warning(FLOOD).via([1]));
+    net.rebuild(1, &[3], warning(FLOOD));
+    net.cells_restart(1, &[cell(1, 0)]);
+    net.advance(seconds(20));
+    assert!(standing(&net, FLOOD).0 == WarningState::Live && is_alarmed(&net));
+    net.cbc_sends(stop(FLOOD).via([1]));
+    assert_eq!(standing(&net, FLOOD).0, WarningState::Stopped);
+    assert_eq!(net.summaries()[0].tais_not_reached, []);
+}
+
+#[test]
+fn a_warning_stays_live_in_a_tracking_area_that_no_stop_has_named() {
+    for has_sector in [false, true] {
+        let mut net = Network::with_enbs([]);
+        net.add(1, enb_in(1, &[1]));
+        net.cbc_sends(warning(FLOOD).in_tais([1, 2]));
+        has_sector.then(|| net.rebuild(1, &[1, 2], warning(FLOOD)));
+        net.cbc_sends(stop(FLOOD).in_tais([1]));
+        net.advance(seconds(700));
+        assert!(standing(&net, FLOOD).0 == WarningState::Live && is_alarmed(&net));
+        net.cbc_sends(stop(FLOOD).in_tais([2]));
+        assert_eq!(standing(&net, FLOOD).0, WarningState::Stopped);
+    }
+}
+
+#[test]
+fn the_enbs_that_a_second_write_adds_have_until_its_deadline() {
+    let mut net = Network::with_enbs([1, 2]);
+    net.cbc_sends(warning(FLOOD).via([1]));
+    net.advance(seconds(60));
+    net.site(2).manner = Manner::Slow;
+    net.cbc_sends(warning(FLOOD).via([2]));
+    net.advance(net.settings.deadline - seconds(1));
+    assert!(!is_alarmed(&net));
+    net.advance(seconds(2));
+    assert!(is_alarmed(&net));
+}
+
+#[test]
+fn a_warning_that_comes_in_hundreds_of_writes_is_one_and_lists_all_that_it_has_not_reached() {
+    let mut net = Network::with_enbs([1]);
+    (2..400).for_each(|tac| _ = net.cbc_sends(warning(FLOOD).via([1, tac])));
+    let summaries = net.summaries();
+    assert_eq!((summaries.len(), summaries[0].tais_not_reached.len()), (1, 398));
+}
+
+#[test]
+fn another_text_for_cells_that_keep_their_first_has_that_as_its_reason() {
+    let mut net = Network::with_enbs([1]);
+    net.cbc_sends(warning(FLOOD).saying("One"));
+    net.cbc_sends(warning(FLOOD).saying("Two"));
+    assert_eq!(texts(&net), [("One".into(), WarningState::Live, 1)]);
+    assert!(net.traced()[1].reason.as_ref().unwrap().contains("keep their first text"));
+}
+
+#[test]
+fn stops_and_writes_by_turns_under_a_live_warning_leave_few_slots() {
+    let mut net = Network::with_enbs([1, 2]);
+    net.cbc_sends(warning(FLOOD).every(10, 0));
+    for _ in 0..100 {
+        net.cbc_sends(stop(FLOOD).via([1]));
+        net.cbc_sends(warning(FLOOD).via([1]).every(10, 0));
+        net.advance(seconds(1));
+    }
+    assert_eq!(standing(&net, FLOOD), (WarningState::Live, 2, 2));
+    assert!(net.disk.slots() < 10, "{}", net.disk.slots());
+}
+
+#[test]
+fn a_cell_is_not_shown_stopped_while_a_later_write_of_its_id_may_air_there() {
+    let mut net = Network::with_enbs([]);
+    net.add(1, enb_in(1, &[1, 2]));
+    net.cbc_sends(warning(FLOOD).saying("Drill"));
+    net.cbc_sends(stop(FLOOD));
+    net.site(1).manner = Manner::Slow;
+    net.cbc_sends(warning(FLOOD).in_tais([1]));
+    assert_eq!(net.state(FLOOD, cell(1, 0)).0, CellState::Silent);
+    net.answers(1);
+    let states = [0, 1].map(|sector| net.state(FLOOD, cell(1, sector)).0);
+    assert_eq!(states, [CellState::Confirmed, CellState::Stopped]);
+}
+
+#[test]
+fn a_crash_in_the_first_fan_out_makes_the_cbc_reload_enbs_whose_cells_are_not_known() {
+    let all = Vec::from_iter((0..256).map(|sector| cell(1, sector)));
+    let listed = warning(FLOOD).in_cells([cell(1, 1)]);
+    for (write, expected) in [(warning(FLOOD), all), (listed, vec![cell(1, 1)])] {
+        let mut net = Network::with(|settings| settings.report_lost_enbs = true, [1]);
+        net.site(1).manner = Manner::Deaf;
+        net.cbc_sends(write);
+        net.crash();
+        net.connect(1);
+        assert_eq!(net.cbc().restarted_cells(), expected);
+    }
+}
+
+#[test]
+fn a_cell_that_only_a_write_to_one_enb_lists_can_be_not_reached() {
+    let mut net = Network::with_enbs([1]);
+    net.cbc_sends(warning(FLOOD).in_cells([cell(1, 0)]));
+    net.cbc_sends(warning(FLOOD).in_cells([cell(1, 1), cell(1, 2)]).to_enb(enb_id(1)));
+    assert_eq!(net.summaries()[0].cells_not_reached, [cell(1, 2)]);
+}
+
+#[test]
+fn a_short_warning_that_is_written_again_and_again_leaves_few_slots() {
+    let mut net = Network::with_enbs([1]);
+    for _ in 0..200 {
+        net.cbc_sends(warning(FLOOD).every(10, 1));
+        net.advance(seconds(60));
+    }
+    assert!(net.disk.slots() < 15, "{}", net.disk.slots());
+}

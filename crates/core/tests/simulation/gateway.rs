@@ -36,6 +36,8 @@ type ToEnb = (usize, Bytes, bool);
 pub struct Gateway {
     pub now: u64,
     pub checks_folding: bool,
+    /// The cells that the CBCs' requests have listed.
+    pub listed: Vec<Cgi>,
     settings: Arc<Settings>,
     mme: Mme,
     links: Links,
@@ -53,10 +55,11 @@ impl Gateway {
         let settings = Arc::new(Settings { plmns, cbcs, resend_warnings, ..words::settings() });
         let mme = Mme::resume(settings.clone(), Moment(0), Stored::default());
         let (links, now) = (Links::new(settings.clone()), 1000);
-        let (checks_folding, open, associations, own, to_cbcs, disk) = Default::default();
+        let (checks_folding, listed, open, associations, own, to_cbcs, disk) = Default::default();
         let mut gateway = Self {
             now,
             checks_folding,
+            listed,
             settings,
             mme,
             links,
@@ -133,15 +136,19 @@ impl Gateway {
         self.links.receive(self.moment(), self.open[enb].unwrap(), 18, pdu);
     }
 
-    /// The state in each cell of each warning that is wanted at its eNB, and the Kills that are owed.
-    fn coverage(&self) -> (Vec<(u64, Cgi, CellState)>, u32) {
-        let mut all = Vec::new();
+    /// The state in each cell of each warning that is wanted at its eNB, and who is owed a Kill.
+    fn coverage(&self) -> (Vec<(u64, Cgi, CellState)>, Vec<GlobalEnbId>) {
+        let (mut all, mut owed) = (Vec::new(), Vec::new());
         self.for_each_enb(|enb| {
             for it in enb.coverage().filter(|it| it.is_wanted) {
                 all.extend(it.cells.iter().map(|cell| (it.warning, cell.cell, cell.state)));
             }
+            // How a Kill is aimed depends on the cells that only some request has told of.
+            let mut listed = self.listed.iter().filter(|it| enb.id().cells().contains(it));
+            let is_known = listed.all(|cgi| enb.cells().any(|it| it.cell == *cgi));
+            owed.extend((is_known && enb.owed_stops() > 0).then(|| enb.id()));
         });
-        (all, self.census().owed_stops)
+        (all, owed)
     }
 
     /// Goes on to the next timer, and says whether that came before `end`.

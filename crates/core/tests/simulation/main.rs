@@ -11,15 +11,27 @@ mod schedule;
 mod site;
 mod world;
 
+use checks::Verdict;
 use schedule::Schedule;
 use world::World;
 
 const USUAL_SEEDS: std::ops::Range<u64> = 0..5000;
 
-fn verdict(schedule: &Schedule) -> Result<(), String> {
-    let mut world = World::new(schedule);
+fn run(world: &mut World, schedule: &Schedule) -> Verdict {
     schedule.steps.iter().try_for_each(|step| world.take(step))?;
     world.finish()
+}
+
+fn verdict(schedule: &Schedule) -> Verdict {
+    run(&mut World::new(schedule), schedule)
+}
+
+fn explain(seed: u64, schedule: &Schedule) {
+    let mut world = World::new(schedule);
+    println!("seed {seed}: {}\n{schedule}", run(&mut world, schedule).unwrap_err());
+    for (at, enb, message) in &world.corrections {
+        println!("    {at} ms, to eNB {enb}: {message:?}");
+    }
 }
 
 /// Leaves out every step without which the schedule still fails.
@@ -52,8 +64,6 @@ fn stopped_warnings_stop_wanted_ones_stay_and_all_that_is_said_is_true() {
     let shrunk = failed.iter().take(40).map(|seed| (seed, shrink(Schedule::of_seed(*seed))));
     let mut shrunk: Vec<_> = shrunk.collect();
     shrunk.sort_by_key(|(_, schedule)| schedule.steps.len());
-    for (seed, schedule) in shrunk.iter().take(12) {
-        println!("seed {seed}: {}\n{schedule}", verdict(schedule).unwrap_err());
-    }
+    shrunk.iter().take(12).for_each(|(seed, schedule)| explain(**seed, schedule));
     assert!(failed.is_empty(), "{} of the schedules {seeds:?} fail: {failed:?}", failed.len());
 }

@@ -6,7 +6,7 @@ use pwsgw_proto::errors::Diagnostics;
 use pwsgw_proto::{Cgi, Dialect, Protocol, WarningId, s1ap, sbcap};
 
 use crate::checks::{self, Act, Verdict};
-use crate::enb::{PERIOD, Sender, enb_id, node_of, warning_id};
+use crate::enb::{PERIOD, Sender, cgi, enb_id, node_of, warning_id};
 use crate::gateway::Gateway;
 use crate::judge::{Judge, Logged, News};
 use crate::schedule::{Area, ENBS, Fault, Kind, Request, SECTORS, Schedule, Sector, Step};
@@ -25,17 +25,29 @@ pub struct World {
     to_write_again: Vec<(Sector, WarningId)>,
     /// How long the log was at the last crash.
     crashed_at: usize,
+    /// The requests that the gateway has made of its own accord, with the time and the eNB.
+    pub corrections: Vec<(u64, usize, s1ap::Message)>,
     acts: Vec<Act>,
     heard: BTreeMap<(usize, Cgi), Vec<News>>,
 }
 
 impl World {
     pub fn new(schedule: &Schedule) -> Self {
-        let (judge, unheard, to_write_again, crashed_at, acts, heard) = Default::default();
+        let (judge, unheard, to_write_again, crashed_at, corrections, acts, heard) =
+            Default::default();
         let gateway = Gateway::new(schedule.resends);
         let sites = (0..ENBS).map(|enb| Site::new(enb, schedule.gives_headings)).collect();
-        let mut world =
-            Self { gateway, sites, judge, unheard, to_write_again, crashed_at, acts, heard };
+        let mut world = Self {
+            gateway,
+            sites,
+            judge,
+            unheard,
+            to_write_again,
+            crashed_at,
+            corrections,
+            acts,
+            heard,
+        };
         world.gateway.checks_folding = schedule.checks_folding;
         (0..ENBS - 1).for_each(|enb| world.connect(enb).unwrap());
         world
@@ -76,6 +88,9 @@ impl World {
     }
 
     fn request(&mut self, request: &Request) -> Verdict {
+        if let Area::Cells(cells) = &request.area {
+            self.gateway.listed.extend(cells.iter().copied().map(cgi));
+        }
         let targets = self.gateway.cbc_sends(request.cbc, request.on_the_wire().encode().unwrap());
         let is_write = matches!(request.kind, Kind::Write { .. });
         let is_routed = |site: &Site| {
@@ -261,6 +276,7 @@ impl World {
             s1ap::Message::KillRequest(kill) => (kill.warning(), false),
             _ => return Ok(()),
         };
+        self.corrections.extend(is_own.then(|| (now, enb, message.clone())));
         let place = site.expected.iter().position(|it| (it.1, it.2) == (is_write, id));
         let asked = match place.filter(|_| !is_own).map(|place| site.expected.remove(place).0) {
             Some(logged) => (Sender::Cbc(logged), logged + 1),
@@ -280,6 +296,7 @@ impl World {
             }
             _ => {}
         }
+        let is_prompt = site.fault.is_none();
         let Some((answer, effects)) = site.enb.act(now, &message, asked) else { return Ok(()) };
         let (first, sender) = (self.acts.len(), asked.0);
         let act = |sector: &usize| Act { sector: (enb, *sector), news, sender, has_arrived: false };
@@ -308,9 +325,9 @@ impl World {
                     is_answered && site.is_orderly && !site.has_refused,
                 )
             {
-                // A crash ends all resending, and the last broadcast needs none.
+                // After a crash the write waits for the answer. The last broadcast needs none.
                 let is_due = !self.judge.is_unsafe_to_repeat(write, (enb, *sector), &layout)
-                    && write >= self.crashed_at
+                    && (write >= self.crashed_at || is_prompt)
                     && now + 2 * PERIOD < it.last;
                 self.to_write_again.extend(is_due.then_some(((enb, *sector), it.id)));
             } else {

@@ -88,7 +88,7 @@ impl Search {
                     let place = it.cells.binary_search_by_key(&cell.cell, |own| own.cell);
                     place.is_ok_and(|place| it.cells[place] == *coverage)
                 };
-                let warning = enb.coverage().filter(|it| it.id == *id).filter(has_it).last()?;
+                let warning = enb.coverage().filter(|it| it.id == *id).max_by_key(has_it)?;
                 Some((InCell::of(warning, *coverage), warning.is_wanted))
             });
             let warnings = warnings.collect();

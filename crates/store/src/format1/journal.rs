@@ -13,6 +13,8 @@ use pwsgw_proto::{ReportedCell, WarningId};
 pub(super) enum Stage {
     /// A warning's first write, which is for no eNB.
     Heading,
+    /// A write of a warning whose text is no longer known.
+    Earlier,
     Ended,
     Wanted,
     Answered,
@@ -72,13 +74,16 @@ impl Journal {
     /// `warning_of` gives the number of an id's warning.
     pub fn into_facts(self, last: u64, warning_of: impl Fn(WarningId) -> Option<u64>) -> Vec<Fact> {
         let mut facts = Vec::new();
-        for (Draft { mut request, mut slots, is_spent }, number) in
-            self.0.into_values().zip(last + 1..)
+        for ((key, Draft { mut request, mut slots, is_spent }), number) in
+            self.0.into_iter().zip(last + 1..)
         {
             request.number = number;
             if let Action::Write(write) = &mut request.action {
-                write.warning =
-                    request.id.and_then(&warning_of).filter(|_| !is_spent).unwrap_or(number);
+                write.warning = request
+                    .id
+                    .and_then(&warning_of)
+                    .filter(|_| !is_spent && key.1 != Stage::Earlier)
+                    .unwrap_or(number);
             }
             // An eNB without a slot has had no part in it.
             let mut delivery = Delivery::default();

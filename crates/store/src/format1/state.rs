@@ -16,6 +16,7 @@ use crate::format1::types::{self as old, AskedState, End, Ends, Schedule};
 use crate::sql::all;
 
 const SECOND: u64 = 1_000_000;
+const ANSWERED_WITHIN: u64 = 10 * SECOND;
 
 pub(super) struct State {
     /// The time of the last write.
@@ -181,8 +182,19 @@ impl State {
 
     /// A write of a warning's text on a schedule. It replaces nothing, since all that it has
     /// replaced has ended already.
-    fn write_of(&self, id: WarningId, schedule: Schedule, reports: Option<u8>) -> Action {
-        let known = self.warnings.known.get(&id).and_then(|it| Write::decode(&it.template));
+    fn write_of(
+        &self,
+        id: WarningId,
+        schedule: Schedule,
+        reports: Option<u8>,
+        has_text: bool,
+    ) -> Action {
+        let known = self
+            .warnings
+            .known
+            .get(&id)
+            .filter(|_| has_text)
+            .and_then(|it| Write::decode(&it.template));
         let mut message =
             s1ap::WriteReplaceRequest { concurrent: true, ..known.unwrap_or_default() };
         let (period, count) = match schedule {
@@ -218,15 +230,23 @@ impl State {
                         cell: Option<ReportedCell>| {
             let (reports, start) = (plan.map(|plan| plan.total), run.start);
             let rest = format!("{area:?} {:?} {} {reports:?} {cbc}", run.schedule, start / SECOND);
-            let key = (order.max(first), Stage::Answered, id, rest);
+            // What a missed Stop has ended is an earlier warning than the one that has its id now.
+            let is_earlier = enb.debts.iter().any(|it| it.id == id && order.max(it.order) < first);
+            let key = match is_earlier {
+                true => (order, Stage::Earlier, id, rest),
+                false => (order.max(first), Stage::Answered, id, rest),
+            };
             let draft = journal.entry(key.clone(), || {
-                let action = self.write_of(id, run.schedule, reports);
+                let action = self.write_of(id, run.schedule, reports, !is_earlier);
                 Request {
                     is_own: true,
                     ..request(id, start, cbc, Scope::Everywhere, self.area(area), action)
                 }
             });
-            draft.request.at = draft.request.at.min(Moment(start));
+            // Format 1 has the time of the answer, which counts as in time for a write just before.
+            let grants = self.warnings.grants.get(&id).into_iter().flatten().map(|it| it.0.at);
+            let asked = grants.filter(|at| (*at..at + ANSWERED_WITHIN).contains(&start)).min();
+            draft.request.at = draft.request.at.min(Moment(asked.unwrap_or(start)));
             let mut slot =
                 slot(enb, state, if state == SlotState::Lost { self.alive } else { start });
             slot.reports = plan.map_or((0, 0), |plan| (plan.sent, plan.heard));
@@ -272,7 +292,7 @@ impl State {
         let has_grant = self.warnings.grants.get(&id).is_some_and(|grants| !grants.is_empty());
         for (place, (area, run)) in wanted.filter(|_| !has_grant).enumerate() {
             let key = (0, Stage::Missed, id, format!("{} {place}", enb.id));
-            let action = self.write_of(id, run.schedule, None);
+            let action = self.write_of(id, run.schedule, None, true);
             journal.entry(key, || request(id, run.start, cbc, Scope::Node(enb.id), area, action));
         }
         // A replacing write that the eNB has not answered has yet to end the others.

@@ -1,0 +1,232 @@
+//! What a write does in one place: it is wanted at once, may be on air once it is sent, and is sure
+//! to be once the node names the cell. A cell that airs its id and serial already keeps its first
+//! schedule and text (TS 36.413 8.12.1.2).
+
+use smallvec::SmallVec;
+
+use crate::area::{Holds, Scope};
+use crate::coverage::broadcast::{Broadcast, Candidate, End, Heard, Want};
+use crate::coverage::place::Place;
+use crate::coverage::step::{Proof, Step};
+use crate::coverage::stopping::stop;
+use crate::request::Write;
+
+pub(super) struct Writing<'a, 'b> {
+    place: Place<'a>,
+    step: &'a Step<'a>,
+    write: &'a Write,
+    proof: Proof,
+    /// The running broadcasts of its id and serial.
+    same: &'b [usize],
+    /// Whether its area held the place when the node carried it out.
+    holds: Holds,
+    /// The node has answered, and has not named the cell.
+    is_left_out: bool,
+    /// The cell is sure to have aired its id and serial already, or sure to have begun it.
+    is_repeat: bool,
+    has_begun: bool,
+    /// It is a repeat, and the cell airs another text.
+    is_kept_out: bool,
+    /// It is taken for a repeat, so it is not wanted beyond the first schedule.
+    is_governed: bool,
+}
+
+impl<'a, 'b> Writing<'a, 'b> {
+    /// `may_follow` says that something later may have ended the cell's warnings before it came.
+    pub fn new(
+        place: Place<'a>,
+        (step, write): (&'a Step<'a>, &'a Write),
+        proof: Proof,
+        may_follow: bool,
+        same: &'b [usize],
+        all: &[Broadcast<'a>],
+    ) -> Self {
+        let (request, is_named) = (step.request, proof.named.is_some());
+        let earlier = || same.iter().map(|index| &all[*index]);
+        let holds = if is_named { Holds::Yes } else { step.holds(place) };
+        let is_left_out = proof.is_done && proof.is_exact && !is_named;
+        let is_repeat = !may_follow && earlier().any(|it| Some(step.done_by) <= it.repeats_until);
+        let may_be_repeat = earlier().any(|it| it.may_have_more_after(request.at));
+        let governs = |want: &Want<'_>| {
+            let is_as_wide = want.holds == Holds::Yes || want.step.request.covers(request);
+            // A write that names the node need not outlast its move.
+            let is_left = matches!(want.step.request.scope, Scope::Node(_))
+                && want.step.layout() < step.layout();
+            is_as_wide && !is_left && want.stops.is_empty() && want.run().has_more_after(request.at)
+        };
+        Self {
+            place,
+            step,
+            write,
+            proof,
+            same,
+            holds,
+            is_left_out,
+            is_repeat,
+            has_begun: is_named && proof.is_exact && !may_be_repeat && step.amid.is_none(),
+            is_kept_out: is_repeat && earlier().any(|it| it.is_sure() && it.may_differ_from(write)),
+            is_governed: (is_repeat || is_left_out || !step.is_sent())
+                && earlier().any(|it| it.wants.iter().any(governs)),
+        }
+    }
+
+    /// Without the Concurrent indicator, it ends the other `running` warnings where it begins.
+    pub fn replace(&self, running: &[usize], all: &mut [Broadcast<'a>]) {
+        let Self { step, has_begun, .. } = *self;
+        let (request, at) = (step.request, step.request.at);
+        let is_asked_for = self.same.iter().map(|index| &all[*index]).any(|it| {
+            it.wants.iter().any(|want| want.run().has_more_after(at))
+                || it.candidates.iter().any(|it| it.stopped_by.is_none() && it.has_more_after(at))
+        });
+        let is_meant = !request.is_own && (has_begun || !is_asked_for && !self.write.is_faulty);
+        let may_follow = |it: &Candidate<'_>| request.is_urgent() && it.step.may_be_overtaken();
+        for index in running.iter().filter(|index| !self.same.contains(index)) {
+            let it = &mut all[*index];
+            if is_meant && it.warning != 0 {
+                stop(it, self.place, step, has_begun);
+            }
+            if has_begun && !it.candidates.iter().any(may_follow) {
+                it.finish(step.slot.at, End::Replaced);
+                it.rest_on(step);
+            } else if self.holds != Holds::No && !self.is_left_out && !self.is_repeat {
+                it.doubt_for(step);
+            }
+            if self.is_left_out && self.holds == Holds::Maybe {
+                it.candidates.iter_mut().for_each(|candidate| candidate.kills.push(step));
+            }
+            let spared = it.warning;
+            for own in self.same.iter().filter(|_| !has_begun) {
+                all[*own].note_matters_to(spared);
+            }
+        }
+    }
+
+    /// Whether its sender wants it in the place as that is now.
+    pub fn wanted(&self) -> Holds {
+        let is_named = self.proof.named.is_some() && self.proof.is_exact;
+        if self.step.request.is_own {
+            Holds::No
+        } else {
+            self.step.is_now_for(self.place, is_named)
+        }
+    }
+
+    /// Whether its warning needs a broadcast in the place.
+    pub fn leaves_mark(&self, wanted: Holds) -> bool {
+        wanted != Holds::No && !self.is_governed || self.holds != Holds::No && !self.is_kept_out
+    }
+
+    /// Enters it in the broadcast of its warning, which is at `index`.
+    pub fn apply(&self, wanted: Holds, index: usize, all: &mut [Broadcast<'a>]) {
+        let (&Self { step, write, holds, .. }, it) = (self, &mut all[index]);
+        if wanted != Holds::No && !self.is_governed {
+            it.wants.retain(|want| step.request.at < want.run().end());
+            // After a Stop that has left nothing here, what came before it no longer matters.
+            let is_final = |stop: &&Step<'_>| stop.is_final_in(self.place);
+            if let Some(stop) = it.stopped_by.filter(is_final)
+                && it.wants.is_empty()
+                && it.candidates.is_empty()
+                && it.matters_to.is_empty()
+            {
+                it.grounds.retain(|ground| ground.request.number >= stop.request.number);
+                (it.is_meant, it.was_sent, it.was_named) = (false, false, false);
+            }
+            it.wants.push(Want { step, write, holds: wanted, stops: SmallVec::new() });
+            it.rest_on(step);
+            (it.stopped_by, it.end) = (None, None);
+        }
+        it.is_meant |= wanted == Holds::Yes || holds == Holds::Yes;
+        if holds == Holds::No || self.is_left_out || self.is_kept_out {
+            self.miss(it);
+        } else if self.is_repeat && it.repeats_until.is_some() {
+            it.last_write = Some(step);
+        } else {
+            self.put_on_air(index, all);
+        }
+    }
+
+    /// The cell has not begun it.
+    fn miss(&self, it: &mut Broadcast<'a>) {
+        let Self { step, holds, .. } = *self;
+        let may_be_on_air = it.may_be_on_air(step.request.at);
+        if holds == Holds::Yes || holds == Holds::Maybe && !may_be_on_air {
+            // A node may leave out a cell that it has named before, and still air it there.
+            if it.candidates.drain_filter(|candidate| !candidate.is_named).count() > 0 {
+                it.rest_on(step);
+            }
+            it.last_write = Some(step);
+            it.fail(step.slot.at, None);
+        } else if holds == Holds::Maybe && self.is_left_out {
+            it.candidates.iter_mut().for_each(|candidate| candidate.kills.push(step));
+            it.rest_on(step);
+        } else if !may_be_on_air {
+            it.heard = Heard::NotAsked;
+        }
+        it.counts.miss(self.write.run_from(step.request.at));
+    }
+
+    /// The cell may have begun it. If the node names the cell, that airs it or one that it had.
+    fn put_on_air(&self, index: usize, all: &mut [Broadcast<'a>]) {
+        let Self { step, write, proof, .. } = *self;
+        let (request, at, is_named) = (step.request, step.request.at, proof.named.is_some());
+        let own = write.run_from(at);
+        let (mut first, mut may_go_on) = (own, false);
+        let mut is_sure = is_named && (proof.is_exact || proof.is_alike);
+        for other in self.same {
+            let (it, mut has_other_text) = (&mut all[*other], false);
+            for rival in it.candidates.iter_mut().filter(|it| it.has_more_after(at)) {
+                let Some(theirs) = rival.write() else { continue };
+                // Requests on one association arrive in order, so the Kill came before this write.
+                rival.is_superseded |=
+                    is_named && rival.unanswered_kill.is_some_and(|it| it.may_precede(request));
+                has_other_text |= !theirs.has_same_text(write);
+                is_sure &= theirs.has_same_text(write) || rival.is_superseded;
+                may_go_on |= *other == index;
+                let run = theirs.run_from(rival.step.request.at);
+                first = if run.end() < first.end() { run } else { first };
+            }
+            if !is_named && it.is_sure() && !it.may_differ_from(write) {
+                it.sure_until = it.sure_until.min(own.end());
+                it.repeats_until = it.repeats_until.map(|it| it.min(own.last()));
+                it.rest_on(step);
+            } else if !is_named
+                || *other != index && (has_other_text || !it.may_have_more_after(at))
+            {
+                it.doubt_for(step);
+            }
+        }
+        let (it, candidate) = (&mut all[index], Candidate::new(step, is_named && proof.is_exact));
+        // Of writes that keep coming, only those count that may end at another time or lie elsewhere.
+        it.candidates.retain(|old| {
+            let is_as_wide =
+                candidate.is_named || !old.is_named && request.area.covers(&old.step.request.area);
+            let is_alike = old.last() == candidate.last() && old.step.layouts == step.layouts;
+            !(is_as_wide && is_alike)
+                && if is_named { old.has_more_after(at) } else { !old.is_over(at) }
+        });
+        let run = candidate.run();
+        it.candidates.push(candidate);
+        (it.was_sent, it.end, it.last_write) = (true, None, Some(step));
+        if is_named {
+            it.counts.excuse_from(at);
+            run.into_iter().for_each(|run| it.counts.begin(run, may_go_on));
+            if !may_go_on || !it.was_named {
+                it.rest_on(step);
+            }
+            (it.was_named, it.is_after_outage, it.cause) = (true, false, None);
+            it.heard = if is_sure { Heard::Confirmed } else { Heard::Silent };
+            it.doubt();
+            if is_sure {
+                let period = first.schedule.period().min(own.schedule.period());
+                it.sure_until = first.end().max(at + period);
+                it.repeats_until =
+                    Some(first.last()).filter(|_| proof.is_exact && own.has_more_after(at));
+            }
+        } else if !it.is_sure() || it.sure_until <= at {
+            it.heard = Heard::of(step);
+            if it.heard == Heard::Failed || self.place.has_failed() {
+                it.counts.miss(own);
+            }
+        }
+    }
+}

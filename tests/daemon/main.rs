@@ -1,5 +1,6 @@
 //! The real binary, with the lab's CBC and eNBs, over the embedded SCTP stack on loopback.
 
+mod formats;
 mod gateway;
 
 mod api;

@@ -65,7 +65,7 @@ pub struct EnbCoverage {
     pub warning: u64,
     pub state: EnbState,
     pub is_wanted: bool,
-    /// The eNB was not there when the warning was sent, and has not been sent it since.
+    /// The eNB was not connected when the warning was sent, and has not been sent it since.
     pub is_unsent: bool,
     /// The known cells that it is for, sorted.
     pub cells: Vec<CellCoverage>,

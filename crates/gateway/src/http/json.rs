@@ -20,7 +20,7 @@ pub(super) fn texts<T: ToString>(items: impl IntoIterator<Item = T>) -> Value {
 }
 
 pub(super) const SINCE_OUTAGE: &str = "unconfirmed since the outage";
-const UNSENT: &str = "its eNB was not there when it was sent";
+const UNSENT: &str = "its eNB has not been sent it";
 /// Of the TAIs and of the cells that a warning has not reached, a list shows this many.
 pub(super) const NOT_REACHED_LISTED: usize = 100;
 
@@ -63,9 +63,7 @@ impl InCell {
 /// Why an eNB has not confirmed a warning, where its state does not say.
 pub(super) fn reason_at(enb: &EnbCoverage) -> Option<&'static str> {
     let is_after_outage = !enb.unconfirmed_since_outage.is_empty();
-    is_after_outage
-        .then_some(SINCE_OUTAGE)
-        .or(enb.is_unsent.then_some("was not there when it was sent"))
+    is_after_outage.then_some(SINCE_OUTAGE).or(enb.is_unsent.then_some("has not been sent it"))
 }
 
 /// A warning of which nothing is known but its name.

@@ -1,6 +1,7 @@
 //! The migration from format 1. Nothing else uses this module.
 
 mod journal;
+mod node;
 mod state;
 mod types;
 

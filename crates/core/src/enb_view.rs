@@ -45,15 +45,25 @@ pub struct EnbView<'a> {
     index: NodeIndex,
     node: &'a Node,
     now: Moment,
-    /// Its warnings and the number of Kills that it is owed, worked out when first asked for.
-    found: &'a OnceCell<(Vec<NodeCoverage>, usize)>,
+    found: &'a OnceCell<Found>,
+}
+
+/// What is worked out for a node when it is first asked for.
+struct Found {
+    warnings: Vec<NodeCoverage>,
+    in_doubt: Vec<(WarningId, Cgi)>,
+    owed_stops: usize,
 }
 
 impl<'a> EnbView<'a> {
-    fn found(self) -> &'a (Vec<NodeCoverage>, usize) {
+    fn found(self) -> &'a Found {
         let Self { facts, index, now, .. } = self;
         self.found.get_or_init(|| {
-            facts.coverage(index, now, |it| (it.warnings(&facts.warnings), kills(it).len()))
+            facts.coverage(index, now, |it| Found {
+                warnings: it.warnings(&facts.warnings),
+                in_doubt: it.in_doubt(),
+                owed_stops: kills(it).len(),
+            })
         })
     }
 
@@ -74,7 +84,7 @@ impl<'a> EnbView<'a> {
     }
 
     pub fn owed_stops(self) -> usize {
-        self.found().1
+        self.found().owed_stops
     }
 
     pub fn tai_of(self, cell: Cgi) -> Option<Tai> {
@@ -98,7 +108,7 @@ impl<'a> EnbView<'a> {
 
     /// Each warning in memory that is for this eNB, by id and serial and then oldest first.
     pub fn coverage(self) -> impl Iterator<Item = &'a EnbCoverage> {
-        self.found().0.iter().map(|it| &it.shown)
+        self.found().warnings.iter().map(|it| &it.shown)
     }
 
     pub fn cells(self) -> impl Iterator<Item = CellView> + 'a {
@@ -114,7 +124,7 @@ impl<'a> EnbView<'a> {
                 let is_on_air = |it: &CellCoverage| it.state == CellState::Confirmed;
                 let mut shown = all.iter().filter_map(|it| own(&it.shown)).max_by_key(is_on_air)?;
                 let is_over = matches!(shown.state, CellState::Stopped | CellState::Expired);
-                if is_over && all.iter().any(|it| has(&it.may_air, &cell.cgi)) {
+                if is_over && has(&self.found().in_doubt, &(all[0].shown.id, cell.cgi)) {
                     shown.state = CellState::Silent;
                 }
                 Some((all[0].shown.id, shown))
@@ -132,7 +142,7 @@ impl<'a> EnbView<'a> {
     }
 
     fn by_id(self) -> impl Iterator<Item = &'a [NodeCoverage]> {
-        self.found().0.chunk_by(|one, next| one.shown.id == next.shown.id)
+        self.found().warnings.chunk_by(|one, next| one.shown.id == next.shown.id)
     }
 
     /// The ids and serials of the warnings that are for this eNB.
@@ -155,6 +165,6 @@ impl<'a> EnbView<'a> {
     }
 
     pub fn count_into(self, census: &mut Census) {
-        census.count(self.node, &self.found().0, self.owed_stops());
+        census.count(self.node, &self.found().warnings, self.owed_stops());
     }
 }

@@ -146,8 +146,7 @@ impl Facts {
         let number = request.number;
         if answer.reply.is_response() {
             let contact = self.nodes.contact_mut(index);
-            contact.answered =
-                contact.answered.max(answer.rivals.as_ref().map_or(number, |it| it.1));
+            contact.answered = contact.answered.max(number);
         }
         if let Some(report) = answer.reply.report() {
             self.count_confirmed(request, index, answer.at, report);

@@ -39,6 +39,12 @@ mod time;
 mod trace;
 mod warnings;
 
+#[cfg(test)]
+#[path = "../tests/parts/mod.rs"]
+mod parts;
+#[cfg(test)]
+extern crate self as pwsgw_core;
+
 use std::sync::atomic;
 
 pub use change::{Change, Stored};

@@ -306,7 +306,7 @@ impl Mme {
         if !is_response {
             note_missed(facts, request, &[index], out);
         } else if request.is_stop() {
-            follow_up(facts, (index, now), request, answer.reply.report(), out);
+            follow_up(facts, (index, now), request, answer, out);
         }
         if request.asks_for_reports() || reports.has_series(index) {
             reports.review(facts, Reporter { to, now, index });

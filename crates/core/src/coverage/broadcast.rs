@@ -188,6 +188,7 @@ impl<'a> Broadcast<'a> {
     pub fn note_matters_to(&mut self, warning: u64) {
         if warning != self.warning && self.matters_to.last() != Some(&warning) {
             self.matters_to.push(warning);
+            self.grounds.extend(self.candidates.iter().map(|it| it.step));
         }
     }
 

@@ -9,7 +9,7 @@ pub(crate) mod step;
 mod stopping;
 mod writing;
 
-use pwsgw_proto::{CellCause, Cgi, StatusSource};
+use pwsgw_proto::{CellCause, Cgi, StatusSource, WarningId};
 
 use crate::area::{Scope, sorted};
 use crate::nodes::node::{Cell, Node};
@@ -94,7 +94,6 @@ impl<'a> Coverage<'a> {
         let (mut cells, mut unconfirmed_since_outage, mut confirmed_listed) =
             (Vec::new(), Vec::new(), Vec::new());
         let (mut rank, mut wanted_until, mut ended_by) = (0, Moment(0), None);
-        let mut may_air = Vec::new();
         let lists_cells = entry.writes.iter().any(|write| write.area.cells().is_some());
         for (place, it) in parts.iter().copied() {
             let mut state = it.state(place, self.now);
@@ -111,8 +110,6 @@ impl<'a> Coverage<'a> {
                 unconfirmed_since_outage
                     .extend((it.is_after_outage && state == CellState::Silent).then_some(cell.cgi));
                 confirmed_listed.extend((lists_cells && it.was_named).then_some(cell.cgi));
-            } else if it.may_be_on_air(self.now) {
-                may_air.extend(place.cgi());
             }
             wanted_until = wanted_until.max(it.wanted_until());
             ended_by =
@@ -139,7 +136,19 @@ impl<'a> Coverage<'a> {
             cells,
             unconfirmed_since_outage,
         };
-        NodeCoverage { shown, wanted_until, ended_by, was_confirmed, confirmed_listed, may_air }
+        NodeCoverage { shown, wanted_until, ended_by, was_confirmed, confirmed_listed }
+    }
+
+    /// The cells that may air a warning of ours without having confirmed it, whether or not they are
+    /// known to be in its area, and whether or not it is still in memory. Sorted.
+    pub fn in_doubt(&self) -> Vec<(WarningId, Cgi)> {
+        let is_in_doubt = |(place, it): &(Place<'a>, &Broadcast<'a>)| {
+            let is_unconfirmed =
+                matches!(it.state(*place, self.now), CellState::Silent | CellState::Failed);
+            it.warning != 0 && it.may_be_on_air(self.now) && is_unconfirmed
+        };
+        let found = self.broadcasts().filter(is_in_doubt);
+        sorted(found.filter_map(|(place, it)| Some((it.id, place.cgi()?))))
     }
 
     /// The places that have not confirmed a warning that is wanted there, and are not about to. One
@@ -161,7 +170,9 @@ impl<'a> Coverage<'a> {
 /// moved, since it was for the tracking areas of the write that it repeats.
 fn is_wanted(node: &Node, step: &Step<'_>, write: &Write, warnings: &Warnings) -> bool {
     let entry = || warnings.get(write.warning);
-    let is_by_tai = |entry: &Entry| entry.writes.iter().any(|it| !it.scope.tais().is_empty());
+    let is_by_tai = |entry: &Entry| {
+        entry.writes.iter().any(|it| it.number < step.request.number && !it.scope.tais().is_empty())
+    };
     let is_left = matches!(step.request.scope, Scope::Node(_)) && step.layout() < node.layout();
     (!step.is_remote || write.replaces || entry().is_some())
         && !(is_left && entry().is_some_and(is_by_tai))
@@ -176,6 +187,4 @@ pub(crate) struct NodeCoverage {
     pub was_confirmed: bool,
     /// The cells that have confirmed it, if it lists any.
     pub confirmed_listed: Vec<Cgi>,
-    /// The cells that are not known to be in its area, and may air it. Sorted.
-    pub may_air: Vec<Cgi>,
 }

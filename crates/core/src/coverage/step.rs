@@ -50,6 +50,8 @@ pub(crate) struct Proof {
     pub is_alike: bool,
     /// The answer names other cells, and not this one.
     pub is_left_out: bool,
+    /// Its own answer may be missing, or may be another request's.
+    pub is_inferred: bool,
 }
 
 /// The slot of a node that has none in a delivery. After a crash, any target may have been sent it,
@@ -175,7 +177,11 @@ impl<'a> Step<'a> {
 
     /// Whether it went before a later request on the same association, and was not refused.
     pub fn may_precede(&self, later: &Request) -> bool {
-        self.is_sent() && self.slot.state != SlotState::Refused && later.at < self.done_by
+        let is_guessed = self.slot.state == SlotState::Lost && self.slot.has_moved;
+        self.is_sent()
+            && !is_guessed
+            && self.slot.state != SlotState::Refused
+            && later.at < self.done_by
     }
 
     /// Whether its area may hold a place when the node carries it out.
@@ -211,10 +217,13 @@ impl<'a> Step<'a> {
     /// Whether it is a Stop that the node is sure to have carried out in a place as that is now.
     pub fn is_final_in(&self, place: Place<'_>) -> bool {
         let is_named = self.count_of(place.cgi()).is_some();
+        self.is_done_stop(place.node) && self.is_now_for(place, is_named) == Holds::Yes
+    }
+
+    /// Whether it is a Stop that the node is sure to have carried out under its present TAIs.
+    pub fn is_done_stop(&self, node: &Node) -> bool {
         let is_sure = self.is_answered() && self.rivals.is_empty() && self.request.is_stop();
-        is_sure
-            && self.layout() == place.node.layout()
-            && self.is_now_for(place, is_named) == Holds::Yes
+        is_sure && self.layout() == node.layout()
     }
 
     fn count_of(&self, cell: Option<Cgi>) -> Option<u16> {
@@ -229,7 +238,7 @@ impl<'a> Step<'a> {
             let named = self.count_of(place.cgi());
             let is_left_out = named.is_none() && !self.cells.is_empty();
             let (is_done, is_exact, is_alike) = (self.is_answered(), true, true);
-            return Proof { is_done, named, is_exact, is_alike, is_left_out };
+            return Proof { is_done, named, is_exact, is_alike, is_left_out, is_inferred: false };
         }
         let rivals = || self.rivals.iter().map(|place| &steps[*place]);
         let count = |is_it: &dyn Fn(&Self) -> bool| rivals().filter(|rival| is_it(rival)).count();
@@ -249,14 +258,16 @@ impl<'a> Step<'a> {
                 && (rival.request.area.tais().is_none() || rival.layouts == self.layouts)
         };
         let is_named = may_hold(self) && namings >= count(&|it| may_hold(it) && is_no_later(it));
+        let is_exact = namings == 0 || namings >= count(&may_hold);
         let mut counts =
             [self].into_iter().chain(rivals()).filter_map(|it| it.count_of(place.cgi()));
         Proof {
             is_done: count(&Self::is_answered) >= count(&|it| !covers(it) || is_no_later(it)),
             named: counts.next().filter(|_| is_named),
-            is_exact: namings == 0 || namings >= count(&may_hold),
+            is_exact,
             is_alike: rivals().all(|it| !may_hold(it) || warning_of(it) == warning_of(self)),
             is_left_out: namings == 0 && rivals().any(|rival| !rival.cells.is_empty()),
+            is_inferred: !is_exact || !rivals().all(Self::is_answered),
         }
     }
 }

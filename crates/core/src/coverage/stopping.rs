@@ -99,8 +99,7 @@ pub(crate) fn kill<'a>(it: &mut Broadcast<'a>, place: Place<'_>, step: &'a Step<
         held.for_each(|candidate| candidate.unanswered_kill = Some(step));
         return it.doubt_for(step);
     }
-    let (before, mut is_in_doubt) =
-        (it.candidates.len(), !step.rivals.is_empty() && !proof.is_exact);
+    let (before, mut is_in_doubt) = (it.candidates.len(), proof.is_inferred);
     it.candidates.retain(|candidate| {
         candidate.kills.push(step);
         // A TAI names the same cells only under one layout.

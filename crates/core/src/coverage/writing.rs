@@ -118,15 +118,22 @@ impl<'a, 'b> Writing<'a, 'b> {
 
     /// Enters it in the broadcast of its warning, which is at `index`.
     pub fn apply(&self, wanted: Holds, index: usize, all: &mut [Broadcast<'a>]) {
+        if self.is_left_out && self.holds == Holds::Yes {
+            for other in self.same.iter().filter(|other| **other != index) {
+                self.rule_out(&mut all[*other]);
+            }
+        }
         let (&Self { step, write, holds, .. }, it) = (self, &mut all[index]);
         if wanted != Holds::No && !self.is_governed {
             it.wants.retain(|want| step.request.at < want.run().end());
-            // After a Stop that has left nothing here, what came before it no longer matters.
+            // After a Stop that has left nothing here, what came before it no longer matters,
+            // unless it has borne on another warning.
             let is_final = |stop: &&Step<'_>| stop.is_final_in(self.place);
             if let Some(stop) = it.stopped_by.filter(is_final)
                 && it.wants.is_empty()
                 && it.candidates.is_empty()
                 && it.matters_to.is_empty()
+                && it.grounds.iter().all(|it| it.request.is_stop() || !it.request.ends_others())
             {
                 it.grounds.retain(|ground| ground.request.number >= stop.request.number);
                 (it.is_meant, it.was_sent, it.was_named) = (false, false, false);
@@ -145,15 +152,20 @@ impl<'a, 'b> Writing<'a, 'b> {
         }
     }
 
+    /// A cell that aired its id and serial would have been named. But a node may leave out a cell that
+    /// it has named before, and still air it there.
+    fn rule_out(&self, it: &mut Broadcast<'a>) {
+        if it.candidates.drain_filter(|candidate| !candidate.is_named).count() > 0 {
+            it.rest_on(self.step);
+        }
+    }
+
     /// The cell has not begun it.
     fn miss(&self, it: &mut Broadcast<'a>) {
         let Self { step, holds, .. } = *self;
         let may_be_on_air = it.may_be_on_air(step.request.at);
         if holds == Holds::Yes || holds == Holds::Maybe && !may_be_on_air {
-            // A node may leave out a cell that it has named before, and still air it there.
-            if it.candidates.drain_filter(|candidate| !candidate.is_named).count() > 0 {
-                it.rest_on(step);
-            }
+            self.rule_out(it);
             it.last_write = Some(step);
             it.fail(step.slot.at, None);
         } else if holds == Holds::Maybe && self.is_left_out {

@@ -38,7 +38,7 @@ pub struct Slot {
     pub at: Moment,
     /// An ETWS primary notification passed the request in the node's queue.
     pub was_overtaken: bool,
-    /// The node's TAIs changed while the request was under way.
+    /// The node's TAIs changed while the request was under way, or a crash hides when it was sent.
     pub has_moved: bool,
     /// How many numbers before and after the request's own the answer may also be for.
     pub fits: (u32, u32),
@@ -157,7 +157,11 @@ impl Delivery {
         use SlotState::{Lost, Pending, Silent, Unsent};
         let is_lost = |state| matches!(state, Pending | Silent) || is_crash && state == Unsent;
         let lost = self.slots.iter_mut().filter(|slot| is_lost(slot.state));
-        lost.map(|slot| (slot.state, slot.at) = (Lost, now)).count() > 0
+        let give_up = |slot: &mut Slot| {
+            slot.has_moved |= slot.state == Unsent;
+            (slot.state, slot.at) = (Lost, now);
+        };
+        lost.map(give_up).count() > 0
     }
 
     /// Drops the slots of the nodes that no longer need it. Both lists are sorted. If many need it

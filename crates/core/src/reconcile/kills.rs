@@ -38,6 +38,8 @@ struct Kept<'a, 'b> {
     write: &'a Write,
     step: &'a Step<'a>,
     stops: &'b [&'a Step<'a>],
+    /// It is for the place. A want is sure only once the Stops that may be for it have been done.
+    is_held: bool,
     is_sure: bool,
     candidate: Option<&'b Candidate<'a>>,
 }
@@ -56,15 +58,29 @@ fn is_stopped<'a>(it: &Candidate<'a>, place: Place<'a>, now: Moment) -> bool {
 
 impl<'a, 'b> Local<'a, 'b> {
     fn add(&mut self, it: &'b Broadcast<'a>, now: Moment) {
+        // A cell that airs it after a Stop has been carried out is outside that Stop's area.
+        let is_done = |Step { request: stop, .. }: &&Step<'_>| {
+            let kills = it.candidates.iter().flat_map(|it| &it.kills);
+            let mut done = kills.filter(|it| it.is_done_stop(self.place.node)).map(|it| it.request);
+            done.any(|it| it.number >= stop.number && it.area.covers(&stop.area))
+        };
         for Want { step, write, holds, stops } in it.wants.iter().filter(|it| now < it.run().end())
         {
-            let is_sure = *holds == Holds::Yes && stops.is_empty();
-            self.kept.push(Kept { write, step, stops, is_sure, candidate: None });
+            let is_held = *holds == Holds::Yes;
+            let is_sure = is_held && stops.iter().all(is_done);
+            self.kept.push(Kept { write, step, stops, is_held, is_sure, candidate: None });
         }
         for own @ Candidate { step, stops, .. } in &it.candidates {
             if let Some(write) = own.write().filter(|_| now < own.wanted_until()) {
-                let is_sure = own.is_named || step.holds(self.place) == Holds::Yes;
-                self.kept.push(Kept { write, step, stops, is_sure, candidate: Some(own) });
+                let is_held = own.is_named || step.holds(self.place) == Holds::Yes;
+                self.kept.push(Kept {
+                    write,
+                    step,
+                    stops,
+                    is_held,
+                    is_sure: is_held,
+                    candidate: Some(own),
+                });
             }
             self.stopped.extend(is_stopped(own, self.place, now).then_some(own));
         }
@@ -90,19 +106,22 @@ impl<'a, 'b> Local<'a, 'b> {
             let stays = |kept: &Kept<'_, '_>| match kept.step.request.number > stop {
                 _ if it.is_superseded => true,
                 true => {
-                    is_same(kept) && (kept.is_sure || kept.candidate.is_some() && is_as_wide(kept))
+                    is_same(kept) && (kept.is_held || kept.candidate.is_some() && is_as_wide(kept))
                 }
                 false if it.stopped_by.and(it.write()).is_none() || ptr::eq(kept.step, it.step) => {
                     true
                 }
                 false if kept.candidate.is_some() && !kept.stops.is_empty() => true,
-                false => is_same(kept) && (kept.is_sure || kept.candidate.is_some()),
+                false => is_same(kept) && (kept.is_held || kept.candidate.is_some()),
             };
             for kept in self.kept.extract_if(.., |kept| !stays(kept)) {
                 may_end_one |= kept.candidate.is_some() || is_same(&kept);
             }
-            let mut unstopped = self.kept.iter().filter(|kept| kept.stops.is_empty());
-            !unstopped.any(|kept| kept.step.request.number > stop || kept.is_sure && is_same(kept))
+            !self.kept.iter().any(|kept| {
+                let is_unstopped =
+                    kept.stops.is_empty() || kept.candidate.is_none() && kept.is_sure;
+                is_unstopped && (kept.step.request.number > stop || kept.is_sure && is_same(kept))
+            })
         });
         may_end_one
     }
@@ -154,8 +173,13 @@ fn aim<'a>(
         let is_free = it.stopped_by.is_some() && local.kept.is_empty();
         let others =
             || local.kept.iter().filter(|kept| !kept.candidate.is_some_and(|own| ptr::eq(own, it)));
-        let is_alone =
-            others().all(|it| it.candidate.is_none() && !it.is_sure && it.stops.is_empty());
+        let own_tais = || place.tais(layout).copied().filter(|tai| has(&unwanted, tai));
+        // A Kill for its tracking areas is better aimed than one for a cell that may be wanted.
+        let is_alone = others().all(|kept| {
+            let is_unsure = !kept.is_sure && kept.stops.is_empty() && own_tais().count() == 0;
+            let is_other_text = it.write().is_some_and(|it| !it.has_same_text(kept.write));
+            kept.candidate.is_none() && (is_unsure || is_other_text)
+        });
         // A node that has moved in part may have got the warning in its other TAs from elsewhere.
         let is_parted = then < layout && node.tais_in(then).iter().any(|it| has(&node.tais, it));
         for step in it
@@ -182,9 +206,8 @@ fn aim<'a>(
             let is_exact = holds == Holds::Yes || !has_shifted || name.is_none();
             let harm = *harms.entry(stop.number).or_insert_with(|| harm(step, &locals));
             let bearable = if is_ours { Harm::Unconfirmed } else { Harm::Unsent };
-            let own_tais = place.tais(layout).copied().filter(|tai| has(&unwanted, tai));
             let own_tais =
-                Vec::from_iter(own_tais.filter(|tai| !was_tried(&Area::of_tais([*tai]))));
+                Vec::from_iter(own_tais().filter(|tai| !was_tried(&Area::of_tais([*tai]))));
             if let Some(name) = name.filter(|_| it.is_left_out) {
                 cells.push(name);
             } else if is_all_unwanted
@@ -200,7 +223,7 @@ fn aim<'a>(
                 needs_rewrite |= others().count() > 0;
             } else if !own_tais.is_empty() && (is_free || has_shifted) {
                 tais.extend(own_tais);
-            } else if is_open && harm <= bearable && (is_free || it.stopped_by.is_none()) {
+            } else if is_open && harm <= bearable {
                 areas.insert(stop.number, stop);
                 needs_rewrite = true;
             } else {
@@ -234,7 +257,7 @@ enum Harm {
 
 fn harm(stop: &Step<'_>, locals: &[Local<'_, '_>]) -> Harm {
     let Request { area, number, .. } = stop.request;
-    let may_precede = |write: &Step<'_>| stop.may_precede(write.request);
+    let may_precede = |write: &Step<'_>| stop.is_answered() || stop.may_precede(write.request);
     let held = locals.iter().filter(|it| it.place.is_in(area, it.place.node.layout()) != Holds::No);
     let harm = |kept: &Kept<'_, '_>| match kept.candidate {
         _ if kept.stops.iter().any(|it| it.request.area.covers(area)) => Harm::Nothing,

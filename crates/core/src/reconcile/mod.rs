@@ -7,14 +7,14 @@ mod trim;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use pwsgw_proto::{AreaReport, Cgi, WarningId, s1ap};
+use pwsgw_proto::{Cgi, WarningId, s1ap};
 
 use crate::admission::policy::permit;
 use crate::area::{Area, Holds, Scope};
 use crate::compat::record::Record;
 use crate::coverage::Coverage;
 use crate::coverage::place::Place;
-use crate::deliveries::dispatch::Pdus;
+use crate::deliveries::dispatch::{Answer, Pdus};
 use crate::facts::Facts;
 use crate::ids::NodeIndex;
 use crate::notice::{Concern, listed};
@@ -154,7 +154,7 @@ pub(crate) fn follow_up(
     facts: &mut Facts,
     (index, now): (NodeIndex, Moment),
     kill: &Request,
-    cancelled: Option<&AreaReport>,
+    answer: &Answer,
     out: &mut Outputs,
 ) {
     let (id, distrusted) = (kill.warning_id(), facts.journal.marks.distrusted);
@@ -164,10 +164,10 @@ pub(crate) fn follow_up(
             .with_id(id)
             .any(|it| it.warning.ended.is_none() && it.warning.number <= distrusted)
     };
-    if let Some(cancelled) = cancelled.filter(|_| kill.is_own && may_lack()) {
+    if let Some(cancelled) = answer.reply.report().filter(|_| kill.is_own && may_lack()) {
         let cells = Vec::from_iter(cancelled.iter().map(|(_, it)| it.cell));
         correct(facts, index, now, Lacks::Killed(id, &cells), out);
-    } else if !kill.is_own && facts.nodes[index].layout() > 0 {
+    } else if !kill.is_own && answer.rivals.is_none() && facts.nodes[index].layout() > 0 {
         correct(facts, index, now, Lacks::Nowhere, out);
     }
 }

@@ -3,6 +3,7 @@
 
 use std::collections::VecDeque;
 
+use pwsgw_proto::s1ap::procedure::KILL;
 use smallvec::SmallVec;
 
 use crate::deliveries::delivery::ANSWERED_WITHIN;
@@ -87,7 +88,9 @@ impl Awaited {
         narrow(&|it| it.refusal != Some(true));
         // Answers mostly come in order, but the one to a retry is not taken for the overdue first try.
         let first = *fit.iter().min_by_key(|place| entries[**place].is_passed)?;
-        let mut tries = (first..).take_while(|place| fit.contains(place));
+        let area = |place: usize| &entries[place].request().area;
+        let mut tries =
+            (first..).take_while(|it| fit.contains(it) && area(first).covers(area(*it)));
         let chosen = tries.find(|place| entries[*place].is_open(now)).unwrap_or(first);
 
         let rivals = fit.iter().map(|place| entries[*place].rivals);
@@ -116,8 +119,9 @@ impl Awaited {
         }
     }
 
-    /// The requests that must have been refused, since there is an error for each. They stay
-    /// awaited, so that an error never displaces a response.
+    /// The requests that must have been refused, since there is an error for each. So that
+    /// no Kill passes for done, one that may have been counts too once a later request is answered.
+    /// They stay awaited, so that an error never displaces a response.
     pub fn refused(&mut self, procedure: u8) -> Vec<Addressed> {
         if !self.has_errors {
             return Vec::new();
@@ -125,10 +129,9 @@ impl Awaited {
         self.has_errors = self.entries.iter().any(|it| it.errors > 0 && it.refusal.is_none());
         let all = self.entries.iter_mut().filter(|it| it.is_unrefused(procedure));
         let (mut blamed, others): (Vec<_>, Vec<_>) = all.partition(|it| it.errors > 0);
-        if blamed.first().is_some_and(|first| usize::from(first.errors) < blamed.len()) {
-            return Vec::new();
-        }
-        blamed.iter_mut().for_each(|it| it.refusal = Some(others.is_empty()));
+        let is_each = blamed.first().is_some_and(|first| usize::from(first.errors) >= blamed.len());
+        blamed.retain(|it| is_each || procedure == KILL && it.is_passed);
+        blamed.iter_mut().for_each(|it| it.refusal = Some(is_each && others.is_empty()));
         blamed.iter().map(|it| it.sent.clone()).collect()
     }
 

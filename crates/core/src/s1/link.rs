@@ -157,6 +157,7 @@ impl Link {
         let found = self.enb.zip(self.awaited.take(now, to, reply));
         let filled = found.map(|(enb, (sent, answer))| out.fill(enb.session, sent, answer));
         self.fill_refused(out, now, to.0);
+        self.fill_refused(out, now, s1ap::procedure::KILL);
         filled.is_some()
     }
 

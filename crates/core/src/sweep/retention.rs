@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::area::Scope;
+use crate::area::{Scope, has, sorted};
 use crate::change::{Fact, Table};
 use crate::coverage::Coverage;
 use crate::coverage::broadcast::Broadcast;
@@ -61,12 +61,11 @@ impl Retention {
         };
         let mut found = Vec::from_iter(coverage.steps.iter().filter(is_unsettled));
         found.extend(series.iter().map(|it| it.step));
-        let mut others = Vec::new();
-        for (_, it) in coverage.broadcasts() {
-            if it.may_be_on_air(now)
-                || stays(it.warning)
-                || it.matters_to.iter().any(|it| stays(*it))
-            {
+        let (mut others, all) = (Vec::new(), || coverage.broadcasts().map(|(_, it)| it));
+        let on_air = sorted(all().filter(|it| it.may_be_on_air(now)).map(|it| it.warning));
+        let matters = |warning: &u64| stays(*warning) || has(&on_air, warning);
+        for it in all() {
+            if it.may_be_on_air(now) || stays(it.warning) || it.matters_to.iter().any(matters) {
                 self.running.insert(it.warning);
                 found.extend(it.steps());
             } else {

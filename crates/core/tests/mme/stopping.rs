@@ -282,3 +282,48 @@ fn a_kill_that_becomes_due_does_not_wait_for_the_retries_of_others() {
     net.advance(seconds(62));
     assert_eq!(net.on_air(FLOOD), []);
 }
+
+#[test]
+fn a_cell_that_a_kill_with_a_lost_answer_may_have_ended_is_not_confirmed_by_the_retry() {
+    let mut net = Network::with_enbs([]);
+    net.add(1, enb_in(1, &[1, 2]));
+    net.cbc_sends(warning(FLOOD));
+    net.site(1).manner = Manner::Slow;
+    net.cbc_sends(stop(FLOOD).in_tais([1]));
+    net.site(1).unsent.clear();
+    net.site(1).manner = Manner::Prompt;
+    net.advance(seconds(120));
+    assert_eq!((net.kills(1).len(), net.on_air(FLOOD)), (2, vec![cell(1, 1)]));
+    assert_eq!(net.state(FLOOD, cell(1, 0)).0, Silent);
+}
+
+#[test]
+fn a_cell_that_moves_into_the_area_of_a_second_write_keeps_it_after_the_first_is_stopped() {
+    let mut net = Network::with_enbs([]);
+    net.add(1, enb_in(1, &[1, 1]));
+    net.cbc_sends(warning(FLOOD).in_tais([1]));
+    net.rebuild(1, &[3, 1], warning(FLOOD));
+    net.cbc_sends(warning(FLOOD));
+    net.cbc_sends(stop(FLOOD).in_tais([1]));
+    net.advance(seconds(120));
+    assert_eq!((net.kills(1).len(), net.on_air(FLOOD)), (1, vec![cell(1, 0)]));
+}
+
+#[test]
+fn a_missed_stop_for_one_tracking_area_is_sent_though_a_later_one_names_the_other() {
+    let mut net = Network::with_enbs([]);
+    net.add(1, enb_in(1, &[1, 2]));
+    net.cbc_sends(warning(FLOOD).every(10, 0).saying("Drill"));
+    net.site(1).manner = Manner::Deaf;
+    net.cbc_sends(stop(FLOOD).in_tais([1]));
+    net.cbc_sends(warning(FLOOD).in_tais([1]).saying("Flood"));
+    net.cbc_sends(stop(FLOOD).in_tais([2]));
+    net.cut(1);
+    net.site(1).manner = Manner::Prompt;
+    net.connect(1);
+    net.advance(seconds(120));
+    assert_eq!(net.on_air(FLOOD), [cell(1, 0)]);
+    // "Drill" had no end, and "Flood" has one.
+    net.advance(seconds(1000));
+    assert_eq!(net.on_air(FLOOD), []);
+}

@@ -26,7 +26,7 @@ pub struct Shown {
     pub id: WarningId,
     pub text: u8,
     pub is_on_air: bool,
-    /// No later warning has its id and text.
+    /// It is what the cell shows for this id, and no later warning has that id and text.
     pub is_latest: bool,
 }
 
@@ -242,12 +242,15 @@ impl Gateway {
             warnings.iter().map(|it| (it.number, it.view.id, text_of(&it.view.template))).collect();
         let mut shown = Vec::new();
         self.for_each_enb(|enb| {
+            let cells = Vec::from_iter(enb.cells());
             for coverage in enb.coverage() {
                 let (number, id, text) =
                     *warnings.iter().find(|it| it.0 == coverage.warning).unwrap();
-                let is_latest =
+                let is_last =
                     !warnings.iter().any(|it| it.0 > number && (it.1, it.2) == (id, text));
                 for it in &coverage.cells {
+                    let is_latest =
+                        is_last && cells.iter().any(|own| own.warnings.contains(&(id, *it)));
                     let is_on_air = it.state == CellState::Confirmed;
                     if is_on_air || it.state == CellState::Stopped {
                         shown.push(Shown { cell: it.cell, id, text, is_on_air, is_latest });

@@ -67,6 +67,8 @@ pub struct Judge {
     pub log: Vec<Logged>,
     /// Where another MME wrote a warning, and how long the log was then.
     pub foreign_writes: Vec<(Sector, WarningId, usize)>,
+    /// The same for the warnings that it ended.
+    pub foreign_ends: Vec<(Sector, WarningId, usize)>,
 }
 
 impl Judge {
@@ -133,6 +135,25 @@ impl Judge {
             && is_in_area
     }
 
+    /// Whether another MME has ended, unheard, what a write would otherwise have repeated.
+    fn seems_repeat(&self, place: usize, sector: Sector) -> bool {
+        let (write, id) = (&self.log[place], self.log[place].id());
+        let is_repeated = |it: &Logged| it.written(id).is_some_and(|(_, end)| write.at < end);
+        let mut ends = self.foreign_ends.iter().filter(|it| (it.0, it.1) == (sector, id));
+        ends.any(|it| it.2 <= place && self.log[..it.2].iter().any(is_repeated))
+    }
+
+    /// A write for one eNB that repeats one for tracking areas is a reload, and says nothing of
+    /// what is wanted once that eNB has moved.
+    fn is_moved_reload(&self, place: usize, enb: usize, now: &Layout) -> bool {
+        let write = &self.log[place];
+        let is_by_tai = |it: &Logged| it.written(write.id()).is_some() && it.request.via.is_some();
+        let mut layouts = self.log[place..].iter().map(|it| &it.layouts[enb].0).chain([now]);
+        write.request.to.is_some()
+            && self.log[..place].iter().any(is_by_tai)
+            && layouts.any(|it| *it != write.layouts[enb].0)
+    }
+
     /// The request after which a broadcast must not go on.
     pub fn stop_of(
         &self,
@@ -143,7 +164,9 @@ impl Judge {
     ) -> Option<usize> {
         let id = broadcast.id;
         let is_on_record = match broadcast.sender {
-            Sender::Cbc(write) => !self.log[write].is_unrecorded,
+            Sender::Cbc(write) => {
+                !self.log[write].is_unrecorded && !self.seems_repeat(write, sector)
+            }
             Sender::Gateway => true,
             Sender::OtherMme => false,
         };
@@ -198,6 +221,8 @@ impl Judge {
                 |other: &Logged| other.written(it.id).is_none_or(|(text, _)| text == it.text);
             write.written(it.id).is_some_and(|(text, end)| text == it.text && now < end)
                 && !write.is_unrecorded
+                && !self.seems_repeat(*place, sector)
+                && !self.is_moved_reload(*place, sector.0, layout)
                 && write.readings(sector).all(|hits| hits)
                 && (it.sender == Sender::Cbc(*place)
                     || was_never_ended
@@ -221,9 +246,11 @@ impl Judge {
             || !is_answered && has_stop(&self.log[..write])
     }
 
-    /// Whether to send a write again could end another warning, or begin it where it is not wanted.
-    pub fn is_unsafe_to_repeat(&self, write: usize, sector: Sector, layout: &Layout) -> bool {
-        !self.log[write].hits(sector, layout)
+    /// Whether a write has no broadcast to spare, or to send it again could end another warning or
+    /// begin it where it is not wanted.
+    pub fn cannot_repeat(&self, now: u64, write: usize, sector: Sector, layout: &Layout) -> bool {
+        self.log[write].written(self.log[write].id()).is_none_or(|it| it.1 <= now + 2 * PERIOD)
+            || !self.log[write].hits(sector, layout)
             || matches!(self.log[write].request.kind, Kind::Write { replaces: true, .. })
             || self.log[write..].iter().any(|later| later.may_end(self.log[write].id()))
     }

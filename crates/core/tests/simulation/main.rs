@@ -16,6 +16,15 @@ use schedule::Schedule;
 use world::World;
 
 const USUAL_SEEDS: std::ops::Range<u64> = 0..5000;
+/// Each has a rare turn of events, which the usual ones lack.
+const RARE_SEEDS: &[u64] = &[
+    35053, 44366, 49665, 65828, 72036, 107054, 116171, 133900, 151167, 157153, 163469, 165970,
+    172080, 176921, 187004, 191617, 192682, 194026, 201162, 202680, 203188, 203443, 205750, 206760,
+    208778, 208832, 212800, 222085, 235903, 250381, 253590, 269154, 274946, 278544, 293655, 297680,
+    317596, 327921, 343647, 361891, 367658, 391296, 414809, 417968, 429492, 436997, 439632, 449233,
+    465791, 466087, 466961, 488663, 497072, 500875, 505477, 517017, 590914, 713148, 751405, 899818,
+    916450, 942501, 944899, 960773, 985729,
+];
 
 fn run(world: &mut World, schedule: &Schedule) -> Verdict {
     schedule.steps.iter().try_for_each(|step| world.take(step))?;
@@ -49,14 +58,18 @@ fn shrink(mut schedule: Schedule) -> Schedule {
 
 #[test]
 fn stopped_warnings_stop_wanted_ones_stay_and_all_that_is_said_is_true() {
-    let seeds = std::env::var("PWSGW_SCHEDULES").map_or(USUAL_SEEDS, |range| {
-        let (first, last) = range.split_once("..").expect("PWSGW_SCHEDULES is FIRST..LAST");
-        first.parse().unwrap()..last.parse().unwrap()
-    });
+    let seeds: Vec<u64> = match std::env::var("PWSGW_SCHEDULES") {
+        Ok(range) => {
+            let (first, last) = range.split_once("..").expect("PWSGW_SCHEDULES is FIRST..LAST");
+            (first.parse().unwrap()..last.parse().unwrap()).collect()
+        }
+        Err(_) => USUAL_SEEDS.chain(RARE_SEEDS.iter().copied()).collect(),
+    };
     let threads = std::thread::available_parallelism().map_or(1, usize::from);
     let fails = |seed: &u64| verdict(&Schedule::of_seed(*seed)).is_err();
-    let share =
-        |first| seeds.clone().skip(first).step_by(threads).filter(fails).collect::<Vec<_>>();
+    let share = |first| {
+        seeds.iter().copied().skip(first).step_by(threads).filter(fails).collect::<Vec<_>>()
+    };
     let failed: Vec<u64> = std::thread::scope(|scope| {
         let workers: Vec<_> = (0..threads).map(|first| scope.spawn(move || share(first))).collect();
         workers.into_iter().flat_map(|worker| worker.join().unwrap()).collect()
@@ -65,5 +78,5 @@ fn stopped_warnings_stop_wanted_ones_stay_and_all_that_is_said_is_true() {
     let mut shrunk: Vec<_> = shrunk.collect();
     shrunk.sort_by_key(|(_, schedule)| schedule.steps.len());
     shrunk.iter().take(12).for_each(|(seed, schedule)| explain(**seed, schedule));
-    assert!(failed.is_empty(), "{} of the schedules {seeds:?} fail: {failed:?}", failed.len());
+    assert!(failed.is_empty(), "of {} schedules, these fail: {failed:?}", seeds.len());
 }

@@ -33,6 +33,8 @@ pub struct Site {
     pub is_orderly: bool,
     /// Answers that cannot be told apart have changed places.
     pub is_ambiguous: bool,
+    /// Such answers have been under way together, in whatever order.
+    pub has_had_rivals: bool,
     pub has_refused: bool,
 }
 
@@ -61,7 +63,9 @@ impl Site {
         messages.split_mut(|it| !is_answer(it)).filter(|_| in_reverse).for_each(<[_]>::reverse);
         self.is_orderly &= !in_reverse;
         let subjects = Vec::from_iter(self.outgoing.iter().filter_map(|it| subject_of(&it.0)));
-        self.is_ambiguous |= in_reverse && BTreeSet::from_iter(&subjects).len() < subjects.len();
+        let has_rivals = BTreeSet::from_iter(&subjects).len() < subjects.len();
+        self.is_ambiguous |= in_reverse && has_rivals;
+        self.has_had_rivals |= has_rivals;
         self.fault = None;
     }
 

@@ -134,7 +134,10 @@ impl World {
         };
         let since = self.judge.log.len();
         let acted = self.sites[enb].enb.act(self.gateway.now, &message, (Sender::OtherMme, since));
-        for sector in acted.into_iter().flat_map(|(_, effects)| effects.named) {
+        let Some((_, effects)) = acted else { return };
+        let ended = effects.ended.iter().map(|(sector, it)| ((enb, *sector), it.id, since));
+        self.judge.foreign_ends.extend(ended);
+        for sector in effects.named {
             self.unheard.insert((enb, sector));
             if matches!(request.kind, Kind::Write { .. }) {
                 self.judge.foreign_writes.push(((enb, sector), warning_id(request.id), since));
@@ -154,6 +157,8 @@ impl World {
     }
 
     fn cut(&mut self, enb: usize) {
+        // Otherwise the gateway could not tell which requests came before the cut.
+        self.gateway.now += 1;
         self.gateway.cut(enb);
         self.sites[enb].drop_link();
     }
@@ -190,6 +195,7 @@ impl World {
         let (logged, indications) =
             (self.judge.log.len(), self.sites.iter().map(|it| it.outgoing.len()));
         let had_news: Vec<usize> = indications.collect();
+        let corrected = self.corrections.len();
         self.gateway.stop_disk();
         self.take(during)?;
         let is_recorded = self.gateway.crash(tenths, down_for);
@@ -204,6 +210,12 @@ impl World {
                 let site = &mut self.sites[*enb];
                 let is_as_before =
                     self.judge.log.last().map(|it| &it.layouts[*enb].1) == Some(&site.told);
+                // A resend whose record is lost has a schedule that the gateway no longer knows.
+                let is_write =
+                    |it: &(_, _, _)| matches!(it.2, s1ap::Message::WriteReplaceRequest(_));
+                if tenths < 10 && self.corrections[corrected..].iter().any(is_write) {
+                    self.unheard.extend((0..SECTORS).map(|sector| (*enb, sector)));
+                }
                 if had_news[*enb] > 0 || !is_as_before {
                     self.unheard.extend((0..SECTORS).map(|sector| (*enb, sector)));
                     site.told = Some(vec![Vec::new(); SECTORS]);
@@ -318,15 +330,13 @@ impl World {
             let Some(write) = wish.filter(|write| *write < asked.1) else { continue };
             let mut acts = self.acts.iter().filter(|act| act.sector == (enb, *sector));
             let is_answered = acts.any(|act| act.has_arrived && act.sender == Sender::Cbc(write));
-            if !is_write
-                && self.judge.may_air_stopped(
-                    it,
-                    write,
-                    is_answered && site.is_orderly && !site.has_refused,
-                )
-            {
+            // Such answers do not tell which emergency area a cell was named for.
+            let is_vague = site.has_had_rivals
+                && matches!(self.judge.log[write].request.area, Area::EmergencyAreas(_));
+            let is_clear = is_answered && site.is_orderly && !site.has_refused && !is_vague;
+            if !is_write && self.judge.may_air_stopped(it, write, is_clear) {
                 // After a crash the write waits for the answer. The last broadcast needs none.
-                let is_due = !self.judge.is_unsafe_to_repeat(write, (enb, *sector), &layout)
+                let is_due = !self.judge.cannot_repeat(now, write, (enb, *sector), &layout)
                     && (write >= self.crashed_at || is_prompt)
                     && now + 2 * PERIOD < it.last;
                 self.to_write_again.extend(is_due.then_some(((enb, *sector), it.id)));

@@ -145,8 +145,9 @@ impl Facts {
     pub fn keep(&mut self, request: &Request, index: NodeIndex, slot: usize, answer: &Answer) {
         let number = request.number;
         if answer.reply.is_response() {
+            let last = answer.rivals.as_ref().map(|it| self.last_rival(index, request, it.1));
             let contact = self.nodes.contact_mut(index);
-            contact.answered = contact.answered.max(number);
+            contact.answered = contact.answered.max(last.flatten().unwrap_or(number));
         }
         if let Some(report) = answer.reply.report() {
             self.count_confirmed(request, index, answer.at, report);
@@ -157,6 +158,15 @@ impl Facts {
         if self.deliveries.get(number).is_some() {
             self.deliveries.change(number).keep(number, &self.nodes[index], slot, answer);
         }
+    }
+
+    /// The last request up to `last` that an answer may be for, if the node answers in order.
+    fn last_rival(&self, index: NodeIndex, request: &Request, last: u64) -> Option<u64> {
+        let steps = self.steps(index);
+        let later = steps.iter().filter(|it| (request.number..=last).contains(&it.request.number));
+        let is_passable =
+            |it: &&Step<'_>| it.request.subject() == request.subject() || !it.slot.is_open();
+        later.take_while(is_passable).last().map(|it| it.request.number)
     }
 
     /// A warning's curve counts each node once.

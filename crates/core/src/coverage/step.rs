@@ -52,6 +52,8 @@ pub(crate) struct Proof {
     pub is_left_out: bool,
     /// Its own answer may be missing, or may be another request's.
     pub is_inferred: bool,
+    /// An Error Indication that was put down to a rival may be about it.
+    pub may_be_refused: bool,
 }
 
 /// The slot of a node that has none in a delivery. After a crash, any target may have been sent it,
@@ -82,7 +84,7 @@ impl<'a> Step<'a> {
                 None if is_remote => (Slot::new(node.id, SlotState::Unsent, request.at), &[][..]),
                 None => (missing_slot(request, node, journal.marks), &[][..]),
             };
-            let is_open = matches!(slot.state, SlotState::Pending | SlotState::Silent);
+            let is_open = slot.is_open();
             let may_move = is_open || slot.has_moved;
             let layouts = layout..=if may_move { node.layout() } else { layout };
             let done_by = if is_open { slot.at + ANSWERED_WITHIN } else { slot.at };
@@ -238,14 +240,18 @@ impl<'a> Step<'a> {
             let named = self.count_of(place.cgi());
             let is_left_out = named.is_none() && !self.cells.is_empty();
             let (is_done, is_exact, is_alike) = (self.is_answered(), true, true);
-            return Proof { is_done, named, is_exact, is_alike, is_left_out, is_inferred: false };
+            return Proof { is_done, named, is_exact, is_alike, is_left_out, ..Proof::default() };
         }
         let rivals = || self.rivals.iter().map(|place| &steps[*place]);
         let count = |is_it: &dyn Fn(&Self) -> bool| rivals().filter(|rival| is_it(rival)).count();
         let is_no_later = |rival: &Self| rival.request.number <= self.request.number;
         let namings = count(&|rival| rival.count_of(place.cgi()).is_some());
-        // Once all are answered, the writes that are sure to hold the cell account for its namings.
+        // Once all are answered, the writes that are sure to hold the cell account for its namings,
+        // unless it has failed in between.
+        let last = rivals().next_back().map_or(0, |it| it.request.number);
+        let span = steps[self.rivals[0]].request.number..last;
         let is_told = self.request.write().is_some()
+            && !place.known().is_some_and(|it| it.events.iter().any(|it| span.contains(&it.after)))
             && rivals().all(Self::is_answered)
             && namings == count(&|rival| rival.holds(place) == Holds::Yes);
         let may_hold =
@@ -268,6 +274,7 @@ impl<'a> Step<'a> {
             is_alike: rivals().all(|it| !may_hold(it) || warning_of(it) == warning_of(self)),
             is_left_out: namings == 0 && rivals().any(|rival| !rival.cells.is_empty()),
             is_inferred: !is_exact || !rivals().all(Self::is_answered),
+            may_be_refused: rivals().any(|rival| rival.slot.state == SlotState::Refused),
         }
     }
 }

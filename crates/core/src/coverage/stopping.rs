@@ -95,7 +95,8 @@ pub(crate) fn kill<'a>(it: &mut Broadcast<'a>, place: Place<'_>, step: &'a Step<
         return it.rest_on(step);
     }
     if !proof.is_done {
-        let held = it.candidates.iter_mut().filter(|_| holds == Holds::Yes);
+        let held =
+            it.candidates.iter_mut().filter(|_| holds == Holds::Yes && !proof.may_be_refused);
         held.for_each(|candidate| candidate.unanswered_kill = Some(step));
         return it.doubt_for(step);
     }

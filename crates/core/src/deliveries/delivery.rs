@@ -53,6 +53,11 @@ impl Slot {
         Self { node, state, at, was_overtaken, has_moved, fits, reports, cells }
     }
 
+    /// Whether an answer may still come.
+    pub(crate) fn is_open(&self) -> bool {
+        matches!(self.state, SlotState::Pending | SlotState::Silent)
+    }
+
     pub(crate) fn moved(self) -> Self {
         Self { has_moved: true, ..self }
     }

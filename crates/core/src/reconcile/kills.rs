@@ -103,16 +103,21 @@ impl<'a, 'b> Local<'a, 'b> {
                     || step.request.area.covers(&it.step.request.area)
                         && step.layout() == it.step.layout()
             };
+            // The answers to its Kills will tell whether such a want stands.
+            let is_held = |kept: &Kept<'_, '_>| {
+                let is_own = |stop: &&Step<'_>| it.stops.iter().any(|own| ptr::eq(*own, *stop));
+                kept.is_sure || kept.is_held && kept.stops.iter().all(is_own)
+            };
             let stays = |kept: &Kept<'_, '_>| match kept.step.request.number > stop {
                 _ if it.is_superseded => true,
                 true => {
-                    is_same(kept) && (kept.is_held || kept.candidate.is_some() && is_as_wide(kept))
+                    is_same(kept) && (is_held(kept) || kept.candidate.is_some() && is_as_wide(kept))
                 }
                 false if it.stopped_by.and(it.write()).is_none() || ptr::eq(kept.step, it.step) => {
                     true
                 }
                 false if kept.candidate.is_some() && !kept.stops.is_empty() => true,
-                false => is_same(kept) && (kept.is_held || kept.candidate.is_some()),
+                false => is_same(kept) && (is_held(kept) || kept.candidate.is_some()),
             };
             for kept in self.kept.extract_if(.., |kept| !stays(kept)) {
                 may_end_one |= kept.candidate.is_some() || is_same(&kept);

@@ -87,7 +87,8 @@ impl Awaited {
         narrow(&|it| reply.fits(&it.request().area));
         narrow(&|it| it.refusal != Some(true));
         // Answers mostly come in order, but the one to a retry is not taken for the overdue first try.
-        let first = *fit.iter().min_by_key(|place| entries[**place].is_passed)?;
+        let turn = |place: &usize| (entries[*place].is_passed, entries[*place].refusal.is_some());
+        let first = fit.iter().copied().min_by_key(turn)?;
         let area = |place: usize| &entries[place].request().area;
         let mut tries =
             (first..).take_while(|it| fit.contains(it) && area(first).covers(area(*it)));

@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::area::{Scope, has, sorted};
+use crate::area::Scope;
 use crate::change::{Fact, Table};
 use crate::coverage::Coverage;
 use crate::coverage::broadcast::Broadcast;
@@ -61,11 +61,12 @@ impl Retention {
         };
         let mut found = Vec::from_iter(coverage.steps.iter().filter(is_unsettled));
         found.extend(series.iter().map(|it| it.step));
-        let (mut others, all) = (Vec::new(), || coverage.broadcasts().map(|(_, it)| it));
-        let on_air = sorted(all().filter(|it| it.may_be_on_air(now)).map(|it| it.warning));
-        let matters = |warning: &u64| stays(*warning) || has(&on_air, warning);
-        for it in all() {
-            if it.may_be_on_air(now) || stays(it.warning) || it.matters_to.iter().any(matters) {
+        let mut others = Vec::new();
+        for (_, it) in coverage.broadcasts() {
+            if it.may_be_on_air(now)
+                || stays(it.warning)
+                || it.matters_to.iter().any(|it| stays(*it))
+            {
                 self.running.insert(it.warning);
                 found.extend(it.steps());
             } else {
@@ -79,7 +80,8 @@ impl Retention {
         found.extend(
             tries.filter(|it| ids.contains(&it.request.warning_id())).take(MOST_TRIES * ids.len()),
         );
-        // A request that stays keeps those that its order depends on, and all that has ended what it may have begun.
+        // A request that stays keeps those that its order or its effect depends on, and all that has
+        // ended what it may have begun.
         let (mut numbers, mut begun) = (BTreeSet::new(), BTreeSet::new());
         while !found.is_empty() && !is_forgotten {
             while let Some(step) = found.pop() {
@@ -90,6 +92,12 @@ impl Retention {
                     let others = step.rivals.iter().chain(&step.overtaken_by).chain(&step.amid);
                     found.extend(others.map(|place| &coverage.steps[*place]));
                 }
+            }
+            let matters =
+                |it: &mut &Broadcast<'_>| it.matters_to.iter().any(|it| begun.contains(it));
+            for it in others.extract_if(.., matters) {
+                self.running.insert(it.warning);
+                found.extend(it.steps());
             }
             let is_begun = |it: &mut &Broadcast<'_>| match it.warning {
                 0 => numbers.contains(&it.grounds[0].request.number),

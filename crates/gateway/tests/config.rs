@@ -119,6 +119,8 @@ fn spellings_that_can_mean_one_thing_give_the_same_settings() {
         ("[recovery]\nhold = '90min'", "[recovery]\nhold = '1H 30m'"),
         ("[s1ap]\nallow = ['10.0.0.0/8']", "[s1ap]\nallow = '::ffff:10.0.0.0/104'"),
         ("[s1ap]\nlisten = ['::1']", "[s1ap]\nlisten = '[::1]'"),
+        ("[alarms]\nmin_coverage = 0.75", "[alarms]\nmin_coverage = '75 %'"),
+        ("[alarms]\nmin_coverage = 1.0", "[alarms]\nmin_coverage = 1"),
         ("", "[http]\nlisten = 'localhost:9868'"),
     ] {
         assert_eq!(with(written), with(clean), "{written}");

@@ -61,6 +61,7 @@ fn values_out_of_range_are_refused() {
     refused("[sctp]\ndscp = 64", "sctp.dscp", "use 0 to 63");
     refused("[indications]\ndeadline = '0s'", "indications.deadline", "use \"10ms\" to \"1h\"");
     refused("[s1ap]\nlisten = '10.0.0.1:36412'", "s1ap.listen", "port = 36412");
+    refused("[alarms]\nmin_coverage = 90", "alarms.min_coverage", "write 0.9 or \"90%\"");
     refused("[http]\nlisten = 9868", "http.listen", "address and port");
 }
 

@@ -122,6 +122,20 @@ fn a_table_lines_up_and_keeps_the_terminal_safe() {
 }
 
 #[test]
+fn what_a_warning_has_not_reached_is_counted_in_the_list_and_named_in_its_record() {
+    let cells = ["001-01/300", "001-01/301"];
+    let not_reached =
+        json!({"tais": ["001-01/99"], "cells": cells, "tais_total": 1, "cells_total": 2});
+    let item = json!({"message_id": 4370, "serial": 1, "not_reached": not_reached, "requests": []});
+    let list = ask(&always(json!({"total": 1, "items": [item]})), &["warnings"]).out;
+    assert!(list.contains("1 TAI, 2 cells"), "{list}");
+    let record = ask(&always(item), &["warnings", "4370/1"]).out;
+    let line = |title: &str| record.lines().find_map(|it| it.strip_prefix(title)).map(str::trim);
+    assert_eq!(line("TAIs not reached"), Some("001-01/99"), "{record}");
+    assert_eq!(line("Cells not reached"), Some("001-01/300 001-01/301"));
+}
+
+#[test]
 fn csv_holds_no_formula() {
     let address = always(json!({"total": 1, "items": [enb(3, "=SUM(1,\"2\")")]}));
     let out = ask(&address, &["enbs", "--csv"]).out;

@@ -219,13 +219,14 @@ impl<'a> Step<'a> {
     /// Whether it is a Stop that the node is sure to have carried out in a place as that is now.
     pub fn is_final_in(&self, place: Place<'_>) -> bool {
         let is_named = self.count_of(place.cgi()).is_some();
-        self.is_done_stop(place.node) && self.is_now_for(place, is_named) == Holds::Yes
+        self.request.is_stop()
+            && self.is_done_here(place.node)
+            && self.is_now_for(place, is_named) == Holds::Yes
     }
 
-    /// Whether it is a Stop that the node is sure to have carried out under its present TAIs.
-    pub fn is_done_stop(&self, node: &Node) -> bool {
-        let is_sure = self.is_answered() && self.rivals.is_empty() && self.request.is_stop();
-        is_sure && self.layout() == node.layout()
+    /// Whether the node is sure to have carried it out under its present TAIs.
+    pub fn is_done_here(&self, node: &Node) -> bool {
+        self.is_answered() && self.rivals.is_empty() && self.layout() == node.layout()
     }
 
     fn count_of(&self, cell: Option<Cgi>) -> Option<u16> {

@@ -61,7 +61,7 @@ impl<'a, 'b> Local<'a, 'b> {
         // A cell that airs it after a Stop has been carried out is outside that Stop's area.
         let is_done = |Step { request: stop, .. }: &&Step<'_>| {
             let kills = it.candidates.iter().flat_map(|it| &it.kills);
-            let mut done = kills.filter(|it| it.is_done_stop(self.place.node)).map(|it| it.request);
+            let mut done = kills.filter(|it| it.is_done_here(self.place.node)).map(|it| it.request);
             done.any(|it| it.number >= stop.number && it.area.covers(&stop.area))
         };
         for Want { step, write, holds, stops } in it.wants.iter().filter(|it| now < it.run().end())

@@ -227,7 +227,8 @@ impl Mme {
                 if let Some(restart) = node_events::found(facts, index, now) {
                     indications.tell_all(now, index, |cbc| restart_indications(cbc, &restart));
                 }
-                self.node_changed(now, index);
+                let has_new_tais = facts.nodes[index].placed == now;
+                self.node_changed(now, index, has_new_tais);
             }
             (event, Some(index)) => self.node_event(now, index, event),
             (_, None) => {}
@@ -238,6 +239,7 @@ impl Mme {
 
     fn node_event(&mut self, now: Moment, index: NodeIndex, event: Event) {
         let Self { facts, indications: to, out, .. } = self;
+        let is_news = !matches!(event, Event::Down { removed: false, .. });
         match event {
             Event::Updated { name, tais, .. } => {
                 facts
@@ -268,11 +270,12 @@ impl Mme {
             }
             Event::Up(_) | Event::Answered { .. } | Event::Late { .. } => {}
         }
-        self.node_changed(now, index);
+        self.node_changed(now, index, is_news);
     }
 
-    fn node_changed(&mut self, now: Moment, index: NodeIndex) {
-        self.facts.save_node(index, false, &mut self.out);
+    /// That a node has only come or gone is left for the sweep to save, since all may do so at once.
+    fn node_changed(&mut self, now: Moment, index: NodeIndex, is_news: bool) {
+        is_news.then(|| self.facts.save_node(index, false, &mut self.out));
         if self.reports.has_series(index) {
             self.reports
                 .review(&mut self.facts, Reporter { to: &mut self.indications, now, index });

@@ -130,7 +130,8 @@ fn what_a_warning_has_not_reached_is_counted_in_the_list_and_named_in_its_record
     let list = ask(&always(json!({"total": 1, "items": [item]})), &["warnings"]).out;
     assert!(list.contains("1 TAI, 2 cells"), "{list}");
     let record = ask(&always(item), &["warnings", "4370/1"]).out;
-    let line = |title: &str| record.lines().find_map(|it| it.strip_prefix(title)).map(str::trim);
+    let line =
+        |title: &str| record.lines().find_map(|it| it.trim().strip_prefix(title)).map(str::trim);
     assert_eq!(line("TAIs not reached"), Some("001-01/99"), "{record}");
     assert_eq!(line("Cells not reached"), Some("001-01/300 001-01/301"));
 }

@@ -12,7 +12,7 @@ const STALE_MS = 10_000;
 const TYPING_MS = 250;
 
 const offsets = { live: 0, areas: 0, list: 0 };
-let chosenId = null;
+let chosenNumber = null;
 /** The last status, when it came by this browser's clock, and why none has come since. */
 const latest = { status: null, at: Date.now(), error: null };
 
@@ -105,7 +105,7 @@ const today = () => latest.status?.now ?? new Date().toISOString();
 
 const refreshLive = keepFresh(async () => {
   const page = await getPage("live", "warnings", { state: "live" }, 4);
-  const chosen = page.items.find((warning) => String(warning.number) === chosenId) ?? page.items[0];
+  const chosen = page.items.find((warning) => String(warning.number) === chosenNumber) ?? page.items[0];
   const progress = chosen && await get(`warnings/${warningId(chosen)}/progress`, { number: chosen.number })
     .catch((error) => error);
   return () => showLive(page, chosen, progress, offsets.areas, today());
@@ -136,7 +136,7 @@ window.addEventListener("hashchange", () => {
 });
 
 document.addEventListener("click", ({ target }) => {
-  const { filters, pager, offset, choose } = target.closest("button")?.dataset ?? {};
+  const { filters, pager, offset, choose, number } = target.closest("button")?.dataset ?? {};
   if (filters) {
     setFilters(JSON.parse(filters));
     filtersChanged();
@@ -147,7 +147,7 @@ document.addEventListener("click", ({ target }) => {
     offsets[pager] = Number(offset);
     (pager === "list" ? refreshList : refreshLive)();
   } else if (choose) {
-    [chosenId, offsets.areas] = [choose, 0];
+    [chosenNumber, offsets.areas] = [number, 0];
     refreshLive();
   }
 });

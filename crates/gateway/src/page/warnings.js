@@ -40,7 +40,7 @@ function notReached({ tais, cells, tais_total: taisTotal, cells_total: cellsTota
 function headline(warning, isChosen, hasOthers, now) {
   const { enbs, cells } = warning;
   const id = warningId(warning);
-  const chooser = { class: "link", "data-choose": warning.number, "aria-expanded": String(isChosen) };
+  const chooser = { class: "link", "data-choose": id, "data-number": warning.number, "aria-expanded": String(isChosen) };
   const others = ["failed", "silent", "pending"].filter((name) => enbs[name] > 0);
   return h("div", { class: "headline" },
     h("div", {},

@@ -193,7 +193,7 @@ fn a_reload_takes_what_it_can_and_names_the_rest() {
         [indications]\ndeadline = '5s'
         [recovery]\nresend_warnings = true
         [s1ap]\nallow = '10.0.0.0/8'\nstatus_extension = '10.1.0.0/16'\n#s1ap
-        [store]\nretention = '30d'\n#store
+        [store]\nretention = '30d'\nmax_bytes = '1GiB'\n#store
         [log]\nlevel = 'debug'\n#log";
     let all = (reloadable.replace("#s1ap", "port = 1").replace("#store", "path = 'new.db'"))
         .replace("#log", "format = 'json'\n[limits]\nmax_enbs = 5");

@@ -148,6 +148,7 @@ impl Config {
         next.recovery.clone_from(&new.recovery);
         next.alarms.clone_from(&new.alarms);
         next.store.retention = new.store.retention;
+        next.store.max_bytes = new.store.max_bytes;
         next.log.level = new.log.level;
         next.cbcs.clone_from(&new.cbcs);
         // The new file may raise the limit too, but that waits for a restart.

@@ -139,6 +139,13 @@ pub(super) fn size(range: RangeInclusive<usize>) -> impl Fn(&Node) -> Read<usize
     }
 }
 
+pub(super) fn size_or_off(range: RangeInclusive<usize>) -> impl Fn(&Node) -> Read<Option<u64>> {
+    move |node| match &node.value {
+        Value::Text(text) if text.trim().eq_ignore_ascii_case("off") => Ok(None),
+        _ => size(range.clone())(node).map(|bytes| Some(bytes as u64)),
+    }
+}
+
 pub(super) fn duration(range: RangeInclusive<Duration>) -> impl Fn(&Node) -> Read<Duration> {
     move |node| {
         scalar(node, |text| {

@@ -127,12 +127,18 @@ sections! {
     "store" => Store {
         path: PathBuf = "pwsgw.db".into() => read::path;
         retention: Duration = days(400) => duration(seconds(1)..=days(36_500));
+        /// The size that the database and its log are kept below, by dropping the oldest trace
+        /// first. Live state is never dropped.
+        max_bytes: Option<u64> = None => read::size_or_off(MIB..=usize::MAX >> 1);
     }
 
     /// The page, the API and the metrics.
     "http" => Http {
         /// Port 0 lets the system pick one.
         listen: SocketAddr = (LOOPBACK, 9868).into() => read::endpoint;
+        /// HTTP connections at once. Fewer are served if the limit on open files leaves no room
+        /// for them.
+        max_connections: usize = 64 => number(1..=10_000);
     }
 
     "log" => Log {

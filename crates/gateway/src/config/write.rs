@@ -35,6 +35,7 @@ macro_rules! written {
 written! {
     bool, u8, u16, u32, usize => |value| value.to_string();
     String, Plmn, Tai, IpAddr, SocketAddr => |value| quoted(value);
+    Option<u64> => |size| size.map_or_else(|| quoted("off"), |bytes| bytes.to_string());
     Share => |share| format!("{:?}", share.get());
     PathBuf => |path| quoted(path.display());
     IpNet => |net| if *net == net.addr().into() { quoted(net.addr()) } else { quoted(net) };

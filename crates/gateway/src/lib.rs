@@ -6,6 +6,7 @@ pub mod config;
 mod daemon;
 mod engine;
 mod http;
+pub mod inert_json;
 mod logging;
 mod metrics;
 mod network;

@@ -2,15 +2,27 @@
 
 use std::fmt::Write;
 
-/// A peer's bytes as one line of text. Control characters, those that reorder or hide text, and
-/// invalid UTF-8 are written as escapes.
+/// Whether a character acts on a terminal, breaks a line, reorders text or cannot be seen: the
+/// controls, the line and paragraph separators, Unicode's default-ignorable code points, and the
+/// other format characters that have no glyph.
+pub fn is_unprintable(c: char) -> bool {
+    c.is_control()
+        || matches!(c, '\u{ad}' | '\u{34f}' | '\u{61c}' | '\u{3164}' | '\u{feff}' | '\u{ffa0}')
+        || matches!(c, '\u{115f}'..='\u{1160}' | '\u{17b4}'..='\u{17b5}' | '\u{180b}'..='\u{180f}')
+        || matches!(c, '\u{200b}'..='\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2060}'..='\u{206f}')
+        || matches!(c, '\u{fe00}'..='\u{fe0f}' | '\u{fff0}'..='\u{fffb}')
+        || matches!(c, '\u{13430}'..='\u{1343f}' | '\u{1bca0}'..='\u{1bca3}')
+        || matches!(c, '\u{1d173}'..='\u{1d17a}' | '\u{e0000}'..='\u{e0fff}')
+}
+
+/// A peer's bytes as one line of text. Unprintable characters and invalid UTF-8 are written as
+/// escapes. Joiners and variation selectors stay where they shape a word or an emoji.
 pub fn escape(bytes: &[u8]) -> String {
     let mut text = String::with_capacity(bytes.len());
     for chunk in bytes.utf8_chunks() {
-        for c in chunk.valid().chars() {
-            let hidden = matches!(c, '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{feff}')
-                || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-            if c.is_control() || hidden {
+        let valid = chunk.valid();
+        for (at, c) in valid.char_indices() {
+            if is_unprintable(c) && !is_spelling(&valid[..at], c, &valid[at + c.len_utf8()..]) {
                 text.extend(c.escape_default());
             } else {
                 text.push(c);
@@ -21,6 +33,37 @@ pub fn escape(bytes: &[u8]) -> String {
         }
     }
     text
+}
+
+/// Whether an invisible character belongs to the word or the emoji that it stands in.
+fn is_spelling(before: &str, c: char, after: &str) -> bool {
+    let (previous, next) = (before.chars().next_back(), after.chars().next());
+    let is_from = |first, c: Option<char>| c.is_some_and(|c| c >= first && !is_unprintable(c));
+    match c {
+        // The scripts that join begin with Arabic. Latin, Greek and Cyrillic come before it.
+        '\u{200c}' | '\u{200d}' => {
+            let is_repeated = matches!(previous, Some('\u{200c}' | '\u{200d}'));
+            !is_repeated && (is_from('\u{600}', previous) || is_from('\u{600}', next))
+        }
+        '\u{fe0e}' | '\u{fe0f}' if matches!(previous, Some('©' | '®')) => true,
+        '\u{fe0f}' if next == Some('\u{20e3}') => is_from('#', previous),
+        '\u{180b}'..='\u{180f}' | '\u{fe00}'..='\u{fe0f}' | '\u{e0100}'..='\u{e01ef}' => {
+            is_from('\u{1000}', previous)
+        }
+        '\u{e0020}'..='\u{e007f}' => is_in_a_flag(before, c, after),
+        _ => false,
+    }
+}
+
+/// The flag of a region is a black flag, three to seven tag letters or digits, and a cancel tag.
+fn is_in_a_flag(before: &str, tag: char, after: &str) -> bool {
+    let is_letter = |c: &char| matches!(c, '\u{e0030}'..='\u{e0039}' | '\u{e0061}'..='\u{e007a}');
+    let rest = || std::iter::once(tag).chain(after.chars());
+    let earlier = before.chars().rev().take(8).take_while(is_letter).count();
+    let later = rest().take(8).take_while(is_letter).count();
+    (3..=7).contains(&(earlier + later))
+        && before.chars().nth_back(earlier) == Some('\u{1f3f4}')
+        && rest().nth(later) == Some('\u{e007f}')
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

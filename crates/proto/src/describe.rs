@@ -4,10 +4,11 @@ use std::fmt::{self, Display, Formatter};
 
 use oxirush_s1ap::tree::Value;
 
+use crate::cbs::{Content, GeoFence};
 use crate::container::Fields;
 use crate::errors::{Fault, Problem};
 use crate::pdu::{self, Criticality, Dialect, Header, Layout, Protocol, Received, SyntaxError};
-use crate::{cbs, s1ap, sbcap, text};
+use crate::{s1ap, sbcap, text};
 
 /// One IE as it stood in the PDU.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -30,6 +31,8 @@ pub struct Description {
     pub faults: Vec<Fault>,
     /// Whether the procedure is one of this protocol's.
     known: bool,
+    /// What a warning's content and coordinates say, as labels and values.
+    warning: Vec<(&'static str, String)>,
 }
 
 impl Description {
@@ -64,7 +67,7 @@ pub fn describe_sbcap(bytes: &[u8]) -> Result<Description, SyntaxError> {
     if let Some(message) = &received.message {
         description.name(message.title(), message.shown());
         if let sbcap::Message::WriteReplaceRequest(request) = message {
-            description.text = request.to_s1ap().text();
+            description.add_warning(&request.to_s1ap());
         }
     }
     Ok(description)
@@ -78,7 +81,7 @@ pub fn describe_s1ap(bytes: &[u8]) -> Result<Description, SyntaxError> {
         Some(message) => {
             description.name(message.title(), message.shown());
             if let s1ap::Message::WriteReplaceRequest(request) = message {
-                description.text = request.text();
+                description.add_warning(request);
             }
         }
         None => description.name_from_the_full_s1ap(bytes),
@@ -89,7 +92,19 @@ pub fn describe_s1ap(bytes: &[u8]) -> Result<Description, SyntaxError> {
 impl s1ap::WriteReplaceRequest {
     /// The warning's text, if its content is pages that can be decoded.
     pub fn text(&self) -> Option<String> {
-        cbs::decode(self.data_coding_scheme?, self.content.as_ref()?)
+        self.read_content().text
+    }
+
+    /// Its content as a handset takes it. Every field is `None` if it has no content.
+    pub fn read_content(&self) -> Content {
+        match &self.content {
+            Some(content) => Content::read(self.message_id, self.data_coding_scheme, content),
+            None => Content::default(),
+        }
+    }
+
+    pub fn geo_fence(&self) -> Option<GeoFence> {
+        self.coordinates.as_deref().map(GeoFence::read)
     }
 }
 
@@ -111,10 +126,21 @@ fn outline<P: Protocol>(bytes: &[u8], received: &Received<P>, layout: Layout) ->
         text: None,
         faults: received.faults.clone(),
         known: P::class(received.header.procedure, Dialect::Status).is_some(),
+        warning: Vec::new(),
     }
 }
 
 impl Description {
+    fn add_warning(&mut self, request: &s1ap::WriteReplaceRequest) {
+        let content = request.read_content();
+        self.text = content.text;
+        self.warning.extend(content.language.map(|language| ("Language", language)));
+        self.warning.extend(content.note.map(|note| ("Content", note)));
+        if let Some(fence) = request.geo_fence() {
+            self.warning.push(("Geo-fence", fence.lines(usize::MAX).join("\n")));
+        }
+    }
+
     fn name(&mut self, title: &str, shown: Vec<(u16, &'static str, String)>) {
         title.clone_into(&mut self.title);
         for (id, name, value) in shown {
@@ -151,14 +177,21 @@ impl Display for Description {
         writeln!(f, "{protocol} {title} (procedure {procedure}, {kind}, {criticality})")?;
         let label = |ie: &DescribedIe| format!("{} [{}, {}]", ie.name, ie.id, ie.criticality);
         let width = self.ies.iter().map(|ie| label(ie).len()).max().unwrap_or(0);
-        for ie in &self.ies {
-            let mut label = label(ie);
-            for line in ie.value.split('\n') {
+        let mut field = |mut label: &str, value: &str| {
+            for line in value.split('\n') {
+                let line = text::escape(line.as_bytes());
                 writeln!(f, "  {:width$}  {line}", std::mem::take(&mut label).trim_start())?;
             }
+            Ok(())
+        };
+        for ie in &self.ies {
+            field(&label(ie), &ie.value)?;
         }
         if let Some(said) = &self.text {
-            writeln!(f, "  {:width$}  {}", "Text", text::escape(said.as_bytes()))?;
+            field("Text", &text::escape(said.as_bytes()))?;
+        }
+        for (label, value) in &self.warning {
+            field(label, value)?;
         }
         self.faults.iter().try_for_each(|fault| writeln!(f, "Fault: {fault}"))
     }

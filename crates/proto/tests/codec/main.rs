@@ -1,10 +1,13 @@
 //! The codecs against bytes that they did not write.
 
 mod cbs_text;
+mod coding_groups;
 mod describing;
 mod error_table;
+mod escaping;
 mod field_faults;
 mod field_vectors;
+mod geo_fencing;
 mod golden;
 mod identities;
 mod pasted_hex;

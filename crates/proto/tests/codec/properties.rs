@@ -126,6 +126,39 @@ proptest! {
     }
 
     #[test]
+    fn any_content_has_text_or_a_note(
+        id in 4399..=4400u16,
+        coding: u8,
+        count in 0..4u8,
+        pages in vec(prop_oneof![0..84u8, any::<u8>()], 0..260),
+    ) {
+        let content = [&[count], &pages[..]].concat();
+        let read = cbs::Content::read(pwsgw_proto::MessageId(id), Some(coding), &content);
+        prop_assert!(read.text.is_some() || read.note.is_some());
+        prop_assert!(read.text.is_none() || id != 4400);
+    }
+
+    #[test]
+    fn any_coordinates_have_shapes_or_a_fault(
+        elements in vec((0..5u16, vec(any::<u8>(), 0..30), -2..3i16), 1..4),
+    ) {
+        let mut coordinates = Vec::new();
+        for (kind, value, error) in elements {
+            let length = (value.len() as u16 + 2).saturating_add_signed(error);
+            coordinates.extend((kind << 12 | length << 2).to_be_bytes());
+            coordinates.extend(value);
+        }
+        let fence = cbs::GeoFence::read(&coordinates);
+        prop_assert!(fence.fault.is_some() || !fence.shapes.is_empty());
+    }
+
+    #[test]
+    fn escaping_twice_changes_nothing(text in "[a1#م🌊🏴\u{200c}\u{200d}\u{202e}\u{fe0f}\u{20e3}\u{e0061}\u{e007f}]{0,9}") {
+        let once = text::escape(text.as_bytes());
+        prop_assert_eq!(text::escape(once.as_bytes()), once);
+    }
+
+    #[test]
     fn hex_is_read_with_any_separator(
         bytes in vec(any::<u8>(), 1..60),
         separator in "|:| |, 0x|\r\n|-",

@@ -41,7 +41,7 @@ pub struct Gateway {
     directory: tempfile::TempDir,
     child: Option<Child>,
     pub udp_port: u16,
-    http: String,
+    pub http: String,
     /// What comes after the basics in its settings. It begins inside the first `[[cbc]]`.
     pub settings: String,
 }

@@ -7,4 +7,5 @@ mod api;
 mod crashing;
 mod delivering;
 mod disk;
+mod peers_text;
 mod signals;

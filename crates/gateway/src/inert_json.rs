@@ -16,6 +16,14 @@ pub fn write_pretty(out: impl Write, value: &Value) -> io::Result<()> {
     write!(Escaping(out), "{value:#}")
 }
 
+/// Compact JSON.
+pub fn to_string(value: &Value) -> String {
+    let mut json = Vec::new();
+    // Writing to memory cannot fail.
+    let _ = write(&mut json, value);
+    String::from_utf8_lossy(&json).into_owned()
+}
+
 /// Takes JSON in pieces of whole characters. Outside its strings JSON is ASCII, and inside them
 /// serde_json has escaped everything below the space.
 struct Escaping<W>(W);

@@ -17,6 +17,7 @@ use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
 use crate::clock::{rfc3339, unix_micros};
 use crate::config::{self, LogFormat};
+use crate::inert_json;
 
 const QUEUED_LINES: usize = 4096;
 
@@ -77,7 +78,7 @@ impl Log {
                     ("level".to_owned(), level.as_str().to_lowercase().into()),
                 ]);
                 object.append(&mut fields);
-                return format!("{}\n", Value::Object(object));
+                return inert_json::to_string(&Value::Object(object)) + "\n";
             }
             LogFormat::Journal => format!("<{}>", priority(level)),
             LogFormat::Auto | LogFormat::Text => format!("{time} {level:5} "),

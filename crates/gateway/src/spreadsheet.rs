@@ -2,6 +2,7 @@
 
 use std::io::Write;
 
+use pwsgw_proto::text::escape;
 use serde_json::Value;
 
 /// Quotes all text, since some spreadsheets split at semicolons.
@@ -16,7 +17,8 @@ pub fn defused(text: String) -> String {
     if is_formula { format!("'{text}") } else { text }
 }
 
-/// A JSON value as one field. The items of a list are joined by spaces.
+/// A JSON value as one field. The items of a list are joined by spaces. Line breaks stay, as
+/// line feeds, and every other unprintable character is written as an escape.
 pub(crate) fn cell(value: &Value) -> String {
     fn plain(value: &Value) -> String {
         match value {
@@ -31,5 +33,6 @@ pub(crate) fn cell(value: &Value) -> String {
             other => other.to_string(),
         }
     }
-    defused(plain(value))
+    let text = defused(plain(value)).replace("\r\n", "\n");
+    text.split('\n').map(|line| escape(line.as_bytes())).collect::<Vec<_>>().join("\n")
 }

@@ -164,6 +164,42 @@ test("each of several warnings can be opened, and a stopped one leaves", async (
   await screenshot("warnings");
 });
 
+test("a warning's text cannot reorder or hide anything, and right-to-left text stays readable", async () => {
+  const persian = "می\u200cشود \u200f112 ⚠\ufe0f";
+  await network.cbc("send", `${persian} \u202egnp.exe\u001b a\u200db`, "--id", 4396, "--serial", 3);
+  await lookUp("list=warnings&state=live");
+  for (const place of ["#live", "#list tbody"]) {
+    await shows(place, `${persian} \\u{202e}gnp.exe\\u{1b} a\\u{200d}b`);
+  }
+  const inert = (text) => page.evaluate(async (text) => (await import("./page/inert.js")).inert(text), text);
+  for (const emoji of ["👩\u200d🚒", "🏳\ufe0f\u200d🌈", "1\ufe0f\u20e3", "🏴\u{e0067}\u{e0062}\u{e0077}\u{e007f}"]) {
+    assert.equal(await inert(emoji), emoji);
+  }
+  assert.equal(await inert("1\u200f2\r\n\u2066\u{e0041}\r"), "1\\u{200f}2\r\n\\u{2066}\\u{e0041}\\r");
+  await network.cbc("stop", "4396/3");
+});
+
+test("a geo-fence is shown as its shapes, and a trigger as the warnings that it lists", async () => {
+  // In UCS-2 these three characters are the octets of a trigger.
+  await network.cbc("send", "\u10c0\u1112\u0001", "--id", 4400, "--serial", 4);
+  await shows("#live", "geo-fencing trigger for 4370/1");
+  await shows("#list tbody", "geo-fencing trigger for 4370/1");
+  // The lab's CBC sends no coordinates, so they are put into the gateway's answers.
+  const lines = ["circle of radius 2.5 km around 45.00000,-90.00000", "wait time 30 s"];
+  await page.evaluate((words) => {
+    const { fetch } = globalThis;
+    globalThis.fetch = async (...request) => {
+      const response = await fetch(...request);
+      const body = (await response.text()).replace('"geo_fence_text":null', `"geo_fence_text":"${words}"`);
+      return new Response(body, response);
+    };
+  }, lines.join("; "));
+  await shows(".geo-fence", lines.join("\n"));
+  await screenshot("geo-fence");
+  await network.cbc("stop", "4400/4");
+  await page.waitForFunction(() => document.querySelectorAll(".warning").length === 1);
+});
+
 test("an eNB that leaves is missing", async () => {
   hostileEnb.kill("SIGTERM");
   await shows("#tile-enbs", "1 missing");

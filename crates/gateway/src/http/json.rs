@@ -69,14 +69,20 @@ pub(super) fn reason_at(enb: &EnbCoverage) -> Option<&'static str> {
 /// A warning of which nothing is known but its name.
 pub(super) fn bare_warning(id: WarningId) -> Value {
     let named = json!({ "message_id": id.message_id.0, "serial": id.serial.0, "kind": id.message_id.meaning() });
-    let unknown = "text state cbc received_at ended_at repetition_period number_of_broadcasts concurrent enbs cells number reason not_reached";
+    let unknown = "text language content_note geo_fence_text state cbc received_at ended_at repetition_period number_of_broadcasts concurrent enbs cells number reason not_reached";
     merged(named, unknown.split(' ').map(|name| (name, Value::Null)).collect())
 }
 
 /// What a list shows of a warning's content.
 pub(super) fn content(request: &s1ap::WriteReplaceRequest) -> Value {
+    /// Of the shapes, and of each polygon's points.
+    const LISTED: usize = 5;
+    let content = request.read_content();
     json!({
-        "text": request.text(),
+        "text": content.text,
+        "language": content.language,
+        "content_note": content.note,
+        "geo_fence_text": request.geo_fence().map(|fence| fence.lines(LISTED).join("; ")),
         "repetition_period": request.extended_repetition_period.unwrap_or(request.repetition_period.into()),
         "number_of_broadcasts": request.number_of_broadcasts,
         "concurrent": request.concurrent,

@@ -1,6 +1,7 @@
 //! A traced request as JSON.
 
 use pwsgw_core::record::{Procedure, Request};
+use pwsgw_proto::cbs::{GeoFence, Point, Shape, Trigger};
 use pwsgw_proto::{Dialect, Protocol, WarningArea, s1ap, sbcap, text};
 use serde_json::{Value, json};
 
@@ -53,6 +54,7 @@ pub(super) fn describe(request: &Request) -> Value {
         }
     }
     let write = write.as_ref();
+    let fence = write.and_then(s1ap::WriteReplaceRequest::geo_fence);
     let octets = |bytes: Option<&bytes::Bytes>| bytes.map(hex::encode);
     described = merged(
         described,
@@ -73,9 +75,39 @@ pub(super) fn describe(request: &Request) -> Value {
             "data_coding_scheme": write.and_then(|it| it.data_coding_scheme),
             "content": octets(write.and_then(|it| it.content.as_ref())),
             "coordinates": octets(write.and_then(|it| it.coordinates.as_ref())),
-            "text": null, "repetition_period": null, "number_of_broadcasts": null, "concurrent": null,
+            "geo_fence": fence.as_ref().map(geo_fence),
+            "trigger": write.and_then(|it| it.read_content().trigger).map(trigger),
+            "text": null, "language": null, "content_note": null, "geo_fence_text": null,
+            "repetition_period": null, "number_of_broadcasts": null, "concurrent": null,
             "pdu": hex::encode(&request.pdu),
         }),
     );
-    merged(described, write.map(json::content).unwrap_or_default())
+    described = merged(described, write.map(json::content).unwrap_or_default());
+    // A list shortens it.
+    described["geo_fence_text"] = fence.map(|fence| fence.lines(usize::MAX).join("; ")).into();
+    described
+}
+
+fn geo_fence(fence: &GeoFence) -> Value {
+    let point = |it: &Point| json!({ "latitude": it.latitude, "longitude": it.longitude });
+    let mut shapes = Vec::new();
+    for shape in &fence.shapes {
+        shapes.push(match shape {
+            Shape::Circle { centre, radius_km } => {
+                json!({ "shape": "circle", "centre": point(centre), "radius_km": radius_km })
+            }
+            Shape::Polygon { points } => {
+                json!({ "shape": "polygon", "points": points.iter().map(point).collect::<Value>() })
+            }
+            _ => continue,
+        });
+    }
+    json!({ "shapes": shapes, "wait_time": fence.wait_time, "fault": fence.fault })
+}
+
+fn trigger(trigger: Trigger) -> Value {
+    let warnings = trigger.warnings.iter();
+    let warnings =
+        warnings.map(|id| json!({ "message_id": id.message_id.0, "serial": id.serial.0 }));
+    json!({ "type": trigger.kind, "warnings": warnings.collect::<Value>() })
 }

@@ -43,6 +43,8 @@ const REQUEST_COLUMNS: [&str; 20] = [
 ];
 const ENB_COLUMNS: [&str; 7] =
     ["enb", "enb_id", "outcome", "late", "after_ms", "cells", "broadcasts"];
+/// These follow the eNB's, so that no earlier column has moved.
+const CONTENT_COLUMNS: [&str; 3] = ["language", "content_note", "geo_fence_text"];
 /// So that a long list is not written again for each eNB, these are in a request's first row only.
 const FIRST_ROW_ONLY: [&str; 3] = ["content", "tais", "area"];
 
@@ -171,7 +173,7 @@ impl Trace {
     /// A row for each eNB of each request, or one row if it has none.
     fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
         let mut csv = spreadsheet::writer(out);
-        csv.write_record(REQUEST_COLUMNS.iter().chain(&ENB_COLUMNS))?;
+        csv.write_record(REQUEST_COLUMNS.iter().chain(&ENB_COLUMNS).chain(&CONTENT_COLUMNS))?;
         self.for_each(|request, enbs| {
             let mut described = describe(request);
             described["to_enb"] = described["enb"].take();
@@ -182,6 +184,7 @@ impl Trace {
                 .map(|(kind, items)| json!([format!("{kind}:"), items]))
                 .collect();
             let mut shared = REQUEST_COLUMNS.map(|column| spreadsheet::cell(&described[column]));
+            let mut content = CONTENT_COLUMNS.map(|column| spreadsheet::cell(&described[column]));
             for mut enb in enbs.chain(
                 request
                     .targets
@@ -201,9 +204,8 @@ impl Trace {
                         .collect()
                 };
                 (enb["broadcasts"], enb["cells"]) = (of_cells("broadcasts"), of_cells("cell"));
-                csv.write_record(
-                    shared.iter().chain(&ENB_COLUMNS.map(|column| spreadsheet::cell(&enb[column]))),
-                )?;
+                let own = ENB_COLUMNS.map(|column| spreadsheet::cell(&enb[column]));
+                csv.write_record(shared.iter().chain(&own).chain(&std::mem::take(&mut content)))?;
                 let repeated = REQUEST_COLUMNS.iter().zip(&mut shared);
                 repeated
                     .filter(|(column, _)| FIRST_ROW_ONLY.contains(column))

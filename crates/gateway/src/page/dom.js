@@ -1,5 +1,7 @@
 // Builds elements, and brings the page up to date in place. Strings only ever become text nodes.
 
+import { inert } from "./inert.js";
+
 const SVG_TAGS = new Set(["svg", "path", "rect"]);
 
 /** An element. Attributes and children that are null, undefined or false are left out. */
@@ -10,7 +12,9 @@ export function h(tag, attributes, ...children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (isPresent(value)) element.setAttribute(name, value);
   }
-  element.append(...children.flat(Infinity).filter(isPresent));
+  for (const child of children.flat(Infinity).filter(isPresent)) {
+    element.append(typeof child === "string" ? inert(child) : child);
+  }
   return element;
 }
 

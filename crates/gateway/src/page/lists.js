@@ -58,7 +58,9 @@ const LISTS = {
       State: (warning) => state(warning.state),
       Received: (warning, now) => moment(warning.received_at, now),
       Kind: (warning) => warning.kind,
-      Text: (warning) => warning.text && h("bdi", { class: "excerpt" }, warning.text),
+      Text: ({ text, content_note: remark }) => (text
+        ? h("bdi", { class: "excerpt" }, text)
+        : remark && h("span", { class: "excerpt quiet" }, remark)),
       eNBs: ({ enbs }) => enbs && `${number(enbs.confirmed)} of ${number(enbs.targeted)}`,
       "Not reached": ({ not_reached: left }) => left && [
         left.tais_total > 0 && count(left.tais_total, "tracking area"),

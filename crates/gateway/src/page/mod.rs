@@ -14,12 +14,13 @@ const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; i
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 
 /// Path, media type and content.
-const FILES: [(&str, &str, &str); 9] = [
+const FILES: [(&str, &str, &str); 10] = [
     ("/", "text/html; charset=utf-8", include_str!("index.html")),
     ("/page/page.css", "text/css; charset=utf-8", include_str!("page.css")),
     ("/page/icon.svg", "image/svg+xml", include_str!("icon.svg")),
     ("/page/main.js", SCRIPT, include_str!("main.js")),
     ("/page/dom.js", SCRIPT, include_str!("dom.js")),
+    ("/page/inert.js", SCRIPT, include_str!("inert.js")),
     ("/page/parts.js", SCRIPT, include_str!("parts.js")),
     ("/page/summary.js", SCRIPT, include_str!("summary.js")),
     ("/page/warnings.js", SCRIPT, include_str!("warnings.js")),

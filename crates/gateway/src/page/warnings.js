@@ -37,6 +37,21 @@ function notReached({ tais, cells, tais_total: taisTotal, cells_total: cellsTota
   return parts.length > 0 && note(`Not reached: ${parts.join(" and ")}.`, "bad");
 }
 
+const tone = (words) => (words.startsWith("faulty") ? "bad" : "quiet");
+
+function content({ text, language, content_note: remark }) {
+  if (text === null) return h("p", { class: "text" }, remark ? `No text: ${remark}.` : "No text to show.");
+  return [
+    h("p", { class: "text", dir: "auto", lang: language }, text),
+    remark && note(remark, tone(remark)),
+  ];
+}
+
+function geoFence({ geo_fence_text: words }) {
+  return words && h("ul", { class: "geo-fence", "aria-label": "Geo-fence" },
+    words.split("; ").map((line) => h("li", { class: tone(line) }, line)));
+}
+
 function headline(warning, isChosen, hasOthers, now) {
   const { enbs, cells } = warning;
   const id = warningId(warning);
@@ -45,9 +60,10 @@ function headline(warning, isChosen, hasOthers, now) {
   return h("div", { class: "headline" },
     h("div", {},
       h("h3", {}, hasOthers ? h("button", chooser, warning.kind) : warning.kind),
-      h("p", { class: "text", dir: "auto" }, warning.text ?? "No text to show."),
+      content(warning),
       h("p", { class: "quiet" }, `${id} · from `, foreign(warning.cbc),
         ` at ${moment(warning.received_at, now)} · ${schedule(warning)}`),
+      geoFence(warning),
       warning.reason && note(`It is sent on, but ${warning.reason}.`, "bad"),
       notReached(warning.not_reached)),
     h("div", { class: "reach" },

@@ -182,7 +182,9 @@ fn show_deliveries(deliveries: &[Delivery]) -> Result<(), Error> {
         let line = match &**message {
             Message::WriteReplaceRequest(request) => {
                 let kind = request.warning_type.map(|kind| format!(" ({kind})"));
-                let text = request.text().map(|t| format!(": {}", text::escape(t.as_bytes())));
+                let content = request.read_content();
+                let text = content.text.or(content.note);
+                let text = text.map(|t| format!(": {}", text::escape(t.as_bytes())));
                 let [kind, text] = [kind, text].map(Option::unwrap_or_default);
                 format!("warning {}{kind}{text}", request.warning())
             }

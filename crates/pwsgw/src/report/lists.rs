@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::io::{self, Write};
 
 use clap::ValueEnum;
-use pwsgw_gateway::spreadsheet;
+use pwsgw_gateway::{inert_json, spreadsheet};
 use serde_json::Value;
 
 use super::table;
@@ -85,12 +85,18 @@ const WARNINGS: List = List {
             joined([count("tais_total", "TAI"), count("cells_total", "cell")], ", ")
         }),
         ("KIND", |item| shortened(text(&item["kind"]), 36)),
-        ("TEXT", |item| shortened(text(&item["text"]), 40)),
+        ("TEXT", |item| match (&item["text"], &item["content_note"]) {
+            (Value::Null, Value::String(_)) => {
+                format!("({})", shortened(text(&item["content_note"]), 60))
+            }
+            (said, _) => shortened(text(said), 40),
+        }),
     ],
     csv: "/message_id /serial /kind /state /cbc /received_at /ended_at /repetition_period \
           /number_of_broadcasts /concurrent /enbs/targeted /enbs/confirmed /enbs/failed \
           /enbs/silent /enbs/pending /cells/confirmed /cells/failed /cells/silent /cells/stopped \
-          /cells/expired /text /number /reason /not_reached/tais_total /not_reached/cells_total",
+          /cells/expired /text /number /reason /not_reached/tais_total /not_reached/cells_total \
+          /language /content_note /geo_fence_text",
 };
 
 pub(super) const CELL_STATES: &[&str] = &["confirmed", "failed", "silent", "stopped", "expired"];
@@ -135,7 +141,7 @@ fn show(list: &List, filters: &Filters, options: &Listing, out: &mut dyn Write) 
     let mut lines = Vec::new();
     let mut rows = Vec::new();
     let total = each_item(list, filters, options, |item| match options {
-        Listing { json: true, .. } => lines.push(format!("\n  {item}")),
+        Listing { json: true, .. } => lines.push(format!("\n  {}", inert_json::to_string(item))),
         Listing { csv: true, .. } => rows.push(csv_row(list, item)),
         _ => rows.push(list.columns.iter().map(|(_, fill)| fill(item)).collect()),
     })?;

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use pwsgw_gateway::inert_json;
 use serde_json::Value;
 
 use super::table;
@@ -13,7 +14,8 @@ use crate::failure::{Failure, Outcome, verdict};
 pub fn show(options: &Status, out: &mut dyn Write) -> Outcome {
     let status = Client::new(&options.daemon)?.json("status", &[], "healthy")?;
     if options.json {
-        writeln!(out, "{status:#}")?;
+        inert_json::write_pretty(&mut *out, &status)?;
+        writeln!(out)?;
     } else {
         print(&status, out)?;
     }

@@ -31,11 +31,15 @@ pub fn print(
     Ok(())
 }
 
-/// Prints one labelled value a line, leaving out the empty ones.
+/// Prints each value after its label, leaving out the empty ones. A value may have several lines.
 pub fn fields(fields: &[(&str, String)], indent: &str, out: &mut dyn Write) -> io::Result<()> {
     let fields = fields.iter().filter(|(_, value)| !value.is_empty());
     let width = fields.clone().map(|(label, _)| label.len()).max().unwrap_or(0);
-    fields
-        .into_iter()
-        .try_for_each(|(label, value)| writeln!(out, "{indent}{label:width$}  {value}"))
+    for (label, value) in fields {
+        let mut label = *label;
+        for line in value.lines() {
+            writeln!(out, "{indent}{:width$}  {line}", std::mem::take(&mut label))?;
+        }
+    }
+    Ok(())
 }

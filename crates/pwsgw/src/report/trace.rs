@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 use std::process::ExitCode;
 
+use pwsgw_gateway::inert_json;
 use pwsgw_proto::WarningId;
 use serde_json::Value;
 
@@ -27,7 +28,8 @@ pub fn show(warning: WarningId, options: &Warnings, out: &mut dyn Write) -> Outc
     }
     let record = client.json(&path, &[], "requests")?;
     if options.listing.json {
-        writeln!(out, "{record:#}")?;
+        inert_json::write_pretty(&mut *out, &record)?;
+        writeln!(out)?;
         return Ok(ExitCode::SUCCESS);
     }
     writeln!(out, "Warning {warning}")?;
@@ -47,7 +49,12 @@ fn utc(value: &Value) -> String {
     if value.is_null() { String::new() } else { format!("{} UTC", time(value)) }
 }
 
-fn summary(record: &Value, all: bool) -> [(&'static str, String); 11] {
+/// A line for each shape.
+fn geo_fence(item: &Value) -> String {
+    text(&item["geo_fence_text"]).replace("; ", "\n")
+}
+
+fn summary(record: &Value, all: bool) -> [(&'static str, String); 14] {
     let not_reached = |kind: &str| {
         let names = items(&record["not_reached"][kind]);
         let shown = if all { names.len() } else { names.len().min(SHOWN) };
@@ -65,6 +72,9 @@ fn summary(record: &Value, all: bool) -> [(&'static str, String); 11] {
     [
         ("Kind", text(&record["kind"])),
         ("Text", text(&record["text"])),
+        ("Language", text(&record["language"])),
+        ("Content", text(&record["content_note"])),
+        ("Geo-fence", geo_fence(record)),
         ("State", text(&record["state"])),
         ("Reason", text(&record["reason"])),
         ("Received", utc(&record["received_at"])),
@@ -98,6 +108,7 @@ fn print_request(request: &Value, all: bool, out: &mut dyn Write) -> io::Result<
         ("Result", joined([text(&request["cause_name"]), text(&request["reason"])], ": ")),
         ("TAIs", list(text(&request["tais"]))),
         ("Area", list(area.collect())),
+        ("Geo-fence", geo_fence(request)),
         ("Only eNB", text(&request["enb"])),
         ("eNBs", joined(outcomes, ", ")),
     ];

@@ -12,6 +12,7 @@ use crate::embedded::{Engine, Path};
 use crate::poller::Poller;
 use crate::sources::{Sources, wildcard};
 use crate::sys::{self, BATCH, Control, Inbound, Inbox, Outbound};
+use crate::zone::{Local, is_link_local};
 use crate::{AssocId, Connect, Error, Listen, ListenerId, Settings, Stack};
 
 /// What we ask of the system for each socket, which all its associations share.
@@ -42,14 +43,16 @@ pub(crate) struct Datagrams {
 #[derive(Default)]
 struct Sockets {
     /// By token. A socket is closed when a wildcard one takes its place.
-    all: Vec<Option<(IpAddr, Socket)>>,
-    by_address: HashMap<IpAddr, usize>,
+    all: Vec<Option<(Local, Socket)>>,
+    by_address: HashMap<Local, usize>,
 }
 
 impl Sockets {
-    fn serving(&self, local: IpAddr) -> Option<&(IpAddr, Socket)> {
-        let token =
-            self.by_address.get(&local).or_else(|| self.by_address.get(&wildcard(local)))?;
+    fn serving(&self, local: Local) -> Option<&(Local, Socket)> {
+        let token = self
+            .by_address
+            .get(&local)
+            .or_else(|| self.by_address.get(&wildcard(local.ip).into()))?;
         self.all[*token].as_ref()
     }
 }
@@ -83,23 +86,23 @@ impl Datagrams {
         })
     }
 
-    pub fn listen(&mut self, listen: Listen) -> Result<ListenerId, Error> {
-        for address in &listen.addresses {
-            self.bind(*address, self.udp_port.unwrap_or(self.settings.udp_port))?;
+    pub fn listen(&mut self, listen: Listen, locals: Vec<Local>) -> Result<ListenerId, Error> {
+        for local in &locals {
+            self.bind(*local, self.udp_port.unwrap_or(self.settings.udp_port))?;
         }
         self.association_cap = self.association_cap.saturating_add(listen.max_associations);
-        self.engine.listen(listen)
+        self.engine.listen_on(listen, locals)
     }
 
     pub fn connect(&mut self, connect: &Connect) -> Result<AssocId, Error> {
         let udp_port = if self.settings.stack == Stack::Udp { connect.udp_port } else { 0 };
         let remote = SocketAddr::new(connect.remote[0], udp_port);
-        let local = self.source_for(connect, remote.ip())?;
+        let local = Local::from(self.source_for(connect, remote.ip())?);
         // Nobody needs to know a caller's port, so it may differ from address to address.
         self.bind(local, self.udp_port.unwrap_or(self.settings.udp_port))
             .or_else(|e| if self.settings.udp_port == 0 { self.bind(local, 0) } else { Err(e) })?;
         self.connects += 1;
-        let path = Path { local, remote };
+        let path = Path { local: local.ip, remote };
         self.engine.connect(path, connect.local_port, connect.port, connect.streams)
     }
 
@@ -118,18 +121,19 @@ impl Datagrams {
         self.sources.towards(remote)
     }
 
-    fn bind(&mut self, local: IpAddr, udp_port: u16) -> Result<(), Error> {
+    fn bind(&mut self, local: Local, udp_port: u16) -> Result<(), Error> {
         if self.sockets.serving(local).is_some() {
             return Ok(());
         }
-        let socket = open(&self.settings, local)?;
-        if local.is_unspecified() {
-            let replaced = self.sockets.by_address.extract_if(|other, _| wildcard(*other) == local);
+        let socket = open(&self.settings, local.ip)?;
+        if local.ip.is_unspecified() {
+            let replaced =
+                self.sockets.by_address.extract_if(|other, _| wildcard(other.ip) == local.ip);
             replaced.for_each(|(_, token)| self.sockets.all[token] = None);
         }
         let udp = self.settings.stack == Stack::Udp;
         let (protocol, port) = if udp { ("UDP", udp_port) } else { ("raw IP", 0) };
-        let address = SocketAddr::new(local, port);
+        let address = local.with_port(port);
         let failed = |source| Error::Bind { protocol, address, source };
         socket.bind(&address.into()).map_err(failed)?;
         if udp && self.udp_port.is_none() {
@@ -194,7 +198,7 @@ impl Datagrams {
         let mut done = 0;
         let mut packets = outbox.packets().peekable();
         let mut batch = Vec::with_capacity(total.min(BATCH));
-        'all: while let Some(&(Path { local, .. }, _)) = packets.peek() {
+        'all: while let Some(local) = packets.peek().map(|(path, _)| path.our_end()) {
             let Some((bound, socket)) = self.sockets.serving(local) else {
                 packets.next();
                 done += 1;
@@ -202,9 +206,9 @@ impl Datagrams {
             };
             batch.clear();
             while batch.len() < BATCH
-                && let Some((path, bytes)) = packets.next_if(|(path, _)| path.local == local)
+                && let Some((path, bytes)) = packets.next_if(|(path, _)| path.our_end() == local)
             {
-                let control = bound.is_unspecified().then(|| sent_from(local));
+                let control = bound.ip.is_unspecified().then(|| sent_from(local));
                 batch.push(Outbound {
                     bytes: IoSlice::new(bytes),
                     to: Some(path.remote.into()),
@@ -275,31 +279,40 @@ fn open(settings: &Settings, local: IpAddr) -> Result<Socket, Error> {
 }
 
 /// The SCTP packet in a datagram, and its path. SCTP is unicast only.
-fn unwrap(stack: Stack, bound: IpAddr, datagram: Inbound<'_>) -> Option<(Path, &[u8])> {
+fn unwrap(stack: Stack, bound: Local, datagram: Inbound<'_>) -> Option<(Path, &[u8])> {
     let Inbound { mut bytes, from, control, .. } = datagram;
     let mut remote = from?;
-    let local = if !bound.is_unspecified() {
+    let local = if !bound.ip.is_unspecified() {
         bound
-    } else if bound.is_ipv4() {
+    } else if bound.ip.is_ipv4() {
         // An `in_pktinfo`: the address to answer from differs from the header's for a broadcast.
         let info = control.data(libc::IPPROTO_IP, libc::IP_PKTINFO)?;
         let [ours, addressed] = [4, 8].map(|at| sys::field::<4>(info, at));
-        (ours == addressed).then_some(ours)?.into()
+        IpAddr::from((ours == addressed).then_some(ours)?).into()
     } else {
-        sys::field::<16>(control.data(libc::IPPROTO_IPV6, libc::IPV6_PKTINFO)?, 0).into()
+        let info = control.data(libc::IPPROTO_IPV6, libc::IPV6_PKTINFO)?;
+        Local {
+            ip: sys::field::<16>(info, 0).into(),
+            zone: u32::from_ne_bytes(sys::field(info, 16)),
+        }
     };
+    if let SocketAddr::V6(remote) = &mut remote
+        && is_link_local(local.ip)
+    {
+        remote.set_scope_id(local.zone);
+    }
     if stack == Stack::Raw {
         remote.set_port(0);
-        if bound.is_ipv4() {
+        if bound.ip.is_ipv4() {
             bytes = bytes.get(usize::from(bytes.first()? & 0x0f) * 4..)?;
         }
     }
-    (!local.is_multicast()).then_some((Path { local, remote }, bytes))
+    (!local.ip.is_multicast()).then_some((Path { local: local.ip, remote }, bytes))
 }
 
 /// Makes a wildcard socket answer from the address that was contacted.
-fn sent_from(local: IpAddr) -> Control {
-    match local {
+fn sent_from(Local { ip, zone }: Local) -> Control {
+    match ip {
         IpAddr::V4(local) => {
             let info = [[0; 4], local.octets(), [0; 4]];
             Control::new(libc::IPPROTO_IP, libc::IP_PKTINFO, info.as_flattened())
@@ -307,6 +320,7 @@ fn sent_from(local: IpAddr) -> Control {
         IpAddr::V6(local) => {
             let mut info = [0; 20];
             info[..16].copy_from_slice(&local.octets());
+            info[16..].copy_from_slice(&zone.to_ne_bytes());
             Control::new(libc::IPPROTO_IPV6, libc::IPV6_PKTINFO, &info)
         }
     }

@@ -1,12 +1,13 @@
 //! The one interface over all stacks, and the loop that drives them.
 
 use std::cell::Cell;
+use std::net::IpAddr;
 use std::time::{Duration, Instant};
 
 use crate::datagram::Datagrams;
 use crate::kernel::Kernel;
 use crate::{
-    AssocId, Connect, Error, Event, Listen, ListenerId, Outgoing, SendError, Settings, Stack,
+    AssocId, Connect, Error, Event, Listen, ListenerId, Outgoing, SendError, Settings, Stack, zone,
 };
 
 /// The longest that a busy endpoint keeps the runtime's other tasks waiting.
@@ -46,10 +47,21 @@ impl Endpoint {
 
     /// Listeners may share addresses, and on the `udp` stack they share its one port.
     pub fn listen(&mut self, listen: Listen) -> Result<ListenerId, Error> {
+        self.listen_in_zones(listen, &[])
+    }
+
+    /// The same with link-local addresses. `zones` pairs each with the index of its interface, or
+    /// of each of its interfaces. Packets that come in on another interface do not reach it.
+    pub fn listen_in_zones(
+        &mut self,
+        listen: Listen,
+        zones: &[(IpAddr, u32)],
+    ) -> Result<ListenerId, Error> {
         listen.validate()?;
+        let locals = zone::locals(&listen.addresses, zones)?;
         match &mut self.backend {
-            Backend::Embedded(stack) => stack.listen(listen),
-            Backend::Kernel(stack) => stack.listen(listen),
+            Backend::Embedded(stack) => stack.listen(listen, locals),
+            Backend::Kernel(stack) => stack.listen(listen, &locals),
         }
     }
 

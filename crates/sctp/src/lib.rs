@@ -37,6 +37,7 @@ mod sources;
 #[allow(unsafe_code)]
 mod sys;
 mod timers;
+mod zone;
 
 pub use endpoint::Endpoint;
 pub use error::{Error, SendError};

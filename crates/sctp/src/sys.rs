@@ -94,9 +94,11 @@ pub fn put_address(out: &mut Vec<u8>, address: SocketAddr) {
     let family = if address.is_ipv4() { libc::AF_INET } else { libc::AF_INET6 };
     out.extend((family as u16).to_ne_bytes());
     out.extend(address.port().to_be_bytes());
-    match address.ip() {
-        IpAddr::V4(ip) => out.extend([&ip.octets()[..], &[0; 8]].concat()),
-        IpAddr::V6(ip) => out.extend([&[0; 4][..], &ip.octets(), &[0; 4]].concat()),
+    match address {
+        SocketAddr::V4(it) => out.extend([&it.ip().octets()[..], &[0; 8]].concat()),
+        SocketAddr::V6(it) => {
+            out.extend([&[0; 4][..], &it.ip().octets(), &it.scope_id().to_ne_bytes()].concat());
+        }
     }
 }
 

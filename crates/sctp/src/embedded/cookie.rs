@@ -81,6 +81,7 @@ impl Secrets {
         self.keyed
             .clone()
             .chain_update(octets(route.path.local))
+            .chain_update(route.path.our_end().zone.to_be_bytes())
             .chain_update(octets(route.path.remote.ip()))
             .chain_update(route.local_port.to_be_bytes())
             .chain_update(route.remote_port.to_be_bytes())

@@ -68,7 +68,7 @@ impl Engine {
         }
         let Some(init) = Init::parse(packet.first) else { return };
         let theirs = init.offer;
-        let Some(listener) = self.listener_at(route.path.local, route.local_port) else {
+        let Some(listener) = self.listener_at(route.path.our_end(), route.local_port) else {
             return self.cx.outbox.control(route, theirs.tag, kind::ABORT, 0, &[]);
         };
         if !init.acceptable {
@@ -91,7 +91,9 @@ impl Engine {
     }
 
     fn on_cookie_echo(&mut self, route: &Route, packet: &Packet<'_>, known: Option<AssocId>) {
-        let Some(listener) = self.listener_at(route.path.local, route.local_port) else { return };
+        let Some(listener) = self.listener_at(route.path.our_end(), route.local_port) else {
+            return;
+        };
         let cookie = self.cx.secrets.verify(packet.first.value, route);
         let Some(cookie) = cookie.filter(|cookie| cookie.ours.tag == packet.tag) else { return };
         let peer_tag = cookie.theirs.tag;
@@ -185,7 +187,7 @@ impl Engine {
     /// A raw socket also sees the packets of other programs, which are not ours to answer.
     fn may_answer(&mut self, route: &Route) -> bool {
         let ours = self.cx.settings.stack != Stack::Raw
-            || self.listener_at(route.path.local, route.local_port).is_some();
+            || self.listener_at(route.path.our_end(), route.local_port).is_some();
         ours && self.throttle.allows(self.cx.now, route.path.remote.ip())
     }
 }

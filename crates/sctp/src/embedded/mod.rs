@@ -31,6 +31,7 @@ use self::wire::cause;
 use crate::reassembly::Budget;
 use crate::slab::Slab;
 use crate::timers::{Alarm, Timers};
+use crate::zone::Local;
 use crate::{AssocId, DownReason, Error, Event, Listen, ListenerId, Outgoing, SendError, Settings};
 
 /// Linux's default limit, doubled as it is for a socket.
@@ -90,6 +91,7 @@ enum Phase {
 
 struct Listener {
     listen: Listen,
+    locals: Vec<Local>,
     associations: usize,
 }
 
@@ -135,12 +137,21 @@ impl Engine {
         Ok(engine)
     }
 
-    pub fn listen(&mut self, mut listen: Listen) -> Result<ListenerId, Error> {
+    pub fn listen(&mut self, listen: Listen) -> Result<ListenerId, Error> {
         listen.validate()?;
+        let locals = listen.addresses.iter().copied().map(Local::from).collect();
+        self.listen_on(listen, locals)
+    }
+
+    pub(crate) fn listen_on(
+        &mut self,
+        mut listen: Listen,
+        locals: Vec<Local>,
+    ) -> Result<ListenerId, Error> {
         listen.port = self.claim_port(listen.addresses[0], listen.port, |engine, port| {
-            listen.addresses.iter().all(|address| engine.listener_at(*address, port).is_none())
+            locals.iter().all(|local| engine.listener_at(*local, port).is_none())
         })?;
-        self.listeners.push(Listener { listen, associations: 0 });
+        self.listeners.push(Listener { listen, locals, associations: 0 });
         Ok(ListenerId(self.listeners.len() - 1))
     }
 
@@ -161,7 +172,7 @@ impl Engine {
             // On one host, the peer's own port would make our packets look like its answers.
             (local_port != 0 || port != remote_port)
                 && !engine.by_address.contains_key(&route(port).key())
-                && engine.listener_at(path.local, port).is_none()
+                && engine.listener_at(path.our_end(), port).is_none()
         })?;
         let dial = Dial::new(&mut self.cx, route(local_port), streams);
         let id = self.insert(dial, None);
@@ -339,14 +350,10 @@ impl Engine {
         }
     }
 
-    fn listener_at(&self, address: IpAddr, port: u16) -> Option<ListenerId> {
-        let overlaps = |other: &IpAddr| {
-            other.is_ipv4() == address.is_ipv4()
-                && (*other == address || other.is_unspecified() || address.is_unspecified())
-        };
+    fn listener_at(&self, local: Local, port: u16) -> Option<ListenerId> {
         self.listeners
             .iter()
-            .position(|l| l.listen.port == port && l.listen.addresses.iter().any(overlaps))
+            .position(|l| l.listen.port == port && l.locals.iter().any(|it| it.overlaps(local)))
             .map(ListenerId)
     }
 

@@ -4,6 +4,7 @@ use std::net::{IpAddr, SocketAddr};
 use std::ops::Range;
 
 use super::wire::{self, CHUNK_HEADER, Data, HEADER, kind};
+use crate::zone::{Local, is_link_local};
 use crate::{Settings, Stack};
 
 /// The addresses of a datagram. The remote port is UDP's, and 0 on raw IP.
@@ -11,6 +12,18 @@ use crate::{Settings, Stack};
 pub struct Path {
     pub local: IpAddr,
     pub remote: SocketAddr,
+}
+
+impl Path {
+    /// If our address is link-local, the remote one holds the interface that the two share.
+    pub(crate) fn our_end(&self) -> Local {
+        match self.remote {
+            SocketAddr::V6(remote) if is_link_local(self.local) => {
+                Local { ip: self.local, zone: remote.scope_id() }
+            }
+            _ => self.local.into(),
+        }
+    }
 }
 
 /// A path with its SCTP ports.
@@ -22,11 +35,11 @@ pub(super) struct Route {
 }
 
 /// What tells associations apart. The UDP port does not (RFC 6951 section 5.4).
-pub(super) type Key = (IpAddr, IpAddr, u16, u16);
+pub(super) type Key = (Local, IpAddr, u16, u16);
 
 impl Route {
     pub fn key(&self) -> Key {
-        (self.path.local, self.path.remote.ip(), self.local_port, self.remote_port)
+        (self.path.our_end(), self.path.remote.ip(), self.local_port, self.remote_port)
     }
 
     pub fn peer(&self) -> SocketAddr {

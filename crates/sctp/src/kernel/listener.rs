@@ -9,6 +9,7 @@ use socket2::Socket;
 
 use super::socket;
 use crate::settings::LISTENER_STREAMS;
+use crate::zone::Local;
 use crate::{Error, Listen, Refusal, Settings};
 
 pub struct Listener {
@@ -22,10 +23,10 @@ pub struct Listener {
 }
 
 impl Listener {
-    pub fn open(settings: &Settings, mut listen: Listen) -> Result<Self, Error> {
+    pub fn open(settings: &Settings, mut listen: Listen, locals: &[Local]) -> Result<Self, Error> {
         let socket = socket::open(settings, &listen.addresses, LISTENER_STREAMS)?;
-        listen.port = socket::bind(&socket, &listen.addresses, listen.port)?;
-        let address = SocketAddr::new(listen.addresses[0], listen.port);
+        listen.port = socket::bind(&socket, locals, listen.port)?;
+        let address = locals[0].with_port(listen.port);
         // The kernel cuts the backlog down to net.core.somaxconn.
         socket.listen(i32::MAX).map_err(|source| Error::Bind {
             protocol: "SCTP",

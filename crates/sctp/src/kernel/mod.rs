@@ -23,6 +23,7 @@ use crate::slab::Slab;
 use crate::sources::Sources;
 use crate::sys::Inbox;
 use crate::timers::Timers;
+use crate::zone::Local;
 use crate::{
     AssocId, Connect, DownReason, Error, Event, Listen, ListenerId, Outgoing, SendError, Settings,
 };
@@ -85,8 +86,8 @@ impl Kernel {
         })
     }
 
-    pub fn listen(&mut self, listen: Listen) -> Result<ListenerId, Error> {
-        let listener = Listener::open(&self.cx.settings, listen)?;
+    pub fn listen(&mut self, listen: Listen, locals: &[Local]) -> Result<ListenerId, Error> {
+        let listener = Listener::open(&self.cx.settings, listen, locals)?;
         let index = self.listeners.len();
         self.poller
             .add(&listener.socket, listener_token(index), EventFlags::IN)
@@ -109,6 +110,7 @@ impl Kernel {
         }
         let all = [&local[..], &connect.remote].concat();
         let socket = socket::open(&self.cx.settings, &all, connect.streams)?;
+        let local = Vec::from_iter(local.into_iter().map(Local::from));
         socket::bind(&socket, &local, connect.local_port)?;
         let peer = SocketAddr::new(connect.remote[0], connect.port);
         let id = self.links.insert(Link::new(socket, peer, None, self.cx.settings.max_message));

@@ -10,6 +10,7 @@ use socket2::{Domain, Protocol, Socket, Type};
 use crate::reassembly::Piece;
 use crate::sources::wildcard;
 use crate::sys::{self, Control, Inbound, Outbound, field};
+use crate::zone::Local;
 use crate::{Error, Outgoing, Settings};
 
 const BINDX_ADD: c_int = 100;
@@ -81,27 +82,27 @@ pub fn set_send_buffer(socket: &Socket, bytes: usize) -> io::Result<()> {
 }
 
 /// Binds exactly these addresses, which are then all that the peer is told of. Returns the port.
-pub fn bind(socket: &Socket, addresses: &[IpAddr], port: u16) -> Result<u16, Error> {
+pub fn bind(socket: &Socket, addresses: &[Local], port: u16) -> Result<u16, Error> {
     let mut addresses = addresses.to_vec();
-    if let Some(any) = addresses.iter().copied().filter(IpAddr::is_unspecified).max() {
-        if addresses.iter().any(|address| !addresses.contains(&wildcard(*address))) {
+    if let Some(any) = addresses.iter().map(|local| local.ip).filter(IpAddr::is_unspecified).max() {
+        if addresses.iter().any(|local| !addresses.contains(&wildcard(local.ip).into())) {
             return Err(Error::Invalid(format!(
                 "the kernel stack cannot bind {any} together with single addresses of the other \
                  family: list every address, or both 0.0.0.0 and ::"
             )));
         }
         // The IPv6 wildcard, if it is there, takes IPv4 too.
-        addresses = vec![any];
+        addresses = vec![any.into()];
     }
     let mut port = port;
-    for (index, ip) in addresses.iter().enumerate() {
-        if addresses[..index].contains(ip) {
+    for (index, local) in addresses.iter().enumerate() {
+        if addresses[..index].contains(local) {
             continue;
         }
-        let address = SocketAddr::new(*ip, port);
+        let address = local.with_port(port);
         port = socket
             .set_reuse_address(port != 0 && index == 0)
-            .and_then(|()| sys::set_option(socket, IPPROTO_SCTP, BINDX_ADD, &packed(&[*ip], port)))
+            .and_then(|()| sys::set_option(socket, IPPROTO_SCTP, BINDX_ADD, &packed([address])))
             .and_then(|()| socket.local_addr())
             .map(|bound| bound.as_socket().map_or(port, |bound| bound.port()))
             .map_err(|source| Error::Bind { protocol: "SCTP", address, source })?;
@@ -110,15 +111,16 @@ pub fn bind(socket: &Socket, addresses: &[IpAddr], port: u16) -> Result<u16, Err
 }
 
 pub fn start_connect(socket: &Socket, addresses: &[IpAddr], port: u16) -> io::Result<()> {
-    match sys::set_option(socket, IPPROTO_SCTP, CONNECTX, &packed(addresses, port)) {
+    let addresses = addresses.iter().map(|ip| SocketAddr::new(*ip, port));
+    match sys::set_option(socket, IPPROTO_SCTP, CONNECTX, &packed(addresses)) {
         Err(error) if error.raw_os_error() == Some(libc::EINPROGRESS) => Ok(()),
         result => result,
     }
 }
 
-fn packed(addresses: &[IpAddr], port: u16) -> Vec<u8> {
+fn packed(addresses: impl IntoIterator<Item = SocketAddr>) -> Vec<u8> {
     let mut bytes = Vec::new();
-    addresses.iter().for_each(|ip| sys::put_address(&mut bytes, SocketAddr::new(*ip, port)));
+    addresses.into_iter().for_each(|address| sys::put_address(&mut bytes, address));
     bytes
 }
 

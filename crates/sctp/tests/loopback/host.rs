@@ -1,14 +1,18 @@
 //! Addresses, limits and what else depends on the host.
 
 use std::fs::File;
-use std::io::{self, Read};
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::io::{self, Read, Write};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, SocketAddrV6, UdpSocket};
 
 use pwsgw_sctp::{DownReason, Endpoint, Error, Event, Listen, Refusal, Settings, Stack};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use socket2::{Domain, Protocol, Socket, Type};
 
 use crate::pair::{CLIENT, Pair, SERVER, Setup, kernel_has_sctp, message};
+
+/// `tests/under-kernel` gives the loopback interface this address.
+const LINK_LOCAL: SocketAddrV6 =
+    SocketAddrV6::new(Ipv6Addr::new(0xfe80, 0, 0, 0, 0, 0, 0, 1), 0, 0, 1);
 
 fn kernel_v4(setup: &Setup) -> bool {
     setup.server == Stack::Kernel && setup.client == Stack::Kernel && setup.address.is_ipv4()
@@ -20,6 +24,10 @@ crate::tests! {
     an_address_of_another_host_is_named_in_the_error: |s| s.server == s.client,
     a_capture_shows_the_ppid_in_network_order_and_the_dscp: |s| {
         s.server == s.client && s.address.is_ipv4()
+    },
+    a_link_local_address_needs_its_zone: |s| s.server == s.client && s.address.is_ipv6(),
+    a_link_local_listener_carries_messages: |s| {
+        kernel_v4(s) && UdpSocket::bind(LINK_LOCAL).is_ok()
     },
     the_raw_stack_gives_way_to_the_kernel: kernel_v4,
     only_the_configured_addresses_are_advertised: kernel_v4,
@@ -77,6 +85,32 @@ async fn an_address_of_another_host_is_named_in_the_error(setup: Setup) {
     let listen = Listen { addresses: vec![foreign.parse().unwrap()], ..setup.listen() };
     let error = Pair::new(setup).ends[SERVER].listen(listen).unwrap_err().to_string();
     assert!(error.starts_with("cannot bind") && error.contains(foreign), "{error}");
+}
+
+async fn a_link_local_address_needs_its_zone(setup: Setup) {
+    let listen = Listen { addresses: vec![(*LINK_LOCAL.ip()).into()], ..setup.listen() };
+    let error = Pair::new(setup).ends[SERVER].listen(listen).unwrap_err().to_string();
+    assert!(error.contains("needs its interface, as in fe80::1%eth0"), "{error}");
+}
+
+async fn a_link_local_listener_carries_messages(setup: Setup) {
+    let (mut pair, mut address) = (Pair::new(setup), SocketAddr::from(LINK_LOCAL));
+    let listen = Listen { addresses: vec![address.ip()], ..setup.listen() };
+    let zones = [(address.ip(), LINK_LOCAL.scope_id())];
+    let listener = pair.ends[SERVER].listen_in_zones(listen, &zones).unwrap();
+    let mut caller = Socket::new(Domain::IPV6, Type::STREAM, Some(Protocol::SCTP)).unwrap();
+    caller.bind(&address.into()).unwrap();
+    address.set_port(pair.ends[SERVER].listener_port(listener).unwrap());
+    caller.connect(&address.into()).unwrap();
+    caller.write_all(b"request").unwrap();
+
+    let id = pair.up(SERVER).await;
+    let event = pair.next(SERVER).await;
+    assert!(matches!(&event, Event::Message { payload, .. } if payload == "request"), "{event:?}");
+    pair.send(SERVER, id, &message(60)).await;
+    let mut answer = [0; 60];
+    caller.read_exact(&mut answer).unwrap();
+    assert!(message(60).payload == answer[..]);
 }
 
 /// A socket that gets a copy of the stack's IPv4 packets, once it is bound.

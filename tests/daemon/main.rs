@@ -9,3 +9,4 @@ mod delivering;
 mod disk;
 mod peers_text;
 mod signals;
+mod stopping_from_the_lab;

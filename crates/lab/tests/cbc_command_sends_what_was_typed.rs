@@ -95,6 +95,16 @@ fn tracking_areas_pick_both_the_enbs_and_their_cells() {
 }
 
 #[test]
+fn a_tracking_area_may_be_only_its_code_in_decimal_or_hex() {
+    let tais = |words| format!("{:?}", sent(words).tais.unwrap());
+    assert_eq!(tais("hello --tai 0x28,7,001-02/0x10"), "[001-01/40, 001-01/7, 001-02/16]");
+    assert_eq!(tais("hello --tai 0X28 --plmn 310-410"), "[310-410/40]");
+    for code in ["0028", "65536", "0x", "2b"] {
+        assert!(parse(&format!("cbc stop --all --tai {code}")).is_err(), "{code}");
+    }
+}
+
+#[test]
 fn a_stop_names_its_warning_or_all() {
     let stop = |words| match run(words, Cause::ACCEPTED, &[]) {
         (Message::StopRequest(request), code) if code == ExitCode::SUCCESS => request,

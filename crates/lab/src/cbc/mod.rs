@@ -78,13 +78,26 @@ impl Cbc {
     /// Sends a request and waits for its response, or for an Error Indication.
     pub fn request(&mut self, request: impl Into<Message>) -> Result<Outcome, Error> {
         let request = request.into();
-        let mut outcome = Outcome::of(&request, self.send([request.encode()?])?);
-        let response = self.take(self.timeout, |arrival| outcome.take_response(arrival))?;
-        ensure(response.is_some(), || {
+        let mut outcome = self.begin(&request)?;
+        ensure(self.await_response(&mut outcome, self.timeout)?, || {
             let timeout = humantime::format_duration(self.timeout);
             format!("the gateway did not answer a {} in {timeout}", request.title())
         })?;
         Ok(outcome)
+    }
+
+    /// Sends a request without waiting for its response.
+    pub(crate) fn begin(&self, request: &Message) -> Result<Outcome, Error> {
+        Ok(Outcome::of(request, self.send([request.encode()?])?))
+    }
+
+    /// Tells whether the response, or an Error Indication, has come within `patience`.
+    pub(crate) fn await_response(
+        &mut self,
+        outcome: &mut Outcome,
+        patience: Duration,
+    ) -> Result<bool, Error> {
+        Ok(self.take(patience, |arrival| outcome.take_response(arrival))?.is_some())
     }
 
     /// Sends any bytes as messages, without waiting, and tells when the first left.

@@ -12,6 +12,7 @@ use crate::table::{counted, ms};
 
 /// Items of a list that are shown without `--verbose`.
 const FEW: usize = 6;
+const SCREENFUL: usize = 100;
 
 #[derive(Clone, Copy)]
 pub(super) struct Show {
@@ -47,6 +48,25 @@ impl Show {
             self.detail("Cells", outcome.cells.iter().map(reported_cell))?;
         }
         self.detail("eNBs that answered with no cell", &outcome.empty_enbs)
+    }
+
+    /// Names up to a screenful, since each is a site that may still be on air.
+    pub fn unanswered(self, enbs: &[GlobalEnbId], wait: impl Display) -> Result<(), Error> {
+        if enbs.is_empty() {
+            return Ok(());
+        }
+        say!(
+            "{} did not answer within {wait}, and may still broadcast:",
+            counted(enbs.len(), "eNB")
+        );
+        let shown = if self.verbose { enbs.len() } else { enbs.len().min(SCREENFUL) };
+        for line in enbs[..shown].chunks(4) {
+            say!("  {}", Vec::from_iter(line.iter().map(GlobalEnbId::to_string)).join(", "));
+        }
+        if shown < enbs.len() {
+            say!("  and {} more, which --verbose names", enbs.len() - shown);
+        }
+        Ok(())
     }
 
     /// The reports of one query, or those with one number, as a whole.

@@ -1,13 +1,14 @@
 //! `pwsgw lab cbc`.
 
 mod request;
+mod unanswered;
 
 use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::{Args, Subcommand};
-use pwsgw_proto::Protocol;
 use pwsgw_proto::sbcap::{Cause, Message, StatusQuery, StopRequest, WriteReplaceRequest};
+use pwsgw_proto::{Protocol, StatusSource};
 
 use super::Interrupt;
 use super::show::Show;
@@ -30,7 +31,8 @@ Exit codes:
   1  no association, no response, or a request that cannot be made
   2  wrong usage
   3  the gateway refused the request
-  4  accepted, but no cell confirmed the warning, or a report is missing or shows a problem")]
+  4  accepted, but no cell confirmed the warning, an eNB did not answer the stop, or a report
+     is missing or shows a problem")]
 pub(super) struct CbcCommand {
     #[command(subcommand)]
     action: Action,
@@ -76,7 +78,7 @@ impl CbcCommand {
     pub fn run(self) -> Result<ExitCode, Error> {
         let code = match &self.action {
             Action::Send(send) => self.send(send.request()?)?,
-            Action::Stop(stop) => self.stop(stop.request())?,
+            Action::Stop(stop) => self.stop(stop.request(), !stop.no_query)?,
             Action::Query(query) => self.query(query.request())?,
             Action::Listen { duration } => self.listen(duration.map(Into::into))?,
         };
@@ -133,20 +135,59 @@ impl CbcCommand {
         all_is_well(outcome)
     }
 
-    fn stop(&self, request: StopRequest) -> Result<u8, Error> {
+    /// SBc-AP tells only of the eNBs that answer, so a readiness query asks which there are.
+    fn stop(&self, request: StopRequest, may_query: bool) -> Result<u8, Error> {
         let subject = if request.stop_all {
             "Stop of all warnings".into()
         } else {
             format!("Stop of {}", request.warning())
         };
+        let (tais, area) = (request.tais.clone(), request.area.clone());
         let Some((mut cbc, mut outcome)) = self.ask(&subject, request.into())? else {
             return Ok(REFUSED);
         };
+        let query = StatusQuery { tais, area, ..Default::default() };
+        let mut readiness =
+            if may_query && !self.wait.is_zero() { Some(cbc.begin(&query.into())?) } else { None };
         cbc.gather(&mut outcome, *self.wait, |_| false)?;
+        // The answers to the query have had the whole wait to come.
+        let patience = (*self.wait).min(Duration::from_millis(250));
+        if let Some(readiness) = &mut readiness
+            && cbc.await_response(readiness, patience)?
+        {
+            cbc.gather(readiness, patience, |_| false)?;
+            cbc.gather(&mut outcome, Duration::ZERO, |_| false)?;
+        }
         self.show().cells("stopped broadcasting", &outcome)?;
         self.show().reports("Last report", &outcome.reports)?;
+        // Whoever does not wait has not asked who answers.
+        let well = self.wait.is_zero() || self.all_answered(&outcome, readiness.as_ref())?;
         self.show_the_rest(&mut cbc)?;
-        Ok(0)
+        Ok(if well { 0 } else { NOT_WELL })
+    }
+
+    /// False if an eNB is known not to have answered the Stop. Says what is not known.
+    fn all_answered(&self, stop: &Outcome, readiness: Option<&Outcome>) -> Result<bool, Error> {
+        if let Some(readiness) = readiness.filter(|readiness| !readiness.reports.is_empty()) {
+            let silent = unanswered::enbs(stop, readiness);
+            self.show().unanswered(&silent, self.wait)?;
+            if readiness.reports.iter().any(|report| report.source == StatusSource::Reported) {
+                say!(
+                    "A silent eNB with the status extension is named only if --wait is longer \
+                     than the gateway's indications.deadline."
+                );
+            }
+            return Ok(silent.is_empty());
+        }
+        if stop.indications == 0 && stop.reports.is_empty() {
+            say!("No eNB answered within {}", self.wait);
+            return Ok(false);
+        }
+        say!("It is not known whether every eNB answered. `pwsgw warnings ID/SERIAL` shows that.");
+        if readiness.is_some_and(|readiness| readiness.error_indication) {
+            say!("{EXTENSION_HINT}");
+        }
+        Ok(true)
     }
 
     fn query(&self, query: StatusQuery) -> Result<u8, Error> {

@@ -6,7 +6,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, value_parser};
 use pwsgw_proto::cbs::{self, Alphabet, WarningType};
 use pwsgw_proto::sbcap::{StatusQuery, StopRequest, WriteReplaceRequest};
-use pwsgw_proto::{Cgi, EmergencyAreaId, GlobalEnbId, MessageId, Serial, Tai};
+use pwsgw_proto::{Cgi, EmergencyAreaId, GlobalEnbId, MessageId, Plmn, Serial, Tai};
 use pwsgw_proto::{WarningArea, WarningId};
 
 use crate::{Error, cbc};
@@ -18,9 +18,12 @@ const MAX_PLAIN_PERIOD: u32 = 4095;
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Area (default: everywhere; lists take commas)")]
 pub(super) struct Area {
-    /// The eNBs of these tracking areas, and their cells in them, as in 001-01/7
-    #[arg(long, value_delimiter = ',')]
-    tai: Vec<Tai>,
+    /// The eNBs of these tracking areas, and their cells in them, as in 001-01/7, 7 or 0x7
+    #[arg(long, value_delimiter = ',', value_parser = tracking_area)]
+    tai: Vec<(Option<Plmn>, u16)>,
+    /// The PLMN of a --tai that is only a code
+    #[arg(long, default_value = "001-01")]
+    plmn: Plmn,
     /// Only these cells, as in 001-01/257
     #[arg(long, value_delimiter = ',', conflicts_with = "emergency_area")]
     cell: Vec<Cgi>,
@@ -29,9 +32,29 @@ pub(super) struct Area {
     emergency_area: Vec<EmergencyAreaId>,
 }
 
+/// A TAI, or only its code.
+fn tracking_area(text: &str) -> Result<(Option<Plmn>, u16), String> {
+    if let Ok(Tai { plmn, tac }) = text.parse() {
+        return Ok((Some(plmn), tac));
+    }
+    let code = text.trim().to_lowercase();
+    let tac = match code.strip_prefix("0x") {
+        Some(digits) => u16::from_str_radix(digits, 16),
+        // Equipment often shows a TAC as four hex digits.
+        None if code.len() > 1 && code.starts_with('0') && !code.contains(['-', '/']) => {
+            return Err("it could be decimal or hex; drop the 0, or write 0x".to_owned());
+        }
+        None => code.parse(),
+    };
+    let fault = "expected a code up to 65535 with or without its PLMN, as in 001-01/7, 7 or 0x7";
+    tac.map(|tac| (None, tac)).map_err(|_| fault.to_owned())
+}
+
 impl Area {
     fn tais(&self) -> Option<Vec<Tai>> {
-        (!self.tai.is_empty()).then(|| self.tai.clone())
+        let whole =
+            |&(plmn, tac): &(Option<Plmn>, u16)| Tai { plmn: plmn.unwrap_or(self.plmn), tac };
+        (!self.tai.is_empty()).then(|| self.tai.iter().map(whole).collect())
     }
 
     /// With TAIs alone, an eNB would use its cells in other tracking areas too.
@@ -154,7 +177,7 @@ pub(super) fn duration(request: &WriteReplaceRequest) -> Option<Duration> {
     Some(Duration::from_secs(period.into()) * request.number_of_broadcasts.checked_sub(1)?.into())
 }
 
-/// Stop a warning, and show which cells had it
+/// Stop a warning, and show which cells had it and which eNBs did not answer
 #[derive(Debug, Args)]
 #[command(after_help = "Examples:
   pwsgw lab cbc stop 4380/16385
@@ -166,6 +189,9 @@ pub(super) struct Stop {
     /// Stop every warning in the area
     #[arg(long)]
     all: bool,
+    /// Send no readiness query after the Stop, and so name no eNBs that did not answer
+    #[arg(long)]
+    pub no_query: bool,
     /// Up to 20 bytes for the trace record
     #[arg(long, value_name = "TEXT")]
     omc_id: Option<String>,

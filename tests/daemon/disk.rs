@@ -68,18 +68,6 @@ fn a_corrupt_database_is_set_aside_unchanged() {
 }
 
 #[test]
-fn state_that_cannot_be_read_is_set_aside_too() {
-    let mut gateway = Gateway::started("");
-    gateway.end_with(Signal::TERM);
-    Connection::open(gateway.file("pwsgw.db"))
-        .unwrap()
-        .execute_batch("INSERT INTO deliveries VALUES (1, 0, 0, x'01ff')")
-        .unwrap();
-    gateway.start();
-    gateway.logs("it is kept as");
-}
-
-#[test]
 fn a_database_in_use_or_from_a_newer_version_is_refused() {
     let mut gateway = Gateway::started("");
     assert!(refusal(&gateway).contains("is in use by another pwsgw"));

@@ -4,16 +4,17 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use pwsgw_proto::{Cgi, Tai};
 
-use crate::area::{has, sorted};
+use crate::area::sorted;
 use crate::coverage::NodeCoverage;
 use crate::facts::Facts;
 use crate::nodes::Nodes;
 use crate::nodes::node::Node;
+use crate::request::Request;
 use crate::states::{
     CellState, EnbState, Readiness, Tally, WarningState, WarningSummary, WarningView,
 };
 use crate::time::Moment;
-use crate::warnings::Entry;
+use crate::warnings::{Entry, Warnings};
 
 /// Totals over the eNBs that have been counted into it.
 #[derive(Clone, Debug, Default)]
@@ -33,10 +34,30 @@ struct Count {
     wanted_until: Moment,
     /// The last request that ended it somewhere, and whether that was a Stop.
     ended_by: Option<(u64, bool)>,
-    /// The cells that have confirmed it, if it lists any, and the TAIs that have since lost a
-    /// node that has.
-    cells: Vec<Cgi>,
+    /// For each write that lists cells, a bit for each of those: whether it has confirmed.
+    confirmed: BTreeMap<u64, Vec<u64>>,
+    /// The TAIs that have lost a node since that confirmed it.
     tais: BTreeSet<Tai>,
+}
+
+impl Count {
+    fn confirm(&mut self, write: &Request, cells: &[Cgi]) {
+        let Some(listed) = write.area.cells() else { return };
+        for place in cells.iter().filter_map(|cell| listed.binary_search(cell).ok()) {
+            let none = || vec![0; listed.len().div_ceil(64)];
+            self.confirmed.entry(write.number).or_insert_with(none)[place / 64] |=
+                1 << (place % 64);
+        }
+    }
+
+    fn unconfirmed<'a>(&'a self, write: &'a Request) -> impl Iterator<Item = Cgi> {
+        let bits = self.confirmed.get(&write.number);
+        let is_set = move |place: usize| {
+            bits.and_then(|it| it.get(place / 64)).is_some_and(|it| it >> (place % 64) & 1 == 1)
+        };
+        let listed = write.area.cells().unwrap_or_default().iter().enumerate();
+        listed.filter(move |(place, _)| !is_set(*place)).map(|(_, cell)| *cell)
+    }
 }
 
 impl Census {
@@ -44,7 +65,13 @@ impl Census {
         self.cells[readiness as usize]
     }
 
-    pub(crate) fn count(&mut self, node: &Node, warnings: &[NodeCoverage], owed_stops: usize) {
+    pub(crate) fn count(
+        &mut self,
+        entries: &Warnings,
+        node: &Node,
+        warnings: &[NodeCoverage],
+        owed_stops: usize,
+    ) {
         self.connected_enbs += u32::from(node.is_connected);
         self.missing_enbs += u32::from(!node.is_connected);
         self.owed_stops += owed_stops as u32;
@@ -55,7 +82,10 @@ impl Census {
             it.shown.is_wanted.then(|| count.wanted.count(&it.shown));
             count.wanted_until = count.wanted_until.max(it.wanted_until);
             count.ended_by = count.ended_by.max(it.ended_by);
-            count.cells.extend(&it.confirmed_listed);
+            if !it.confirmed_listed.is_empty() {
+                let writes = entries.get(it.shown.warning).into_iter().flat_map(|it| &it.writes);
+                writes.for_each(|write| count.confirm(write, &it.confirmed_listed));
+            }
             let layouts =
                 node.layout_of(it.shown.warning)..node.layout() + usize::from(!node.is_connected);
             count.tais.extend(layouts.filter(|_| it.was_confirmed).flat_map(|it| node.tais_in(it)));
@@ -114,13 +144,17 @@ impl Census {
         let mut summary = WarningSummary::new(number, self.view(facts, entry, now)?);
         let (count, writes) =
             (self.warnings.get(&number).unwrap_or(&nothing), || entry.writes.iter());
-        let confirmed = sorted(count.cells.iter().copied());
-        let cells = writes().filter_map(|it| it.area.cells()).flatten();
         let tais = writes()
             .flat_map(|it| it.scope.tais().iter().chain(it.area.tais().unwrap_or_default()));
         let is_unserved = |tai: &Tai| !facts.nodes.is_served(tai) && !count.tais.contains(tai);
         summary.tais_not_reached = sorted(tais.copied().filter(is_unserved));
-        summary.cells_not_reached = sorted(cells.copied().filter(|cell| !has(&confirmed, cell)));
+        summary.cells_not_reached = sorted(writes().flat_map(|it| count.unconfirmed(it)));
+        let until = self.wanted_until(&facts.nodes, entry).filter(|until| *until <= now);
+        summary.last_request = until.map(|until| {
+            let stop_all = facts.journal.stop_alls().rfind(|(at, _)| *at <= until).map(|it| it.1);
+            let ended_by = count.ended_by.map(|(number, _)| number);
+            stop_all.into_iter().chain(ended_by).fold(entry.last_request, u64::max)
+        });
         Some(summary)
     }
 }

@@ -78,7 +78,8 @@ impl Held {
 #[derive(Clone, Debug)]
 pub struct Ended {
     pub summary: WarningSummary,
-    /// Those of the nodes that it was for.
+    /// The nodes that it was for, and their TAIs.
+    pub enbs: Vec<NodeId>,
     pub tais: Vec<Tai>,
     pub cells: Vec<EndedCell>,
 }
@@ -113,4 +114,17 @@ pub struct Stored {
     pub last_request: u64,
     /// Why the facts may be incomplete, if that run did not end cleanly.
     pub doubt: Option<String>,
+}
+
+impl Stored {
+    /// When that run was last known to be running.
+    pub fn last_alive(&self) -> Moment {
+        let times = self.facts.iter().map(|fact| match fact {
+            Fact::Marks(marks) => marks.alive,
+            Fact::Request(request) => request.at,
+            Fact::Node(node) => node.since,
+            _ => Moment(0),
+        });
+        times.max().unwrap_or_default()
+    }
 }

@@ -9,7 +9,7 @@ use crate::census::Census;
 use crate::coverage::NodeCoverage;
 use crate::facts::Facts;
 use crate::ids::NodeIndex;
-use crate::nodes::node::Node;
+use crate::nodes::node::{Cell, Node};
 use crate::reconcile::kills::kills;
 use crate::states::{CellCoverage, CellState, CellView, EnbCoverage, EnbFacts, EnbState};
 use crate::time::Moment;
@@ -26,14 +26,8 @@ impl Scan {
         mut visit: impl FnMut(EnbView<'_>),
     ) -> bool {
         let nodes = facts.next_nodes(&mut self.0);
-        for index in nodes.iter().copied().filter(|index| !facts.nodes[*index].is_removed) {
-            visit(EnbView {
-                facts,
-                index,
-                node: &facts.nodes[index],
-                now,
-                found: &OnceCell::new(),
-            });
+        for index in nodes.iter().copied() {
+            EnbView::visit(facts, index, now, &mut visit);
         }
         !nodes.is_empty()
     }
@@ -56,6 +50,17 @@ struct Found {
 }
 
 impl<'a> EnbView<'a> {
+    /// One that has removed itself is not shown.
+    pub(crate) fn visit<T>(
+        facts: &Facts,
+        index: NodeIndex,
+        now: Moment,
+        visit: impl FnOnce(EnbView<'_>) -> T,
+    ) -> Option<T> {
+        let (node, found) = (&facts.nodes[index], &OnceCell::new());
+        (!node.is_removed).then(|| visit(EnbView { facts, index, node, now, found }))
+    }
+
     fn found(self) -> &'a Found {
         let Self { facts, index, now, .. } = self;
         self.found.get_or_init(|| {
@@ -112,32 +117,48 @@ impl<'a> EnbView<'a> {
     }
 
     pub fn cells(self) -> impl Iterator<Item = CellView> + 'a {
-        self.node.cells.iter().map(move |cell| {
-            let (readiness, cause, since) = self.node.readiness(cell);
-            let in_cell = |all: &[NodeCoverage]| {
-                let own = |it: &EnbCoverage| {
-                    it.cells
-                        .binary_search_by_key(&cell.cgi, |it| it.cell)
-                        .ok()
-                        .map(|place| it.cells[place])
-                };
-                let is_on_air = |it: &CellCoverage| it.state == CellState::Confirmed;
-                let mut shown = all.iter().filter_map(|it| own(&it.shown)).max_by_key(is_on_air)?;
-                let is_over = matches!(shown.state, CellState::Stopped | CellState::Expired);
-                if is_over && has(&self.found().in_doubt, &(all[0].shown.id, cell.cgi)) {
-                    shown.state = CellState::Silent;
-                }
-                Some((all[0].shown.id, shown))
-            };
-            CellView {
-                cell: cell.cgi,
-                tai: self.node.tai_of(cell),
-                emergency_areas: cell.emergency_areas.to_vec(),
-                readiness,
-                cause,
-                since_unix_ms: self.facts.clock.unix_ms(since),
-                warnings: self.by_id().filter_map(in_cell).collect(),
+        self.bare_cells().map(move |cell| {
+            let warnings = self.in_cell(cell.cell).map(|(it, coverage)| (it.id, coverage));
+            CellView { warnings: warnings.collect(), ..cell }
+        })
+    }
+
+    /// The cells without their warnings, which take far longer to work out.
+    pub fn bare_cells(self) -> impl Iterator<Item = CellView> + 'a {
+        self.node.cells.iter().map(move |cell| self.show(cell))
+    }
+
+    pub fn bare_cell(self, cell: Cgi) -> Option<CellView> {
+        self.node.cell(cell).map(|cell| self.show(cell))
+    }
+
+    fn show(self, cell: &Cell) -> CellView {
+        let (readiness, cause, since) = self.node.readiness(cell);
+        CellView {
+            cell: cell.cgi,
+            tai: self.node.tai_of(cell),
+            emergency_areas: cell.emergency_areas.to_vec(),
+            readiness,
+            cause,
+            since_unix_ms: self.facts.clock.unix_ms(since),
+            warnings: Vec::new(),
+        }
+    }
+
+    /// For each id and serial, the warning that counts in a cell now, and how it stands there.
+    pub fn in_cell(self, cell: Cgi) -> impl Iterator<Item = (&'a EnbCoverage, CellCoverage)> {
+        let own = move |it: &'a NodeCoverage| {
+            let place = it.shown.cells.binary_search_by_key(&cell, |it| it.cell).ok()?;
+            Some((&it.shown, it.shown.cells[place]))
+        };
+        self.by_id().filter_map(move |all| {
+            let is_on_air = |it: &(_, CellCoverage)| it.1.state == CellState::Confirmed;
+            let (warning, mut shown) = all.iter().filter_map(own).max_by_key(is_on_air)?;
+            let is_over = matches!(shown.state, CellState::Stopped | CellState::Expired);
+            if is_over && has(&self.found().in_doubt, &(warning.id, cell)) {
+                shown.state = CellState::Silent;
             }
+            Some((warning, shown))
         })
     }
 
@@ -165,6 +186,6 @@ impl<'a> EnbView<'a> {
     }
 
     pub fn count_into(self, census: &mut Census) {
-        census.count(self.node, &self.found().warnings, self.owed_stops());
+        census.count(&self.facts.warnings, self.node, &self.found().warnings, self.owed_stops());
     }
 }

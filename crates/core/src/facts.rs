@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use pwsgw_proto::AreaReport;
 
+use crate::area::Scope;
 use crate::change::{Fact, Table};
 use crate::coverage::Coverage;
 use crate::coverage::step::Step;
@@ -28,6 +29,8 @@ pub(crate) struct Facts {
     pub settings: Arc<Settings>,
     pub clock: WallClock,
     pub started: Moment,
+    /// The facts of earlier runs are still to come, and any request may turn out to bear on them.
+    pub awaits_store: bool,
     pub journal: Journal,
     pub warnings: Warnings,
     pub nodes: Nodes,
@@ -36,12 +39,19 @@ pub(crate) struct Facts {
 
 impl Facts {
     pub fn new(settings: Arc<Settings>, started: Moment, warnings: Warnings) -> Self {
-        let (clock, journal, nodes, deliveries) = Default::default();
-        Self { settings, clock, started, journal, warnings, nodes, deliveries }
+        let (clock, awaits_store, journal, nodes, deliveries) = Default::default();
+        Self { settings, clock, started, awaits_store, journal, warnings, nodes, deliveries }
     }
 
-    /// Takes the facts of an earlier run, in the order of their keys.
-    pub fn restore(&mut self, facts: Vec<Fact>, last: u64, doubt: Option<&str>, out: &mut Outputs) {
+    /// Takes the facts of an earlier run.
+    pub fn restore(
+        &mut self,
+        mut facts: Vec<Fact>,
+        last: u64,
+        doubt: Option<&str>,
+        out: &mut Outputs,
+    ) {
+        facts.sort_by_key(Fact::key);
         let mut warnings: Vec<Warning> = Vec::new();
         for fact in facts {
             match fact {
@@ -54,6 +64,7 @@ impl Facts {
                 Fact::Request(request) => {
                     if let Ok(place) =
                         warnings.binary_search_by_key(&request.number, |it| it.number)
+                        && request.write().is_some()
                     {
                         self.warnings.insert(warnings.remove(place), &request);
                     }
@@ -115,6 +126,16 @@ impl Facts {
         let nodes: Vec<NodeIndex> = self.nodes.after(*last).take_while(within_budget).collect();
         *last = nodes.last().map(|index| self.nodes[*index].id).or(*last);
         nodes
+    }
+
+    /// Whether it is a Stop that can end nothing, now or at any node that may yet set up.
+    pub fn is_in_vain(&self, stop: &Request) -> bool {
+        let Scope::TrackingAreas(tais) = &stop.scope else { return false };
+        stop.is_stop()
+            && !self.awaits_store
+            && !self.journal.may_lack_nodes(stop.at)
+            && !self.nodes.has_had_any(tais)
+            && !self.warnings.iter().any(|entry| stop.ends(entry.warning.id))
     }
 
     /// Sends a request to connected nodes, and enters a write or a Stop in the journal.

@@ -1,6 +1,6 @@
 //! The accepted writes and Stops, numbered and immutable.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::ops::RangeBounds;
 use std::sync::Arc;
 use std::time::Duration;
@@ -18,6 +18,7 @@ use crate::time::Moment;
 pub(crate) const STOP_FOLLOWS_FOR: Duration = Duration::from_secs(24 * 3600);
 /// A request with more TAIs is not filed under each.
 const MOST_TAIS_FILED: usize = 64;
+const MOST_STOP_ALLS_NOTED: usize = 1024;
 
 /// What is known of the journal's own gaps.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -39,6 +40,8 @@ pub(crate) struct Journal {
     by_node: HashMap<NodeId, Vec<Arc<Request>>>,
     by_tai: HashMap<Tai, Vec<Arc<Request>>>,
     wide: Vec<Arc<Request>>,
+    /// The last Stop-Alls of this run, refused ones too.
+    stop_alls: VecDeque<(Moment, u64)>,
     pub marks: Marks,
 }
 
@@ -88,6 +91,17 @@ impl Journal {
         is_left(&mut self.wide);
         self.by_node.retain(|_, list| is_left(list));
         self.by_tai.retain(|_, list| is_left(list));
+    }
+
+    pub fn note_stop_all(&mut self, at: Moment, number: u64) {
+        if self.stop_alls.len() == MOST_STOP_ALLS_NOTED {
+            self.stop_alls.pop_front();
+        }
+        self.stop_alls.push_back((at, number));
+    }
+
+    pub fn stop_alls(&self) -> impl DoubleEndedIterator<Item = (Moment, u64)> {
+        self.stop_alls.iter().copied()
     }
 
     /// Whether a node that seems new may be one whose record a crash has taken.

@@ -22,6 +22,7 @@ mod facts;
 mod ids;
 mod indications;
 mod journal;
+mod merge;
 mod mme;
 mod node_events;
 mod nodes;

@@ -8,13 +8,13 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use pwsgw_proto::sbcap::Message;
-use pwsgw_proto::{Dialect, Tai, pdu};
+use pwsgw_proto::{Dialect, GlobalEnbId, Tai, WarningId, pdu};
 
 use crate::admission::policy::Refusal;
-use crate::admission::sbcap::{Incoming, oversized};
+use crate::admission::sbcap::{Incoming, Traced, oversized};
 use crate::admission::{Admission, Admitted};
 use crate::census::Census;
-use crate::change::{Change, Fact, Stored};
+use crate::change::{Change, Fact, Held, Stored};
 use crate::collector;
 use crate::compat::record::Record;
 use crate::deliveries::dispatch::{Answer, Reply};
@@ -24,6 +24,7 @@ use crate::ids::{Association, NodeIndex};
 use crate::indications::Indications;
 use crate::indications::cbcs::{Cbcs, Queued};
 use crate::indications::split::{failure_indications, restart_indications};
+use crate::merge::{self, Renumbering};
 use crate::node_events;
 use crate::notice::{Concern, Handling, Seen};
 use crate::output::{Output, Outputs};
@@ -34,7 +35,7 @@ use crate::s1::event::Event;
 use crate::settings::Settings;
 use crate::states::{CbcView, Progress, WarningSummary, WarningView};
 use crate::sweep::Sweep;
-use crate::time::{Moment, WallClock};
+use crate::time::Moment;
 use crate::trace::{Outcome, Targets};
 use crate::warnings::Warnings;
 
@@ -51,6 +52,7 @@ pub struct Mme {
     reports: Reports,
     sweep: Sweep,
     out: Outputs,
+    renumbering: Renumbering,
     /// Its changes come as records, as they did in the first release.
     pub(crate) stores_rows: bool,
 }
@@ -58,31 +60,73 @@ pub struct Mme {
 impl Mme {
     /// An MME that carries on from what the store holds, with no association up.
     pub fn resume(settings: Arc<Settings>, now: Moment, stored: Stored) -> Self {
-        let Stored { facts: mut saved, ended, last_request, doubt } = stored;
-        let (admission, cbcs, reports, sweep, out, stores_rows) = Default::default();
+        let Stored { facts: saved, ended, last_request, doubt } = stored;
+        let (admission, cbcs, reports, sweep, out, renumbering, stores_rows) = Default::default();
         let facts = Facts::new(settings.clone(), now, Warnings::new(ended));
         let indications = Indications::new(settings);
-        let mut mme =
-            Self { facts, admission, indications, cbcs, reports, sweep, out, stores_rows };
-        let Self { facts, cbcs, reports, out, .. } = &mut mme;
+        let mut mme = Self {
+            facts,
+            admission,
+            indications,
+            cbcs,
+            reports,
+            sweep,
+            out,
+            renumbering,
+            stores_rows,
+        };
+        let Self { facts, cbcs, out, .. } = &mut mme;
         cbcs.reconfigure(now, &facts.settings, out);
-        saved.sort_by_key(Fact::key);
-        for fact in &saved {
-            let Fact::Held(held) = fact else { continue };
-            cbcs.restore(held.clone(), out);
-        }
+        held(&saved).into_iter().for_each(|held| cbcs.restore(held, out));
         facts.restore(saved, last_request, doubt.as_deref(), out);
-        cbcs.commit(facts.journal.marks.last);
-        if facts.journal.range(..).any(|it| it.asks_for_reports()) {
-            facts.nodes.after(None).for_each(|index| reports.set_timer(index, Some(now)));
-        }
+        mme.carry_on(now);
         mme.save(now);
         mme
     }
 
+    /// An MME whose store cannot be opened yet. It keeps what [`Self::merge`] will need.
+    pub fn without_store(settings: Arc<Settings>, now: Moment) -> Self {
+        let doubt = Some("the records of earlier runs cannot be read".to_owned());
+        let mut mme = Self::resume(settings, now, Stored { doubt, ..Stored::default() });
+        mme.facts.awaits_store = true;
+        mme
+    }
+
+    /// Takes in the store of an MME that began without it. Its clock is so many microseconds
+    /// `ahead` of the store's. Take all output first, after [`Self::wind_up`].
+    ///
+    /// The requests so far follow the stored ones, and this returns what is added to their numbers.
+    /// The changes that come next take the place of all earlier ones but [`Change::Ended`], and
+    /// must be stored in one transaction.
+    pub fn merge(&mut self, now: Moment, mut stored: Stored, ahead: i64) -> u64 {
+        stored.facts.iter_mut().for_each(|fact| merge::shift(fact, ahead));
+        self.cbcs.merge(held(&stored.facts));
+        self.renumbering = merge::merge(&mut self.facts, stored, &mut self.out);
+        self.carry_on(now);
+        self.save_again(now);
+        self.sweep.restart(now);
+        for index in Vec::from_iter(self.facts.nodes.after(None)) {
+            let node = &self.facts.nodes[index];
+            if node.is_connected && node.is_reported_lost {
+                self.report_found(now, index);
+            }
+        }
+        self.deliver(now);
+        self.renumbering.by
+    }
+
+    /// What follows from facts that have come from the store.
+    fn carry_on(&mut self, now: Moment) {
+        let Self { facts, cbcs, reports, .. } = self;
+        cbcs.commit(facts.journal.marks.last);
+        if facts.journal.range(..).any(|it| it.asks_for_reports()) {
+            facts.nodes.after(None).for_each(|index| reports.set_timer(index, Some(now)));
+        }
+    }
+
     /// Only records and views use the wall clock. No decision does.
     pub fn set_wall_clock(&mut self, now: Moment, unix_micros: i64) {
-        self.facts.clock = WallClock::reading(unix_micros, now);
+        self.facts.clock.set(now, unix_micros);
     }
 
     /// CBCs keep their associations and indications by name.
@@ -154,7 +198,18 @@ impl Mme {
             incoming.number = self.facts.journal.take_number();
             let served = message.and_then(|message| self.serve(&mut incoming, message));
             let handling = if served.is_ok() { Handling::Accepted } else { Handling::Refused };
-            self.cbcs.push(incoming.conclude(served, self.facts.clock, &mut self.out));
+            let number = incoming.number;
+            let traced = if served.is_ok() || self.facts.journal.range(number..).next().is_some() {
+                Traced::Whole
+            } else if self.admission.may_trace_refusal(&incoming) {
+                Traced::CutShort
+            } else {
+                Traced::Nothing
+            };
+            if incoming.is_stop_all() {
+                self.facts.journal.note_stop_all(now, number);
+            }
+            self.cbcs.push(incoming.conclude(served, traced, &self.facts.clock, &mut self.out));
             while let Some((_, oldest)) = self.next_to_close().filter(|it| it.0 == Moment(0)) {
                 self.close(now, oldest);
             }
@@ -217,17 +272,17 @@ impl Mme {
                 self.sweep.keep_busy(&self.facts, now, 0);
             }
             (Event::Late { order, answer, .. }, Some(index)) => match answer.reply {
-                Reply::Lost | Reply::Unsent => self.facts.keep(&order, index, 0, &answer),
+                Reply::Lost | Reply::Unsent => {
+                    let numbers = self.renumbering;
+                    self.facts.keep(&numbers.request(&order), index, 0, &numbers.answer(&answer))
+                }
                 _ => self.answered(now, &order, index, 0, &answer),
             },
             (Event::Up(arrival), _) => {
-                let Self { facts, indications, out, .. } = self;
-                let index = node_events::set_up(facts, now, *arrival);
-                correct(facts, index, now, Lacks::Anywhere, out);
-                if let Some(restart) = node_events::found(facts, index, now) {
-                    indications.tell_all(now, index, |cbc| restart_indications(cbc, &restart));
-                }
-                let has_new_tais = facts.nodes[index].placed == now;
+                let index = node_events::set_up(&mut self.facts, now, *arrival);
+                correct(&mut self.facts, index, now, Lacks::Anywhere, &mut self.out);
+                self.report_found(now, index);
+                let has_new_tais = self.facts.nodes[index].placed == now;
                 self.node_changed(now, index, has_new_tais);
             }
             (event, Some(index)) => self.node_event(now, index, event),
@@ -235,6 +290,12 @@ impl Mme {
         }
         self.sweep.changed(now);
         self.deliver(now);
+    }
+
+    fn report_found(&mut self, now: Moment, index: NodeIndex) {
+        if let Some(restart) = node_events::found(&mut self.facts, index, now) {
+            self.indications.tell_all(now, index, |cbc| restart_indications(cbc, &restart));
+        }
     }
 
     fn node_event(&mut self, now: Moment, index: NodeIndex, event: Event) {
@@ -291,7 +352,8 @@ impl Mme {
         slot: usize,
         answer: &Answer,
     ) {
-        let Self { facts, indications: to, reports, out, .. } = self;
+        let Self { facts, indications: to, reports, out, renumbering, .. } = self;
+        let (request, answer) = (&*renumbering.request(request), &*renumbering.answer(answer));
         let (id, is_response) = (facts.nodes.contact(index).id, answer.reply.is_response());
         to.trace(request, id, answer);
         if let Action::Query = request.action {
@@ -439,14 +501,40 @@ impl Mme {
         scan.step(&self.facts, now, visit)
     }
 
+    /// Visits one eNB, if it is known.
+    pub fn enb<T>(
+        &self,
+        now: Moment,
+        id: GlobalEnbId,
+        visit: impl FnOnce(EnbView<'_>) -> T,
+    ) -> Option<T> {
+        EnbView::visit(&self.facts, self.facts.nodes.find(id)?, now, visit)
+    }
+
     /// The warnings that are in memory, oldest first, given a census of all eNBs.
     pub fn warnings(&self, now: Moment, census: &Census) -> Vec<WarningView> {
         self.facts.warnings.iter().filter_map(|it| census.view(&self.facts, it, now)).collect()
     }
 
-    /// The same, each with its number and with what it has not reached.
-    pub fn summaries(&self, now: Moment, census: &Census) -> Vec<WarningSummary> {
-        self.facts.warnings.iter().filter_map(|it| census.summary(&self.facts, it, now)).collect()
+    /// The same, each with its number, from the number `first` on.
+    pub fn warnings_from(
+        &self,
+        first: u64,
+        now: Moment,
+        census: &Census,
+    ) -> impl Iterator<Item = (u64, WarningView)> {
+        let entries = self.facts.warnings.from(first);
+        entries.filter_map(move |it| Some((it.warning.number, census.view(&self.facts, it, now)?)))
+    }
+
+    /// One of them, with what it has not reached.
+    pub fn summary(&self, warning: u64, now: Moment, census: &Census) -> Option<WarningSummary> {
+        census.summary(&self.facts, self.facts.warnings.get(warning)?, now)
+    }
+
+    /// The numbers of those that have an id and serial, oldest first.
+    pub fn numbers_of(&self, id: WarningId) -> Vec<u64> {
+        self.facts.warnings.with_id(id).map(|entry| entry.warning.number).collect()
     }
 
     /// The confirmations so far of a warning in memory, given its number.
@@ -457,4 +545,13 @@ impl Mme {
     pub fn cbcs(&self) -> Vec<CbcView> {
         self.cbcs.outboxes().iter().map(|outbox| outbox.view()).collect()
     }
+}
+
+/// The indications among some facts, oldest first.
+fn held(facts: &[Fact]) -> Vec<Held> {
+    let held =
+        facts.iter().filter_map(|it| if let Fact::Held(held) = it { Some(held) } else { None });
+    let mut held = Vec::from_iter(held.cloned());
+    held.sort_by_key(|it| it.number);
+    held
 }

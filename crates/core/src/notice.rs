@@ -88,6 +88,11 @@ concerns! {
     StoreSetAside = "store_set_aside", Alarm;
     ReloadFailed = "reload_failed", Alarm;
     LowCoverage = "low_coverage", Alarm;
+    WrongClock = "wrong_clock", Alarm;
+    RefusalNotTraced = "refusal_not_traced", Warning;
+    TracePruned = "trace_pruned", Warning;
+    CheckpointBlocked = "checkpoint_blocked", Warning;
+    HttpOverloaded = "http_overloaded", Warning;
 }
 
 impl Concern {

@@ -161,11 +161,14 @@ pub struct WarningSummary {
     /// What its writes list, and no eNB serves or has confirmed. Sorted.
     pub tais_not_reached: Vec<Tai>,
     pub cells_not_reached: Vec<Cgi>,
+    /// Once it has ended, the last request that bears on it. No later Stop-All does.
+    pub last_request: Option<u64>,
 }
 
 impl WarningSummary {
     pub fn new(number: u64, view: WarningView) -> Self {
-        Self { number, view, tais_not_reached: Vec::new(), cells_not_reached: Vec::new() }
+        let (tais_not_reached, cells_not_reached, last_request) = Default::default();
+        Self { number, view, tais_not_reached, cells_not_reached, last_request }
     }
 }
 

@@ -16,6 +16,14 @@ impl Moment {
     pub fn since(self, earlier: Self) -> Duration {
         Duration::from_micros(self.0.saturating_sub(earlier.0))
     }
+
+    /// The same time on a clock that is `micros` ahead. 0 and `NEVER` are no times, and stay.
+    pub(crate) fn shifted(self, micros: i64) -> Self {
+        match self {
+            Self(0) | Self::NEVER => self,
+            Self(own) => Self(own.saturating_add_signed(micros).max(1)),
+        }
+    }
 }
 
 impl Add<Duration> for Moment {
@@ -32,19 +40,34 @@ impl AddAssign<Duration> for Moment {
     }
 }
 
-/// The wall clock, which only records and views use. No decision does.
-#[derive(Clone, Copy, Default)]
+/// A smaller change of the wall clock is no step, in microseconds.
+const LEAST_STEP: u64 = 1_000_000;
+const MOST_STEPS: usize = 64;
+
+/// The wall clock, which only records and views use. No decision does. A moment keeps the time
+/// that the clock showed then, as the trace and the log do.
+#[derive(Default)]
 pub(crate) struct WallClock {
-    /// At `Moment(0)`, in microseconds since 1970.
-    origin: i64,
+    /// From each moment on, the time at `Moment(0)` in microseconds since 1970. The first also
+    /// holds for all before it.
+    origins: Vec<(Moment, i64)>,
 }
 
 impl WallClock {
-    pub fn reading(unix_micros: i64, now: Moment) -> Self {
-        Self { origin: unix_micros - now.0 as i64 }
+    pub fn set(&mut self, now: Moment, unix_micros: i64) {
+        let origin = unix_micros.saturating_sub_unsigned(now.0);
+        match self.origins.last_mut() {
+            Some((_, last)) if last.abs_diff(origin) < LEAST_STEP => *last = origin,
+            _ => self.origins.push((now, origin)),
+        }
+        if self.origins.len() > MOST_STEPS {
+            self.origins.remove(1);
+        }
     }
 
-    pub fn unix_ms(self, moment: Moment) -> i64 {
-        self.origin.saturating_add_unsigned(moment.0) / 1000
+    pub fn unix_ms(&self, moment: Moment) -> i64 {
+        let in_force = self.origins.iter().rfind(|(from, _)| *from <= moment);
+        let origin = in_force.or(self.origins.first()).map_or(0, |(_, origin)| *origin);
+        origin.saturating_add_unsigned(moment.0) / 1000
     }
 }

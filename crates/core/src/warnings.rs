@@ -190,6 +190,11 @@ impl Warnings {
         self.entries.values()
     }
 
+    /// Those from a number on, oldest first.
+    pub fn from(&self, first: u64) -> impl Iterator<Item = &Entry> {
+        self.entries.range(first..).map(|(_, entry)| entry)
+    }
+
     /// Oldest first.
     pub fn with_id(&self, id: WarningId) -> impl DoubleEndedIterator<Item = &Entry> {
         self.by_id.range((id, 0)..=(id, u64::MAX)).filter_map(|(_, number)| self.get(*number))

@@ -1,10 +1,22 @@
 //! The core's clock. It is the system's time since boot, so a step of the wall clock cannot move
-//! it, shifted so that it carries on from the run before.
+//! it, shifted so that it carries on from the run before. The wall clock is held against it.
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, SystemTime};
 
 use pwsgw_core::Moment;
 use rustix::time::{ClockId, clock_gettime};
+
+const SECOND: i64 = 1_000_000;
+/// A longer time between two boots is likelier to be a wrong clock, and is not counted.
+const LONGEST_DOWNTIME: i64 = 7 * 86_400 * SECOND;
+/// A smaller step of the wall clock is an ordinary correction.
+const TOLERANCE: i64 = 60 * SECOND;
+/// A wall clock that has stepped, and has kept to its new time for this long, is believed.
+const BELIEVED_AFTER: i64 = 3600 * SECOND;
+const YEAR_2020: i64 = 1_577_836_800 * SECOND;
+/// A run without its store begins here, which leaves 35 years for the stored facts to move into.
+const LATE_START: i64 = 1 << 50;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Clock {
@@ -21,11 +33,54 @@ struct Reading {
 }
 
 impl Reading {
+    fn now() -> Self {
+        let boot_id =
+            std::fs::read_to_string("/proc/sys/kernel/random/boot_id").unwrap_or_default();
+        Self { since_boot: since_boot(), wall: unix_micros(), boot_id: boot_id.trim().to_owned() }
+    }
+
     fn is_of_same_boot(&self, later: &Self) -> bool {
         !self.boot_id.is_empty()
             && self.boot_id == later.boot_id
             && self.since_boot <= later.since_boot
     }
+}
+
+/// What the wall clock is believed to be.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Belief {
+    /// The time at `Moment(0)`, in microseconds since 1970.
+    pub origin: i64,
+    /// Since which moment the wall clock has said otherwise.
+    doubted_since: Option<i64>,
+}
+
+impl Belief {
+    /// The same on a clock that is `micros` ahead.
+    pub fn shifted(self, micros: i64) -> Self {
+        Self {
+            origin: self.origin - micros,
+            doubted_since: self.doubted_since.map(|it| it + micros),
+        }
+    }
+
+    /// By how much the wall clock is ahead, while it is doubted.
+    fn check(&mut self, moment: i64, wall: i64) -> Option<i64> {
+        let ahead = wall - moment - self.origin;
+        let since = *self.doubted_since.get_or_insert(moment);
+        if ahead.abs() <= TOLERANCE || moment - since >= BELIEVED_AFTER {
+            *self = Self { origin: wall - moment, doubted_since: None };
+        }
+        self.doubted_since.map(|_| ahead)
+    }
+}
+
+/// How a run carries on from the one before.
+pub struct Resumed {
+    pub clock: Clock,
+    pub belief: Belief,
+    /// Whether it is known how long ago that run ended.
+    pub is_time_known: bool,
 }
 
 pub fn unix_micros() -> i64 {
@@ -40,48 +95,46 @@ pub fn rfc3339(unix_ms: i64) -> String {
 
 fn since_boot() -> i64 {
     let time = clock_gettime(ClockId::Boottime);
-    time.tv_sec * 1_000_000 + time.tv_nsec / 1000
-}
-
-fn boot_id() -> String {
-    std::fs::read_to_string("/proc/sys/kernel/random/boot_id").unwrap_or_default().trim().to_owned()
+    time.tv_sec * SECOND + time.tv_nsec / 1000
 }
 
 impl Clock {
-    /// Carries on from the stamp of an earlier run. Also says whether it is known how long ago
-    /// that was.
-    pub fn resume(stamp: Option<&[u8]>) -> (Self, bool) {
-        Self::resume_at(
-            stamp,
-            &Reading { since_boot: since_boot(), wall: unix_micros(), boot_id: boot_id() },
-        )
+    /// Carries on from the stamp of an earlier run, or else from when that was last `alive`.
+    pub fn resume(stamp: Option<&[u8]>, alive: Moment) -> Resumed {
+        Self::resume_at(stamp, alive.0 as i64, &Reading::now())
     }
 
-    fn resume_at(stamp: Option<&[u8]>, now: &Reading) -> (Self, bool) {
-        let (moment, is_known) = match stamp.map(read_stamp) {
-            None => (1, true),
-            Some(None) => (now.wall, false),
-            Some(Some((moment, then))) if then.is_of_same_boot(now) => {
-                (moment + now.since_boot - then.since_boot, true)
+    /// For a run that may yet be merged with earlier ones.
+    pub fn without_store() -> Resumed {
+        Self::resume(None, Moment(LATE_START as u64))
+    }
+
+    fn resume_at(stamp: Option<&[u8]>, alive: i64, now: &Reading) -> Resumed {
+        let (moment, belief, is_time_known) = match stamp.and_then(read_stamp) {
+            None => {
+                let belief = Belief { origin: now.wall - alive - 1, doubted_since: None };
+                (alive + 1, belief, stamp.is_none() && alive == 0)
+            }
+            Some((moment, then, belief)) if then.is_of_same_boot(now) => {
+                (moment + now.since_boot - then.since_boot, belief, true)
             }
             // Just after a boot the wall clock may be anything, so this is only a guess.
-            Some(Some((moment, then))) => (moment + (now.wall - then.wall).max(0), false),
+            Some((moment, then, belief)) => {
+                let downtimes = [now.wall - belief.origin - moment, now.wall - then.wall];
+                let downtime = downtimes.into_iter().find(|it| (0..=LONGEST_DOWNTIME).contains(it));
+                (moment + downtime.unwrap_or(0), belief, false)
+            }
         };
-        (Self { boot: moment - now.since_boot }, is_known)
+        Resumed { clock: Self { boot: moment - now.since_boot }, belief, is_time_known }
     }
 
     pub fn now(self) -> Moment {
         Moment((self.boot + since_boot()) as u64)
     }
 
-    /// Makes what the next run resumes from.
-    pub fn stamper(self) -> impl Fn() -> Vec<u8> + Send + 'static {
-        let boot_id = boot_id();
-        move || {
-            let since_boot = since_boot();
-            format!("{} {since_boot} {} {boot_id}", self.boot + since_boot, unix_micros())
-                .into_bytes()
-        }
+    /// In microseconds.
+    pub fn ahead_of(self, other: Self) -> i64 {
+        self.boot - other.boot
     }
 
     /// Waits until a moment, or for `longest`.
@@ -93,36 +146,123 @@ impl Clock {
     }
 }
 
-fn read_stamp(stamp: &[u8]) -> Option<(i64, Reading)> {
-    let mut words = std::str::from_utf8(stamp).ok()?.split(' ');
-    let mut number = || words.next()?.parse().ok();
-    let (moment, since_boot, wall) = (number()?, number()?, number()?);
-    Some((moment, Reading { since_boot, wall, boot_id: words.next()?.to_owned() }))
+/// Notices when the wall clock steps, within a run or between two.
+pub struct WallWatch {
+    clock: Clock,
+    boot_id: String,
+    belief: Mutex<Belief>,
+}
+
+impl WallWatch {
+    pub fn new(clock: Clock, belief: Belief) -> Self {
+        Self { clock, boot_id: Reading::now().boot_id, belief: Mutex::new(belief) }
+    }
+
+    pub fn belief(&self) -> MutexGuard<'_, Belief> {
+        self.belief.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Why the wall clock seems wrong, if it does.
+    pub fn check(&self) -> Option<String> {
+        let (moment, wall) = (self.clock.now().0 as i64, unix_micros());
+        let what = match self.belief().check(moment, wall) {
+            Some(ahead) => {
+                let span = Duration::from_secs(ahead.unsigned_abs() / SECOND as u64);
+                let direction = if ahead > 0 { "ahead of" } else { "behind" };
+                format!(
+                    "is {} {direction} the gateway's own count",
+                    humantime::format_duration(span)
+                )
+            }
+            None if wall < YEAR_2020 => "has not been set".to_owned(),
+            None => return None,
+        };
+        Some(format!(
+            "the clock shows {} and {what}; new records get its time, and nothing is pruned or \
+             expires by it",
+            rfc3339(wall / 1000)
+        ))
+    }
+
+    /// What the next run resumes from: the moment, the time since boot, the wall clock, the boot,
+    /// how far the wall clock is ahead of what is believed, and since which moment.
+    pub fn stamp(&self) -> Vec<u8> {
+        let (since_boot, wall) = (since_boot(), unix_micros());
+        let (moment, mut belief) = (self.clock.boot + since_boot, self.belief());
+        let mut stamp = format!("{moment} {since_boot} {wall} {}", self.boot_id);
+        if let Some((ahead, since)) = belief.check(moment, wall).zip(belief.doubted_since) {
+            stamp += &format!(" {ahead} {since}");
+        }
+        stamp.into_bytes()
+    }
+}
+
+fn read_stamp(stamp: &[u8]) -> Option<(i64, Reading, Belief)> {
+    let words: Vec<&str> = std::str::from_utf8(stamp).ok()?.split(' ').collect();
+    let number = |place: usize| {
+        words.get(place)?.parse::<i64>().ok().filter(|it| it.unsigned_abs() < 1 << 60)
+    };
+    let (moment, since_boot, wall) = (number(0).filter(|it| *it >= 0)?, number(1)?, number(2)?);
+    let origin = wall - number(4).unwrap_or(0) - moment;
+    let reading = Reading { since_boot, wall, boot_id: (*words.get(3)?).to_owned() };
+    Some((moment, reading, Belief { origin, doubted_since: number(5) }))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn resumed(since_boot: i64, wall: i64, boot_id: &str) -> (i64, bool) {
+    const YEAR: i64 = 365 * 86_400;
+
+    /// In seconds: the moment, whether it is known, and how far the wall clock is doubted.
+    fn resumed(stamp: &str, since_boot: i64, wall: i64, boot_id: &str) -> (i64, bool, Option<i64>) {
+        let in_micros =
+            |word: &str| word.parse().map_or(word.into(), |it: i64| (it * SECOND).to_string());
+        let stamp = stamp.split(' ').map(in_micros).collect::<Vec<_>>().join(" ");
+        let (since_boot, wall) = (since_boot * SECOND, wall * SECOND);
         let now = Reading { since_boot, wall, boot_id: boot_id.to_owned() };
-        let (clock, is_known) = Clock::resume_at(Some(b"5000 100 70000 first"), &now);
-        (clock.boot + since_boot, is_known)
+        let Resumed { clock, mut belief, is_time_known } =
+            Clock::resume_at(Some(stamp.as_bytes()), 4000 * SECOND, &now);
+        let moment = clock.boot + since_boot;
+        (moment / SECOND, is_time_known, belief.check(moment, wall).map(|it| it / SECOND))
     }
+
+    const STAMP: &str = "5000 100 70000 first";
 
     #[test]
     fn within_one_boot_the_wall_clock_does_not_matter() {
-        assert_eq!(resumed(130, 0, "first"), (5030, true));
-        assert_eq!(resumed(130, 9_000_000, "first"), (5030, true));
+        assert_eq!(resumed(STAMP, 130, 70_030, "first"), (5030, true, None));
+        assert_eq!(resumed(STAMP, 130, 30, "first"), (5030, true, Some(-70_000)));
+        assert_eq!(resumed(STAMP, 130, 70_030 + YEAR, "first"), (5030, true, Some(YEAR)));
     }
 
     #[test]
     fn after_a_reboot_the_wall_clock_is_only_a_guess() {
-        assert_eq!(resumed(10, 70_400, "second"), (5400, false));
+        assert_eq!(resumed(STAMP, 10, 70_400, "second"), (5400, false, None));
     }
 
     #[test]
-    fn time_never_goes_back() {
-        assert_eq!(resumed(10, 60_000, "second"), (5000, false));
+    fn time_neither_goes_back_nor_leaps() {
+        assert_eq!(resumed(STAMP, 10, 60_000, "second"), (5000, false, Some(-10_000)));
+        assert_eq!(resumed(STAMP, 10, 70_000 + YEAR, "second"), (5000, false, Some(YEAR)));
+    }
+
+    #[test]
+    fn a_doubt_outlives_a_restart_and_ends_when_the_clock_is_put_right() {
+        let stamp = format!("5000 100 {} first {YEAR} 4900", 70_000 + YEAR);
+        assert_eq!(resumed(&stamp, 130, 70_030 + YEAR, "first"), (5030, true, Some(YEAR)));
+        assert_eq!(resumed(&stamp, 10, 70_400 + YEAR, "second"), (5400, false, Some(YEAR)));
+        assert_eq!(resumed(&stamp, 10, 70_400, "second"), (5400, false, None));
+    }
+
+    #[test]
+    fn a_clock_that_keeps_to_its_new_time_is_believed_after_an_hour() {
+        let stamp = format!("5000 100 {} first {YEAR} 4900", 70_000 + YEAR);
+        assert_eq!(resumed(&stamp, 3600, 73_500 + YEAR, "first"), (8500, true, None));
+    }
+
+    #[test]
+    fn an_unreadable_stamp_leaves_the_last_sign_of_life() {
+        assert_eq!(resumed("rubbish", 10, 70_400, "first"), (4000, false, None));
     }
 }

@@ -19,7 +19,8 @@ use crate::metrics::Metrics;
 use crate::network::Network;
 use crate::notices::Notices;
 use crate::shared::Shared;
-use crate::storage::Storage;
+use crate::storage::{self, Storage};
+use crate::systemd::Systemd;
 use crate::{Error, http};
 
 /// Batches of events on their way to the MME. When they are this many, the network waits.
@@ -44,7 +45,7 @@ pub fn run(source: Source, print_ports: bool) -> Result<(), Error> {
 }
 
 fn runtime() -> std::io::Result<tokio::runtime::Runtime> {
-    tokio::runtime::Builder::new_current_thread().enable_all().max_blocking_threads(4).build()
+    tokio::runtime::Builder::new_current_thread().enable_all().max_blocking_threads(2).build()
 }
 
 /// Runs a task on a thread and a runtime of its own. The receiver fails if it panics.
@@ -58,12 +59,6 @@ fn spawn<F: Future<Output = ()>>(
         done.send(())
     })?;
     Ok(ended)
-}
-
-fn notify(states: &[NotifyState<'_>]) {
-    if let Err(error) = sd_notify::notify(states) {
-        tracing::warn!("systemd cannot be notified: {error}");
-    }
 }
 
 struct Signals {
@@ -88,6 +83,7 @@ struct Daemon {
     config: Arc<Config>,
     shared: Arc<Shared>,
     log: Log,
+    systemd: Systemd,
     network: mpsc::UnboundedSender<Command>,
     control: mpsc::UnboundedSender<Control>,
     mme_ended: oneshot::Receiver<()>,
@@ -113,20 +109,23 @@ impl Daemon {
         let (ask, questions) = mpsc::channel(QUESTIONS);
 
         let (notices, news) = (Notices::new(&metrics.events_total), control.clone());
-        let (storage, clock, mme) =
-            Storage::open(&config, &notices, move |it| _ = news.send(Control::Store(it)))?;
+        let systemd = Systemd::find();
+        let Storage { writer, clock, wall, mme } =
+            storage::open(&config, &notices, move |it| _ = news.send(Control::Store(it)))?;
         let (is_ready, network_turns, mme_turns, changes) = Default::default();
         let shared = Arc::new(Shared {
             clock,
+            wall,
             metrics,
             notices,
-            storage,
+            writer,
+            first_request: mme.next_request().into(),
             is_ready,
             network_turns,
             mme_turns,
             changes,
         });
-        let first_request = mme.next_request();
+        watch_clock(&shared);
         let engine = Engine::new(shared.clone(), mme, network.clone());
 
         let listening = async {
@@ -157,12 +156,13 @@ impl Daemon {
         let inbox = Inbox { network: batches, control: controls, questions };
         let mme_ended = spawn("mme", move || engine.run(inbox))?;
         let (http_address, server) =
-            (http.local_addr()?, http::Server::new(shared.clone(), &config, first_request, ask));
-        spawn("http", move || server.serve(http))?;
+            (http.local_addr()?, http::Server::new(shared.clone(), &config, ask));
+        spawn("http", move || http::serve(server, http))?;
 
         shared.is_ready.store(true, Relaxed);
+        systemd.notify(&[NotifyState::Ready, NotifyState::Status("Serving")]);
         announce(&config, udp_port, http_address, print_ports);
-        Ok(Self { source, config, shared, log, network, control, mme_ended })
+        Ok(Self { source, config, shared, log, systemd, network, control, mme_ended })
     }
 
     async fn serve(mut self, mut signals: Signals) -> Result<(), Error> {
@@ -177,11 +177,14 @@ impl Daemon {
                 _ = signals.terminate.recv(), if is_ready => self.stop(),
                 _ = signals.interrupt.recv(), if is_ready => self.stop(),
                 _ = signals.hangup.recv(), if is_ready => self.reload(),
-                _ = seconds.tick() => self.shared.notices.tick(),
+                _ = seconds.tick() => {
+                    watch_clock(&self.shared);
+                    self.shared.notices.tick();
+                }
                 _ = feeding.tick(), if watchdog.is_some() => {
                     let turns = [&self.shared.network_turns, &self.shared.mme_turns].map(|turns| turns.load(Relaxed));
                     if !is_ready || turns[0] != last_turns[0] && turns[1] != last_turns[1] {
-                        notify(&[NotifyState::Watchdog]);
+                        self.systemd.notify(&[NotifyState::Watchdog]);
                         last_turns = turns;
                     }
                 }
@@ -198,24 +201,20 @@ impl Daemon {
     fn stop(&self) {
         tracing::info!("stopping: the results go to the CBCs, then the associations are shut down");
         self.shared.is_ready.store(false, Relaxed);
-        notify(&[NotifyState::Stopping]);
+        self.systemd.notify(&[NotifyState::Stopping]);
         let _ = self.control.send(Control::Stop);
     }
 
     fn reload(&mut self) {
         NotifyState::monotonic_usec_now()
             .into_iter()
-            .for_each(|now| notify(&[NotifyState::Reloading, now]));
+            .for_each(|now| self.systemd.notify(&[NotifyState::Reloading, now]));
         let status = match self.source.load() {
             Ok(new) => {
                 let (config, waiting) = self.config.reloaded(new);
                 self.config = Arc::new(config);
                 let _ = self.network.send(Command::Reconfigure(self.config.clone()));
-                self.shared
-                    .storage
-                    .writer()
-                    .into_iter()
-                    .for_each(|writer| writer.set_retention(self.config.store.retention));
+                self.shared.writer.set_limits(storage::limits(&self.config));
                 self.shared.notices.clear(Concern::ReloadFailed);
                 self.log.set_level(self.config.log.level);
                 tracing::info!("reloaded {}", self.source);
@@ -238,7 +237,14 @@ impl Daemon {
                 "Serving with the old settings: the reload failed".to_owned()
             }
         };
-        notify(&[NotifyState::Ready, NotifyState::Status(&status)]);
+        self.systemd.notify(&[NotifyState::Ready, NotifyState::Status(&status)]);
+    }
+}
+
+fn watch_clock(shared: &Shared) {
+    match shared.wall.check() {
+        Some(why) => shared.notices.uphold(Concern::WrongClock.notice(why)),
+        None => shared.notices.clear(Concern::WrongClock),
     }
 }
 
@@ -257,7 +263,6 @@ fn announce(config: &Config, udp_port: Option<u16>, http: SocketAddr, print_port
         config.sctp.stack,
         udp_port.map_or(String::new(), |port| format!(" on UDP port {port}")),
     );
-    notify(&[NotifyState::Ready, NotifyState::Status("Serving")]);
     if print_ports {
         let _ = writeln!(
             std::io::stdout(),

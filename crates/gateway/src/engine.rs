@@ -7,21 +7,23 @@ use std::time::Duration;
 
 use pwsgw_core::record::Record;
 use pwsgw_core::{Concern, Mme, Moment, Output};
-use pwsgw_store::{Entry, News};
+use pwsgw_store::{Entry, News, Opened, Report};
 use tokio::sync::mpsc;
 
 use crate::channels::{Command, Input};
 use crate::clock::unix_micros;
 use crate::metrics::{Interface, Traffic};
-use crate::settings;
 use crate::shared::{HEARTBEAT, Shared};
+use crate::{settings, storage};
 
 /// At a shutdown: how long eNBs get to answer, and then how long CBCs get to take the results.
 const GRACE: Duration = Duration::from_secs(2);
 const STORE_GRACE: Duration = Duration::from_secs(10);
+/// A store that has opened late is merged in when no warning is going out, or after this long.
+const MERGE_WAIT: Duration = Duration::from_secs(2);
 
 pub enum Control {
-    Store(News),
+    Store(Report),
     Stop,
 }
 
@@ -50,13 +52,19 @@ pub struct Engine {
     phase: Phase,
     /// While it is, responses do not wait for it.
     is_store_down: bool,
+    /// What a store holds that has opened late, and since when.
+    unmerged: Option<(Opened, Moment)>,
 }
 
 impl Engine {
     pub fn new(shared: Arc<Shared>, mme: Mme, network: mpsc::UnboundedSender<Command>) -> Self {
-        let (traffic, is_store_down) =
-            (Traffic::new(&shared.metrics, Interface::Sbcap), shared.storage.writer().is_none());
-        Self { shared, mme, network, traffic, phase: Phase::Serving, is_store_down }
+        let (traffic, fault) =
+            (Traffic::new(&shared.metrics, Interface::Sbcap), shared.writer.health().fault);
+        let is_store_down = fault.is_some();
+        if let Some(why) = fault {
+            shared.notices.post(Concern::StoreFault.notice(format!("{why}; warnings flow on")));
+        }
+        Self { shared, mme, network, traffic, phase: Phase::Serving, is_store_down, unmerged: None }
     }
 
     /// Runs until the network thread has ended.
@@ -80,6 +88,12 @@ impl Engine {
                 if !self.mme.is_coverage_low(now) {
                     self.shared.notices.clear(Concern::LowCoverage);
                 }
+            }
+            let is_quiet = !self.mme.is_busy(now) || self.phase != Phase::Serving;
+            if let Some((opened, _)) =
+                self.unmerged.take_if(|it| is_quiet || it.1 + MERGE_WAIT < now)
+            {
+                self.merge(opened);
             }
             self.wind_down(now);
             self.shared.mme_turns.fetch_add(1, Relaxed);
@@ -138,20 +152,27 @@ impl Engine {
                 self.mme.begin_closing();
                 self.phase = Phase::AwaitingEnbs { until: now + GRACE };
             }
-            Control::Store(News::Committed { request, took }) => {
+            Control::Store(Report::News(news)) => self.news(now, news),
+            Control::Store(Report::Notice(notice)) => self.shared.notices.post(notice),
+            Control::Store(Report::Opened(opened)) => self.unmerged = Some((*opened, now)),
+            Control::Store(_) => {}
+        }
+    }
+
+    fn news(&mut self, now: Moment, news: News) {
+        match news {
+            News::Committed { request, took } => {
                 self.shared.metrics.store_commit_seconds.observe(took.as_secs_f64());
                 self.mme.committed(now, request);
             }
-            Control::Store(News::NotPruned(why)) => {
+            News::NotPruned(why) => {
                 self.shared.notices.post(
                     Concern::StoreFault.notice(format!("old records cannot be pruned: {why}")),
                 );
             }
-            Control::Store(News::Fault(why)) => self.store_failed(now, &why),
-            Control::Store(News::SetAside(done)) => {
-                self.shared.notices.post(Concern::StoreSetAside.notice(done))
-            }
-            Control::Store(News::Recovered { has_lost_records }) => {
+            News::Fault(why) => self.store_failed(now, &why),
+            News::SetAside(done) => self.shared.notices.post(Concern::StoreSetAside.notice(done)),
+            News::Recovered { has_lost_records } => {
                 tracing::info!(
                     "the store takes records again, and has lost {}",
                     if has_lost_records { "some" } else { "none" }
@@ -163,6 +184,27 @@ impl Engine {
                 }
             }
         }
+    }
+
+    fn merge(&mut self, opened: Opened) {
+        let has_stamp = opened.stamp.is_some();
+        let ((stored, earlier), now) = (storage::examine(opened, &self.shared.notices), self.now());
+        self.mme.wind_up(now);
+        self.carry_out();
+        let (ahead, next) = (self.shared.clock.ahead_of(earlier.clock), self.mme.next_request());
+        let added = self.mme.merge(now, stored, ahead);
+        if has_stamp {
+            *self.shared.wall.belief() = earlier.belief.shifted(ahead);
+        }
+        self.shared.writer.merge(added, std::iter::from_fn(|| self.mme.poll_change()));
+        self.shared.first_request.fetch_add(added, Relaxed);
+        self.shared.changes.fetch_add(1, Relaxed);
+        tracing::info!(
+            "the store is open, and is merged with this run; its {} requests so far are numbered \
+             from {} on in the trace",
+            next - 1,
+            added + 1
+        );
     }
 
     fn store_failed(&mut self, now: Moment, why: &str) {
@@ -199,7 +241,7 @@ impl Engine {
         if entries.is_empty() {
             return;
         }
-        let is_taken = self.shared.storage.writer().is_some_and(|writer| writer.store(entries));
+        let is_taken = self.shared.writer.store(entries);
         if !is_taken && !self.is_store_down {
             self.store_failed(
                 self.shared.clock.now(),
@@ -234,8 +276,7 @@ impl Engine {
         self.mme.wind_up(now);
         self.mme.save(now);
         self.carry_out();
-        if let Some(Err(why)) = self.shared.storage.writer().map(|writer| writer.close(STORE_GRACE))
-        {
+        if let Err(why) = self.shared.writer.close(STORE_GRACE) {
             tracing::error!("the store is not complete: {why}");
         }
     }

@@ -4,6 +4,7 @@ mod channels;
 mod clock;
 pub mod config;
 mod daemon;
+mod descriptors;
 mod engine;
 mod http;
 pub mod inert_json;
@@ -16,6 +17,7 @@ mod settings;
 mod shared;
 pub mod spreadsheet;
 mod storage;
+mod systemd;
 
 use std::net::SocketAddr;
 

@@ -89,7 +89,7 @@ metrics! {
     store_healthy: IntGauge[] = "1 while the store takes records.";
     store_commit_seconds: Histogram[] = "How long it takes to put requests on disk.";
     store_queued_bytes: IntGauge[] = "Records that wait for the disk.";
-    store_size_bytes: IntGauge[] = "The size of the database file.";
+    store_size_bytes: IntGauge[] = "The size of the database and its log.";
     store_lost_records_total: IntCounter[] = "Records that were never stored.";
     log_dropped_lines_total: IntCounter[] = "Log lines that were dropped because stderr was slow.";
 }

@@ -77,6 +77,17 @@ impl Notices {
         }
     }
 
+    /// Raises an alarm, or keeps it standing without another line.
+    pub fn uphold(&self, notice: Notice) {
+        let mut kind = self.kind(notice.concern);
+        if let Some(alarm) = &mut kind.alarm {
+            (alarm.message, alarm.last) = (notice.text, Instant::now());
+        } else {
+            drop(kind);
+            self.post(notice);
+        }
+    }
+
     /// Ends an alarm whose cause is known to be gone.
     pub fn clear(&self, concern: Concern) {
         self.kind(concern).alarm = None;

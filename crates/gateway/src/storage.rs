@@ -1,100 +1,94 @@
-//! Opens the store, and brings the MME back from it. A full or failing disk is no reason to keep
-//! warnings waiting, so the daemon then runs without it.
+//! Opens the store, and brings the MME back from it. A full, failing or locked store is no reason to
+//! keep warnings waiting, so the daemon then begins without it, and merges it in when it can.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
-use pwsgw_core::{Concern, Mme};
-use pwsgw_store::{Database, Health, News, Opened, Reader, Writer};
+use pwsgw_core::{Concern, Mme, Moment, Stored};
+use pwsgw_store::{Database, Limits, Opened, Report, Writer};
 
-use crate::clock::Clock;
+use crate::clock::{Clock, Resumed, WallWatch};
 use crate::config::Config;
 use crate::notices::Notices;
 use crate::{Error, settings};
 
-const WITHOUT_RECORDS: &str = "the records of earlier runs cannot be read";
+/// How long a start waits for another process to let go of the database.
+const LOCK_WAIT: Duration = Duration::from_secs(3);
 
-pub enum Storage {
-    Open { path: PathBuf, writer: Writer },
-    Missing { why: String },
+pub struct Storage {
+    pub writer: Writer,
+    pub clock: Clock,
+    pub wall: Arc<WallWatch>,
+    pub mme: Mme,
 }
 
-impl Storage {
-    pub fn open(
-        config: &Config,
-        notices: &Notices,
-        tell: impl Fn(News) + Send + 'static,
-    ) -> Result<(Self, Clock, Mme), Error> {
-        // systemd separates several state directories with colons.
-        let directory = std::env::var("STATE_DIRECTORY").unwrap_or_default();
-        let path =
-            PathBuf::from(directory.split(':').next().unwrap_or_default()).join(&config.store.path);
-        match Database::resume(&path) {
-            Ok((database, opened)) => {
-                if let Some(done) = &opened.set_aside {
-                    notices.post(Concern::StoreSetAside.notice(done.clone()));
-                }
-                let (path, (clock, mme)) = (database.path().to_owned(), resume(config, opened));
-                let writer =
-                    Writer::start(database, config.store.retention, clock.stamper(), tell)?;
-                Ok((Self::Open { path, writer }, clock, mme))
-            }
-            Err(error) if error.is_disk_fault() => {
-                let why = format!(
-                    "{} cannot be opened: {error}; nothing is recorded until that is mended and pwsgw is restarted",
-                    path.display()
-                );
-                notices.post(Concern::StoreFault.notice(why.clone()));
-                let mut nothing = Opened::default();
-                nothing.stored.doubt = Some(WITHOUT_RECORDS.to_owned());
-                let (clock, mme) = resume(config, nothing);
-                Ok((Self::Missing { why }, clock, mme))
-            }
-            Err(error) => Err(Error::Store(error)),
-        }
-    }
-
-    pub fn writer(&self) -> Option<&Writer> {
-        match self {
-            Self::Open { writer, .. } => Some(writer),
-            Self::Missing { .. } => None,
-        }
-    }
-
-    pub fn reader(&self) -> Result<Reader, String> {
-        match self {
-            Self::Open { path, .. } => Reader::open(path).map_err(|error| error.to_string()),
-            Self::Missing { why } => Err(why.clone()),
-        }
-    }
-
-    pub fn health(&self) -> Health {
-        match self {
-            Self::Open { writer, .. } => writer.health(),
-            Self::Missing { why } => Health { fault: Some(why.clone()), ..Health::default() },
-        }
-    }
-
-    pub fn file_size(&self) -> u64 {
-        match self {
-            Self::Open { path, .. } => std::fs::metadata(path).map_or(0, |file| file.len()),
-            Self::Missing { .. } => 0,
-        }
-    }
+pub fn limits(config: &Config) -> Limits {
+    Limits::new(config.store.retention, config.store.max_bytes)
 }
 
-fn resume(config: &Config, opened: Opened) -> (Clock, Mme) {
-    let Opened { mut stored, stamp, is_sealed, set_aside, .. } = opened;
-    let (clock, is_time_known) = Clock::resume(stamp.as_deref());
-    let doubt = match stamp {
-        Some(_) if !is_sealed => Some("the last run ended in a crash or with a store fault"),
-        Some(_) if !is_time_known => {
-            Some("the host has rebooted, and only the wall clock tells for how long it was down")
+pub fn open(
+    config: &Config,
+    notices: &Notices,
+    report: impl Fn(Report) + Send + 'static,
+) -> Result<Storage, Error> {
+    // systemd separates several state directories with colons.
+    let directory = std::env::var("STATE_DIRECTORY").unwrap_or_default();
+    let path =
+        PathBuf::from(directory.split(':').next().unwrap_or_default()).join(&config.store.path);
+    let (database, stored, resumed) = match open_patiently(&path) {
+        Ok((database, opened)) => {
+            let (stored, resumed) = examine(opened, notices);
+            (Ok(database), Some(stored), resumed)
         }
-        _ => set_aside.map(|_| WITHOUT_RECORDS),
+        Err(error) if error.is_disk_fault() => (Err(error), None, Clock::without_store()),
+        Err(error) => return Err(Error::Store(error)),
     };
-    stored.doubt = stored.doubt.or(doubt.map(str::to_owned));
-    stored.doubt.iter().for_each(|doubt| tracing::warn!("{doubt}"));
-    let mut mme = Mme::resume(settings::for_core(config), clock.now(), stored);
+    let Resumed { clock, belief, .. } = resumed;
+    let mut mme = match stored {
+        Some(stored) => Mme::resume(settings::for_core(config), clock.now(), stored),
+        None => Mme::without_store(settings::for_core(config), clock.now()),
+    };
     mme.set_min_coverage(config.alarms.min_coverage.get());
-    (clock, mme)
+    mme.set_wall_clock(Moment(0), belief.origin);
+
+    let wall = Arc::new(WallWatch::new(clock, belief));
+    let watch = wall.clone();
+    let stamp = move || watch.stamp();
+    let writer = match database {
+        Ok(database) => Writer::spawn(database, limits(config), stamp, report)?,
+        Err(error) => Writer::spawn_unopened(&path, &error, limits(config), stamp, report)?,
+    };
+    Ok(Storage { writer, clock, wall, mme })
+}
+
+fn open_patiently(path: &Path) -> Result<(Database, Opened), pwsgw_store::Error> {
+    let began = Instant::now();
+    loop {
+        match Database::resume(path) {
+            Err(error) if error.is_held() && began.elapsed() < LOCK_WAIT => {
+                std::thread::sleep(Duration::from_millis(50));
+            }
+            opened => return opened,
+        }
+    }
+}
+
+/// What the last run left, with the reason to doubt it if there is one, and its clock.
+pub fn examine(opened: Opened, notices: &Notices) -> (Stored, Resumed) {
+    let Opened { mut stored, stamp, is_sealed, set_aside, .. } = opened;
+    let resumed = Clock::resume(stamp.as_deref(), stored.last_alive());
+    let doubt = if let Some(done) = set_aside {
+        notices.post(Concern::StoreSetAside.notice(done));
+        Some("some records of earlier runs cannot be read")
+    } else if stamp.is_some() && !is_sealed {
+        Some("the last run ended in a crash or with a store fault")
+    } else if !resumed.is_time_known {
+        Some("the host has rebooted, and only the wall clock tells for how long it was down")
+    } else {
+        None
+    };
+    stored.doubt = doubt.map(str::to_owned);
+    doubt.into_iter().for_each(|doubt| tracing::warn!("{doubt}"));
+    (stored, resumed)
 }

@@ -142,6 +142,14 @@ pub(crate) fn targets(blob: &mut In<'_>) -> Option<Targets> {
     Some(Targets { sent, absent: blob.rest(In::enb)? })
 }
 
+pub(crate) fn of_enbs(enbs: &[GlobalEnbId]) -> Vec<u8> {
+    each(enbs, |out, enb| _ = out.enb(*enb))
+}
+
+pub(crate) fn enbs(blob: &mut In<'_>) -> Option<Vec<GlobalEnbId>> {
+    blob.rest(In::enb)
+}
+
 pub(crate) fn of_outcomes(outcomes: &Outcomes) -> Vec<u8> {
     each(outcomes.iter(), |out, (it, cells)| {
         out.enb(it.enb).int(1, code(&OUTCOMES, it.outcome)).flags([it.late]);

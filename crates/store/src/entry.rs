@@ -31,6 +31,24 @@ impl Entry {
         if let Self::Record(Record::Request(request)) = self { Some(request.number) } else { None }
     }
 
+    /// Whether it is a record of what has happened, which no later state takes the place of.
+    pub(crate) fn is_trace(&self) -> bool {
+        matches!(self, Self::Record(_) | Self::Change(Change::Ended(_)))
+    }
+
+    /// Adds to the numbers of the requests in an entry of the trace.
+    pub(crate) fn renumber(&mut self, by: u64) {
+        match self {
+            Self::Record(Record::Request(it)) => it.number += by,
+            Self::Record(Record::Outcomes(it)) => it.request += by,
+            Self::Change(Change::Ended(it)) => {
+                it.summary.number += by;
+                it.summary.last_request = it.summary.last_request.map(|last| last + by);
+            }
+            Self::Record(_) | Self::Change(_) => {}
+        }
+    }
+
     pub(crate) fn size(&self) -> usize {
         ROW + match self {
             Self::Record(Record::Request(it)) => {
@@ -53,15 +71,16 @@ impl Entry {
         }
     }
 
-    pub(crate) fn write(&self, connection: &Connection) -> Result<()> {
+    /// `age` is the time on the store's own clock.
+    pub(crate) fn write(&self, connection: &Connection, age: i64) -> Result<()> {
         match self {
-            Self::Change(change) => facts::apply(connection, change),
+            Self::Change(change) => facts::apply(connection, change, age),
             Self::Record(Record::Outcomes(outcomes)) => trace::put_outcomes(connection, outcomes),
             Self::Record(Record::Request(request)) => {
-                trace::put_request(connection, request)?;
-                warnings::note_request(connection, request)
+                trace::put_request(connection, request, age)?;
+                warnings::note_request(connection, request, age)
             }
-            Self::Record(other) => rows::write(connection, other),
+            Self::Record(other) => rows::write(connection, other, age),
         }
     }
 }

@@ -29,16 +29,24 @@ pub enum Error {
 
 impl From<rusqlite::Error> for Error {
     fn from(error: rusqlite::Error) -> Self {
-        use rusqlite::Error::{FromSqlConversionFailure, InvalidColumnType};
         let is_corrupt = matches!(
             error.sqlite_error_code(),
             Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase)
-        ) || matches!(error, FromSqlConversionFailure(..) | InvalidColumnType(..));
+        );
         if is_corrupt { Self::Corrupt(error.to_string()) } else { Self::Sqlite(error) }
     }
 }
 
 impl Error {
+    /// Whether another process holds the database, and may yet let go of it.
+    pub fn is_held(&self) -> bool {
+        let is_busy = |code| matches!(code, ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked);
+        match self {
+            Self::Sqlite(error) => error.sqlite_error_code().is_some_and(is_busy),
+            other => matches!(other, Self::InUse(_)),
+        }
+    }
+
     /// Whether the disk is full or failing, as opposed to the settings being wrong.
     pub fn is_disk_fault(&self) -> bool {
         const EIO: i32 = 5;

@@ -7,11 +7,12 @@ CREATE TABLE requests (
     serial      INTEGER,
     cause       INTEGER NOT NULL,
     reason      TEXT,
+    stored_at   INTEGER NOT NULL DEFAULT 0,
     pdu         BLOB NOT NULL,
     targets     BLOB NOT NULL
 );
 CREATE INDEX requests_by_warning ON requests (message_id, serial);
-CREATE INDEX requests_by_time ON requests (received_ms);
+CREATE INDEX requests_by_age ON requests (stored_at);
 CREATE INDEX stop_alls ON requests (number) WHERE procedure = 'stop-all';
 
 CREATE TABLE outcomes (request INTEGER NOT NULL, enbs BLOB NOT NULL);
@@ -27,6 +28,9 @@ CREATE TABLE warnings (
     received_ms       INTEGER,
     ended_ms          INTEGER,
     ended_us          INTEGER,
+    last_request      INTEGER,
+    stored_at         INTEGER NOT NULL DEFAULT 0,
+    target_set        INTEGER NOT NULL DEFAULT 0,
     enbs_confirmed    INTEGER,
     enbs_failed       INTEGER,
     enbs_silent       INTEGER,
@@ -38,14 +42,71 @@ CREATE TABLE warnings (
     cells_expired     INTEGER,
     s1ap              BLOB,
     curve             BLOB,
-    tais              TEXT,
     tais_not_reached  TEXT,
     cells_not_reached TEXT
 );
 CREATE INDEX warnings_by_id ON warnings (message_id, serial);
-CREATE INDEX warnings_by_end ON warnings (in_memory, coalesce(ended_ms, received_ms, 0));
+CREATE INDEX warnings_in_memory ON warnings (number) WHERE in_memory;
+CREATE INDEX warnings_by_age ON warnings (stored_at) WHERE NOT in_memory;
+CREATE INDEX warnings_listed ON warnings (number, message_id, state, target_set, in_memory) WHERE NOT in_memory;
 
-CREATE TABLE warning_cells (warning INTEGER PRIMARY KEY, cells BLOB NOT NULL);
+CREATE TABLE warning_cells (
+    warning INTEGER NOT NULL,
+    part    INTEGER NOT NULL,
+    cells   BLOB NOT NULL,
+    PRIMARY KEY (warning, part)
+);
+
+CREATE TABLE target_sets (
+    id       INTEGER PRIMARY KEY,
+    digest   INTEGER NOT NULL,
+    warnings INTEGER NOT NULL DEFAULT 0,
+    tais     TEXT NOT NULL,
+    enbs     BLOB NOT NULL
+);
+CREATE INDEX target_sets_by_digest ON target_sets (digest);
+
+CREATE TABLE request_counts (block INTEGER PRIMARY KEY, count INTEGER NOT NULL);
+CREATE TRIGGER request_added AFTER INSERT ON requests BEGIN
+    INSERT INTO request_counts VALUES (NEW.number >> 12, 1) ON CONFLICT DO UPDATE SET count = count + 1;
+END;
+CREATE TRIGGER request_removed AFTER DELETE ON requests BEGIN
+    UPDATE request_counts SET count = count - 1 WHERE block = OLD.number >> 12;
+    DELETE FROM request_counts WHERE block = OLD.number >> 12 AND count = 0;
+END;
+
+CREATE TABLE warning_counts (
+    message_id INTEGER NOT NULL,
+    block      INTEGER NOT NULL,
+    state      TEXT NOT NULL,
+    target_set INTEGER NOT NULL,
+    count      INTEGER NOT NULL,
+    PRIMARY KEY (message_id, block, state, target_set)
+) WITHOUT ROWID;
+CREATE VIEW warning_count_changes AS SELECT * FROM warning_counts WHERE false;
+CREATE TRIGGER warning_counted INSTEAD OF INSERT ON warning_count_changes BEGIN
+    INSERT INTO warning_counts VALUES
+        (NEW.message_id, NEW.block, NEW.state, NEW.target_set, NEW.count),
+        (-1, NEW.block, NEW.state, NEW.target_set, NEW.count)
+    ON CONFLICT DO UPDATE SET count = count + NEW.count;
+    DELETE FROM warning_counts WHERE message_id IN (NEW.message_id, -1)
+        AND block = NEW.block AND state = NEW.state AND target_set = NEW.target_set AND count = 0;
+    UPDATE target_sets SET warnings = warnings + NEW.count WHERE id = NEW.target_set;
+    DELETE FROM target_sets WHERE id = NEW.target_set AND warnings = 0;
+END;
+CREATE TRIGGER warning_added AFTER INSERT ON warnings WHEN NOT NEW.in_memory BEGIN
+    INSERT INTO warning_count_changes VALUES (NEW.message_id, NEW.number >> 12, NEW.state, NEW.target_set, 1);
+END;
+CREATE TRIGGER warning_changed AFTER UPDATE ON warnings WHEN NOT (NEW.in_memory AND OLD.in_memory) BEGIN
+    INSERT INTO warning_count_changes
+    SELECT NEW.message_id, NEW.number >> 12, NEW.state, NEW.target_set, 1 WHERE NOT NEW.in_memory;
+    INSERT INTO warning_count_changes
+    SELECT OLD.message_id, OLD.number >> 12, OLD.state, OLD.target_set, -1 WHERE NOT OLD.in_memory;
+END;
+CREATE TRIGGER warning_removed AFTER DELETE ON warnings WHEN NOT OLD.in_memory BEGIN
+    INSERT INTO warning_count_changes VALUES (OLD.message_id, OLD.number >> 12, OLD.state, OLD.target_set, -1);
+    DELETE FROM warning_cells WHERE warning = OLD.number;
+END;
 
 CREATE TABLE journal (
     request         INTEGER PRIMARY KEY,
@@ -159,5 +220,13 @@ CREATE TABLE other_rows (
     value BLOB NOT NULL,
     PRIMARY KEY (shelf, key)
 ) WITHOUT ROWID;
+
+CREATE TABLE damaged_rows (
+    source    TEXT NOT NULL,
+    found_ms  INTEGER NOT NULL,
+    stored_at INTEGER NOT NULL,
+    reason    TEXT NOT NULL,
+    row       TEXT NOT NULL
+);
 
 CREATE TABLE meta (name TEXT PRIMARY KEY, value BLOB NOT NULL) WITHOUT ROWID;

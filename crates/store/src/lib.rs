@@ -3,18 +3,24 @@
 //! [`Database::resume`] takes the file for this process. [`Writer`] then stores entries on a thread
 //! of its own, so that no caller waits for the disk, and any number of [`Reader`]s read them.
 
+mod age;
 mod blob;
 mod compat;
+mod damage;
 mod database;
 mod entry;
 mod error;
 mod format1;
 mod lock;
+mod queue;
 mod reader;
 mod schema;
+mod space;
 mod sql;
 mod tables;
 mod text;
+mod upkeep;
+mod worker;
 mod writer;
 
 #[allow(deprecated)]
@@ -22,6 +28,9 @@ pub use compat::methods::{Listed, Saved};
 pub use database::{Database, Opened};
 pub use entry::Entry;
 pub use error::Error;
+pub use queue::Health;
 pub use reader::{Filter, Reader, StoredCell, StoredWarning};
 pub use schema::VERSION;
-pub use writer::{Health, News, Writer};
+pub use upkeep::Limits;
+pub use worker::{News, Report};
+pub use writer::Writer;

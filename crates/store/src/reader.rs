@@ -1,20 +1,28 @@
-//! Reads the trace and the warnings. In WAL mode a reader never holds up the writer.
+//! Reads the trace and the warnings, a bounded part at a time. In WAL mode a reader never holds up
+//! the writer. A row that cannot be decoded is passed over.
 
 use std::path::Path;
 use std::time::Duration;
 
 use pwsgw_core::record::{Outcomes, Request};
 use pwsgw_core::view::{CellCoverage, WarningSummary};
-use pwsgw_proto::{GlobalEnbId, Tai, WarningId};
-use rusqlite::{Connection, OpenFlags, Row, params};
+use pwsgw_proto::{GlobalEnbId, MessageId, Tai, WarningId};
+use rusqlite::{Connection, OpenFlags, Params, Row, ToSql, params};
 
 use crate::blob;
+use crate::damage::{DamagedRow, Sieve};
 use crate::error::Error;
 use crate::sql::{all, id_columns, number, warning_id};
-use crate::tables::{trace, warnings};
-use crate::text::items;
+use crate::tables::{target_sets, trace, warnings};
+use crate::text::list;
 
-pub struct Reader(Connection);
+/// The rows of the trace are counted in blocks of 2 to the power of this many numbers.
+const BLOCK_BITS: u32 = 12;
+
+pub struct Reader {
+    connection: Connection,
+    report: Box<dyn Fn(DamagedRow) + Send>,
+}
 
 /// A warning in the store. Several may have the same id and serial.
 #[derive(Clone, Debug, PartialEq)]
@@ -56,108 +64,189 @@ fn stored_warning(row: &Row) -> rusqlite::Result<StoredWarning> {
     })
 }
 
+fn signed(number: impl TryInto<i64>) -> i64 {
+    number.try_into().unwrap_or(i64::MAX)
+}
+
 impl Reader {
     pub fn open(path: &Path) -> Result<Self, Error> {
         let connection = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
         connection.busy_timeout(Duration::from_secs(2))?;
-        Ok(Self(connection))
+        Ok(Self { connection, report: Box::new(drop) })
+    }
+
+    pub(crate) fn reporting(self, report: impl Fn(DamagedRow) + Send + 'static) -> Self {
+        Self { report: Box::new(report), ..self }
     }
 
     pub(crate) fn connection(&self) -> &Connection {
-        &self.0
+        &self.connection
     }
 
-    /// The number and the id of each warning that passes a filter, newest first.
-    pub fn warnings(&self, filter: Filter<'_>) -> Result<Vec<(u64, WarningId)>, Error> {
-        let sql = "SELECT number, message_id, serial, received_ms, ended_ms, CASE WHEN ?2 THEN tais END AS tais
-                   FROM warnings AS it WHERE (?1 IS NULL OR state = ?1) AND NOT (in_memory AND EXISTS (
-                       SELECT 1 FROM warnings
-                       WHERE message_id = it.message_id AND serial = it.serial AND number < it.number))
-                   ORDER BY received_ms DESC, number DESC";
-        let found = all(&self.0, sql, params![filter.state, filter.tai.is_some()], |row| {
-            let tais: Vec<Tai> = items(row, "tais")?;
-            let passes = filter.tai.is_none_or(|is_it| tais.iter().any(is_it))
-                && filter.enb.map_or(Ok(true), |is_it| self.was_for(row, is_it))?;
-            Ok(passes.then_some((number(row, "number")?, warning_id(row)?.unwrap_or_default())))
-        });
-        Ok(found?.into_iter().flatten().collect())
+    fn sifted<T>(&self, read: impl FnOnce(&Sieve<'_>) -> rusqlite::Result<T>) -> Result<T, Error> {
+        let sieve = Sieve::new(&self.connection);
+        let found = read(&sieve);
+        sieve.into_damaged().into_iter().for_each(&self.report);
+        Ok(found?)
     }
 
-    fn was_for(
+    pub(crate) fn select(&self, sql: &str, values: impl Params) -> Result<Vec<u64>, Error> {
+        Ok(all(&self.connection, sql, values, |row| number(row, "number"))?)
+    }
+
+    /// A page of numbers, newest first, and how many there are. `counts` selects how many each block
+    /// has, so that only the blocks on the page are read. `rows` selects those of one block.
+    fn page(
         &self,
-        warning: &Row,
-        is_it: &dyn Fn(&GlobalEnbId) -> bool,
-    ) -> rusqlite::Result<bool> {
-        let sql = "SELECT targets FROM requests WHERE message_id = ?1 AND serial = ?2
-                   AND procedure IN ('write-replace', 'resend')
-                   AND received_ms BETWEEN ifnull(?3 - 1000, 0) AND ifnull(?4 + 1000, received_ms)";
-        let (id, serial) = id_columns(warning_id(warning)?);
-        let (from, to): (Option<i64>, Option<i64>) =
-            (warning.get("received_ms")?, warning.get("ended_ms")?);
-        let has_it = all(&self.0, sql, params![id, serial, from, to], |row| {
-            let targets = blob::read(row, "targets", blob::targets)?.unwrap_or_default();
-            Ok(targets.sent.iter().chain(&targets.absent).any(is_it))
-        });
-        Ok(has_it?.contains(&true))
+        (counts, rows): (&str, &str),
+        values: &[&dyn ToSql],
+        (mut offset, limit): (usize, usize),
+    ) -> Result<(Vec<u64>, usize), Error> {
+        let _snapshot = self.connection.unchecked_transaction()?;
+        let counted = |row: &Row| Ok((row.get::<_, i64>(0)?, row.get::<_, i64>(1)? as usize));
+        let (blocks, mut page) = (all(&self.connection, counts, values, counted)?, Vec::new());
+        for (block, count) in blocks.iter().copied() {
+            if offset < count && page.len() < limit {
+                let (first, last) = (block << BLOCK_BITS, ((block + 1) << BLOCK_BITS) - 1);
+                let (wanted, skipped) = (signed(limit - page.len()), signed(offset));
+                let sql = format!(
+                    "{rows} AND number BETWEEN ? AND ? ORDER BY number DESC LIMIT ? OFFSET ?"
+                );
+                page.extend(
+                    self.select(&sql, &*[values, params![first, last, wanted, skipped]].concat())?,
+                );
+            }
+            offset = offset.saturating_sub(count);
+        }
+        Ok((page, blocks.iter().map(|(_, count)| count).sum()))
+    }
+
+    /// A page of all requests, newest first, and how many there are.
+    pub fn numbers(&self, offset: usize, limit: usize) -> Result<(Vec<u64>, usize), Error> {
+        let counts = "SELECT block, count FROM request_counts ORDER BY block DESC";
+        self.page((counts, "SELECT number FROM requests WHERE true"), &[], (offset, limit))
+    }
+
+    /// The same for the warnings that have left the gateway's memory, or were refused.
+    pub fn warnings(
+        &self,
+        filter: Filter<'_>,
+        message_id: Option<MessageId>,
+        offset: usize,
+        limit: usize,
+    ) -> Result<(Vec<u64>, usize), Error> {
+        let mut sets = None;
+        if filter.tai.is_some() || filter.enb.is_some() {
+            let ids = self.sifted(|sieve| target_sets::search(sieve, filter.tai, filter.enb))?;
+            sets = Some(format!("[{}]", list(ids).replace(' ', ",")));
+        }
+        let passes = "(?2 IS NULL OR state = ?2)
+                      AND (?3 IS NULL OR +target_set IN (SELECT value FROM json_each(?3)))";
+        let counts = format!(
+            "SELECT block, sum(count) FROM warning_counts WHERE message_id = ifnull(?1, -1)
+             AND {passes} GROUP BY block ORDER BY block DESC"
+        );
+        let rows = format!(
+            "SELECT number FROM warnings INDEXED BY warnings_listed WHERE NOT in_memory
+             AND (?1 IS NULL OR message_id = ?1) AND {passes}"
+        );
+        let values = params![message_id.map(|id| id.0), filter.state, sets];
+        self.page((&counts, &rows), values, (offset, limit))
+    }
+
+    /// The numbers of the warnings that the store takes to be in the gateway's memory, oldest first.
+    pub fn in_memory(&self) -> Result<Vec<u64>, Error> {
+        self.select("SELECT number FROM warnings INDEXED BY warnings_in_memory WHERE in_memory", [])
     }
 
     pub fn numbered(&self, warning: u64) -> Result<Option<StoredWarning>, Error> {
-        Ok(all(
-            &self.0,
-            "SELECT * FROM warnings WHERE number = ?1",
-            [warning as i64],
-            stored_warning,
-        )?
-        .pop())
+        let sql = "SELECT * FROM warnings WHERE number = ?1";
+        Ok(self.sifted(|it| it.rows("warnings", sql, [signed(warning)], stored_warning))?.pop())
     }
 
-    /// Oldest first.
-    pub fn with_id(&self, id: WarningId) -> Result<Vec<StoredWarning>, Error> {
-        let sql = "SELECT * FROM warnings WHERE message_id = ?1 AND serial = ?2 ORDER BY number";
-        Ok(all(&self.0, sql, id_columns(Some(id)), stored_warning)?)
+    /// The number of the first warning with an id and serial `after` a number. Those in the gateway's
+    /// memory are left out.
+    pub fn next_with_id(&self, id: WarningId, after: u64) -> Result<Option<u64>, Error> {
+        let sql = "SELECT number FROM warnings INDEXED BY warnings_by_id WHERE message_id = ?1
+                   AND serial = ?2 AND number > ?3 AND NOT in_memory ORDER BY number LIMIT 1";
+        Ok(self.select(sql, params![id.message_id.0, id.serial.0, signed(after)])?.pop())
     }
 
-    /// The cells of a warning that has left memory, by eNB.
-    pub fn cells(&self, warning: u64) -> Result<Vec<StoredCell>, Error> {
-        let sql = "SELECT cells FROM warning_cells WHERE warning = ?1";
-        let cells =
-            all(&self.0, sql, [warning as i64], |row| blob::read(row, "cells", blob::cells))?;
+    /// The number of the last warning with an id and serial.
+    pub fn last_with_id(&self, id: WarningId) -> Result<Option<u64>, Error> {
+        let sql = "SELECT number FROM warnings WHERE message_id = ?1 AND serial = ?2
+                   ORDER BY in_memory, number DESC LIMIT 1";
+        Ok(self.select(sql, id_columns(Some(id)))?.pop())
+    }
+
+    /// The cells of a warning that has left memory come in parts, by eNB. This is the first part
+    /// from a number on, with its own number.
+    pub fn cells(&self, warning: u64, from: u32) -> Result<Option<(u32, Vec<StoredCell>)>, Error> {
+        let sql = "SELECT rowid, part, cells FROM warning_cells WHERE warning = ?1 AND part >= ?2
+                   ORDER BY part LIMIT 1";
         let stored = |(enb, tai, coverage, is_unconfirmed_since_outage)| StoredCell {
             enb,
             tai,
             coverage,
             is_unconfirmed_since_outage,
         };
-        Ok(cells.into_iter().flatten().flatten().map(stored).collect())
+        self.sifted(|sieve| {
+            let parts = all(&self.connection, sql, params![signed(warning), from], |row| {
+                let cells = blob::read(row, "cells", blob::cells);
+                let cells =
+                    cells.or_else(|it| sieve.note("warning_cells", row, &it).map(|()| None))?;
+                let part = row.get("part").ok();
+                Ok(part.map(|part| (part, cells.into_iter().flatten().map(stored).collect())))
+            });
+            Ok(parts?.pop().flatten())
+        })
     }
 
-    /// The requests that name a warning, and the Stop-Alls from its first write until a time.
-    pub fn numbers_of(&self, id: WarningId, until_unix_ms: i64) -> Result<Vec<u64>, Error> {
-        let sql = "SELECT number FROM requests WHERE message_id = ?1 AND serial = ?2
-             UNION SELECT number FROM requests WHERE procedure = 'stop-all' AND received_ms <= ?3 AND number > (
-                 SELECT min(number) FROM requests
-                 WHERE message_id = ?1 AND serial = ?2 AND procedure = 'write-replace' AND cause = 0)
-             ORDER BY number";
-        let values = params![id.message_id.0, id.serial.0, until_unix_ms];
-        Ok(all(&self.0, sql, values, |row| number(row, "number"))?)
+    /// The numbers between which a Stop-All bears on the stored warnings with an id and serial: from
+    /// the first write to the last request of those that have left memory.
+    pub fn span_of(&self, id: WarningId) -> Result<(Option<u64>, Option<u64>), Error> {
+        let sql = "SELECT min(first), max(last) FROM (
+            SELECT min(number) AS first, max(iif(in_memory, NULL, ifnull(last_request, 1 << 62))) AS last
+            FROM warnings WHERE message_id = ?1 AND serial = ?2 AND state != 'refused'
+            UNION ALL SELECT min(number), NULL FROM requests
+            WHERE message_id = ?1 AND serial = ?2 AND procedure = 'write-replace' AND cause = 0)";
+        let number = |row: &Row, column| row.get::<_, i64>(column).ok().map(|it| it as u64);
+        let span = |row: &Row| Ok((number(row, 0), number(row, 1)));
+        Ok(self.connection.query_row(sql, id_columns(Some(id)), span)?)
     }
 
-    /// A page of all requests, newest first, and how many there are.
-    pub fn numbers(&self, offset: usize, limit: usize) -> Result<(Vec<u64>, usize), Error> {
-        let total: i64 = self.0.query_row("SELECT count(*) FROM requests", [], |row| row.get(0))?;
-        let sql = "SELECT number FROM requests ORDER BY number DESC LIMIT ?1 OFFSET ?2";
-        let page = [limit, offset].map(|count| i64::try_from(count).unwrap_or(i64::MAX));
-        Ok((all(&self.0, sql, page, |row| number(row, "number"))?, total as usize))
+    /// The next `limit` requests `after` a number that name a warning, or are Stop-Alls in a span.
+    pub fn requests_of(
+        &self,
+        id: WarningId,
+        (first, last): (u64, u64),
+        after: u64,
+        limit: usize,
+    ) -> Result<Vec<u64>, Error> {
+        let sql =
+            "SELECT number FROM requests WHERE message_id = ?1 AND serial = ?2 AND number > ?3
+                   UNION SELECT number FROM requests INDEXED BY stop_alls
+                   WHERE procedure = 'stop-all' AND number > max(?3, ?4) AND number <= ?5
+                   ORDER BY number LIMIT ?6";
+        let [after, first, last] = [after, first, last].map(signed);
+        self.select(sql, params![id.message_id.0, id.serial.0, after, first, last, signed(limit)])
     }
 
     pub fn request(&self, number: u64) -> Result<Option<Request>, Error> {
         let sql = "SELECT * FROM requests WHERE number = ?1";
-        Ok(all(&self.0, sql, [number as i64], trace::request)?.pop())
+        Ok(self.sifted(|it| it.rows("requests", sql, [signed(number)], trace::request))?.pop())
     }
 
-    /// In the order in which they were recorded.
+    /// Visits a request's outcomes in the order in which they were recorded.
+    pub fn each_outcome(&self, request: u64, mut visit: impl FnMut(Outcomes)) -> Result<(), Error> {
+        let sql = "SELECT rowid, * FROM outcomes WHERE request = ?1 ORDER BY rowid";
+        let read = |row: &Row| trace::outcomes(row).map(&mut visit);
+        self.sifted(|sieve| sieve.rows("outcomes", sql, [signed(request)], read)).map(drop)
+    }
+
+    /// All of them at once.
     pub fn outcomes(&self, request: u64) -> Result<Vec<Outcomes>, Error> {
-        let sql = "SELECT * FROM outcomes WHERE request = ?1 ORDER BY rowid";
-        Ok(all(&self.0, sql, [request as i64], trace::outcomes)?)
+        let mut all = Vec::new();
+        self.each_outcome(request, |outcomes| all.push(outcomes)).map(|()| all)
     }
 }

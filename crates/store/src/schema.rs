@@ -4,6 +4,7 @@ use std::path::Path;
 
 use rusqlite::Connection;
 
+use crate::damage::DamagedRow;
 use crate::error::Error;
 use crate::format1;
 
@@ -29,20 +30,20 @@ pub(crate) fn version(connection: &Connection, path: &Path) -> Result<u32, Error
     }
 }
 
-/// All steps are one transaction, so a failed upgrade leaves the old format.
-pub(crate) fn migrate(connection: &mut Connection, from: u32) -> Result<(), Error> {
+/// All steps are one transaction, so a failed upgrade leaves the old format. Returns the rows that
+/// it has set aside.
+pub(crate) fn migrate(connection: &mut Connection, from: u32) -> Result<Vec<DamagedRow>, Error> {
     if from == VERSION {
-        return Ok(());
+        return Ok(Vec::new());
     }
     let transaction = connection.transaction()?;
     if from == 1 {
         transaction.execute_batch(format1::SET_ASIDE)?;
     }
     transaction.execute_batch(include_str!("format2.sql"))?;
-    if from == 1 {
-        format1::migrate(&transaction)?;
-    }
+    let damaged = if from == 1 { format1::migrate(&transaction)? } else { Vec::new() };
     transaction.pragma_update(None, "application_id", APPLICATION_ID)?;
     transaction.pragma_update(None, "user_version", VERSION)?;
-    Ok(transaction.commit()?)
+    transaction.commit()?;
+    Ok(damaged)
 }

@@ -63,7 +63,8 @@ fn a_database_with_a_damaged_page_is_set_aside() {
     bytes[page..page + 4096].fill(0xff);
     std::fs::write(&path, &bytes).unwrap();
     let (_, saved) = Database::resume(&path).unwrap();
-    assert_eq!((saved.set_aside.is_some(), saved.stored.last_request), (true, 0));
+    assert!(saved.set_aside.unwrap().contains("it is kept as"));
+    assert_eq!(Reader::open(&path).unwrap().numbers(0, 1).unwrap().1, 0);
 }
 
 #[test]
@@ -241,12 +242,14 @@ fn each_warning_of_an_id_keeps_its_own_summary_and_cells_until_it_is_pruned() {
         };
         let mut summary = WarningSummary::new(number, view);
         (summary.tais_not_reached, summary.cells_not_reached) = (vec![TAI], vec![CELL]);
+        summary.last_request = Some(number + 5);
         summary
     };
     let changes = [1, 2].into_iter().flat_map(|number| {
         let warning = fact::Warning { number, id: FLOOD, ended: None, curve: Vec::new() };
         let ended = fact::Ended {
             summary: summary(number),
+            enbs: vec![enb()],
             tais: vec![TAI],
             cells: vec![(enb(), Some(TAI), coverage, true)],
         };
@@ -258,19 +261,21 @@ fn each_warning_of_an_id_keeps_its_own_summary_and_cells_until_it_is_pruned() {
     });
     assert!(store(&path, changes).is_empty());
     let reader = Reader::open(&path).unwrap();
-    let summaries =
-        || Vec::from_iter(reader.with_id(FLOOD).unwrap().into_iter().flat_map(|it| it.summary));
+    let summaries = || {
+        Vec::from_iter([1, 2].into_iter().filter_map(|it| reader.numbered(it).unwrap()?.summary))
+    };
     assert_eq!(summaries(), [summary(1), summary(2)]);
-    assert_eq!(reader.warnings(Filter::default()).unwrap(), [(2, FLOOD), (1, FLOOD)]);
-    let cell = reader.cells(2).unwrap().remove(0);
+    assert_eq!(reader.warnings(Filter::default(), None, 0, 9).unwrap(), (vec![2, 1], 2));
+    let cell = reader.cells(2, 0).unwrap().unwrap().1.remove(0);
     assert_eq!(
         (cell.enb, cell.tai, cell.coverage, cell.is_unconfirmed_since_outage),
         (enb(), Some(TAI), coverage, true)
     );
     let (mut database, opened) = Database::resume(&path).unwrap();
+    #[allow(deprecated)]
     while database.prune(1500).unwrap() {}
     assert_eq!(
-        (opened.stored.ended, summaries(), reader.cells(1).unwrap()),
-        (vec![FLOOD; 2], vec![summary(2)], vec![])
+        (opened.stored.ended, summaries(), reader.cells(1, 0).unwrap()),
+        (vec![FLOOD; 2], vec![summary(2)], None)
     );
 }

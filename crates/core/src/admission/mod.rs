@@ -21,6 +21,7 @@ use crate::settings::CbcSettings;
 use policy::{Refusal, permit, refuse};
 use sbcap::Incoming;
 
+const TRACED_REFUSALS: Rate = Rate { per_second: 10, burst: 1000 };
 const ONLY_5GS: &str = "it names 5GS areas only, and would go to every LTE cell";
 
 impl From<EncodeError> for Refusal {
@@ -44,9 +45,16 @@ pub(crate) struct Admission {
     pub is_closing: bool,
     /// By a CBC's name, and by whether they are for queries.
     buckets: HashMap<(Arc<str>, bool), Bucket>,
+    refusals: HashMap<Arc<str>, Bucket>,
 }
 
 impl Admission {
+    /// Whether the trace takes one more request of this CBC's that was refused and had no effect.
+    pub fn may_trace_refusal(&mut self, incoming: &Incoming) -> bool {
+        let bucket = self.refusals.entry(incoming.cbc.name.clone()).or_default();
+        bucket.take(incoming.at, TRACED_REFUSALS)
+    }
+
     pub fn admit(
         &mut self,
         facts: &mut Facts,
@@ -97,6 +105,7 @@ impl Admission {
         permit(facts, cbc, &request, &route.connected)?;
         let refusal = self.check_targets(&request, &route).err();
         match refusal {
+            Some(refusal) if facts.is_in_vain(&request) => return Err(refusal),
             _ if request.is_stop() => permit(facts, cbc, &request, &route.absent)?,
             None => self.check_load(facts, cbc, &request, &route)?,
             Some(refusal) => return Err(refusal),

@@ -21,6 +21,17 @@ use crate::trace::{self, Procedure, Targets};
 const TEST_FLAG_5GS: IeDiagnosis =
     IeDiagnosis { criticality: Criticality::Reject, id: 47, missing: false };
 
+/// The trace keeps this much of a request that is refused and has no effect.
+const REFUSED_OCTETS: usize = 4096;
+
+/// How much of a request goes into the trace.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Traced {
+    Whole,
+    CutShort,
+    Nothing,
+}
+
 /// A message as it came. The rest is filled in as it is read and served.
 pub(crate) struct Incoming {
     pub at: Moment,
@@ -60,6 +71,10 @@ impl Incoming {
 
     pub fn warning(&self) -> Option<WarningId> {
         Some(WarningId { message_id: self.ids.0?, serial: self.ids.1? })
+    }
+
+    pub fn is_stop_all(&self) -> bool {
+        self.procedure.0 == Procedure::StopAll
     }
 
     /// A request, or why it breaks the protocol. Any other message is dealt with here.
@@ -144,15 +159,16 @@ impl Incoming {
     pub fn conclude(
         self,
         served: Result<Vec<Tai>, Refusal>,
-        clock: WallClock,
+        traced: Traced,
+        clock: &WallClock,
         out: &mut Outputs,
     ) -> Queued {
         let (warning, cbc) = (self.warning(), self.cbc.name.clone());
-        let Self { at, association, number, targets, pdu, diagnostics, .. } = self;
+        let Self { at, association, number, targets, mut pdu, diagnostics, .. } = self;
         let ((procedure, code), (message_id, serial)) = (self.procedure, self.ids);
         let about = warning.map_or(String::new(), |warning| format!(" {warning}"));
         let what = format!("request {number}, {}{about} from CBC {cbc},", procedure.name());
-        let (cause, reason, unknown_tais) = match served {
+        let (cause, mut reason, unknown_tais) = match served {
             Ok(tais) => {
                 let (sent, missing, tais) = (
                     targets.sent.len(),
@@ -176,6 +192,17 @@ impl Incoming {
         };
         let response = sbcap::Response { message_id, serial, cause, diagnostics, unknown_tais };
         let response = self.objection.unwrap_or_else(|| response.to(code)?.encode().ok());
+        if traced == Traced::Nothing {
+            let text = format!("{what} is not in the trace: too many of that CBC's are refused");
+            out.notice(Concern::RefusalNotTraced, text);
+            return Queued::Response { request: 0, received: at, association, pdu: response };
+        }
+        if traced == Traced::CutShort && pdu.len() > REFUSED_OCTETS {
+            let cut =
+                format!("; the trace has the first {REFUSED_OCTETS} of its {} octets", pdu.len());
+            reason.get_or_insert_default().push_str(&cut);
+            pdu = Bytes::copy_from_slice(&pdu[..REFUSED_OCTETS]);
+        }
         let (received_unix_ms, cause) = (clock.unix_ms(at), cause.0);
         let record = trace::Request {
             number,

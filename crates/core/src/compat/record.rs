@@ -91,7 +91,7 @@ impl From<Change> for Record {
                 Self::Delete { shelf, keys: first..=Shelf::of(table, *keys.end()).1 }
             }
             Change::Ended(ended) => {
-                let Ended { summary, tais, cells } = *ended;
+                let Ended { summary, tais, cells, .. } = *ended;
                 let gaps = cells.iter().filter(|it| it.2.is_gap()).map(|it| (it.0, it.2)).collect();
                 Self::Archive(Box::new(Archive { warning: summary.view, tais, gaps }))
             }

@@ -195,6 +195,16 @@ impl Delivery {
         *self = folded;
     }
 
+    /// The nodes whose slots were folded count as not having been sent it.
+    pub(crate) fn unfold(&mut self) {
+        self.slots.retain(|slot| slot.state != SlotState::Folded);
+        self.folded = Moment(0);
+    }
+
+    pub(crate) fn times(&mut self) -> impl Iterator<Item = &mut Moment> {
+        self.slots.iter_mut().map(|slot| &mut slot.at).chain([&mut self.folded])
+    }
+
     pub(crate) fn pack(&mut self) {
         self.cells.shrink_to_fit();
     }

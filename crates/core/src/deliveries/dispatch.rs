@@ -14,7 +14,7 @@ use crate::time::Moment;
 use crate::trace::Outcome;
 
 /// What became of a request at one node.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Answer {
     pub(crate) at: Moment,
     pub(crate) reply: Reply,
@@ -32,7 +32,7 @@ impl Answer {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) enum Reply {
     /// The cells that it scheduled or cancelled.
     Cells(Box<AreaReport>),

@@ -64,6 +64,13 @@ impl Cbcs {
         outbox.push(held);
     }
 
+    /// Puts the indications of earlier runs before those that wait. All get new numbers.
+    pub fn merge(&mut self, earlier: Vec<Held>) {
+        self.numbered = earlier.iter().map(|held| held.number).fold(self.numbered, u64::max);
+        let waiting = Vec::from_iter(self.outboxes.iter_mut().flat_map(Outbox::take_waiting));
+        earlier.into_iter().chain(waiting).for_each(|held| self.push(Queued::Indication(held)));
+    }
+
     pub fn outboxes(&self) -> &[Outbox] {
         &self.outboxes
     }

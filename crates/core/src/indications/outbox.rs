@@ -58,6 +58,14 @@ impl Outbox {
         self.waiting[usize::from(held.is_result)].push_back(held);
     }
 
+    /// Takes out what has not been sent, oldest first.
+    pub fn take_waiting(&mut self) -> Vec<Held> {
+        let mut all = Vec::from_iter(self.waiting.iter_mut().flat_map(std::mem::take));
+        all.sort_by_key(|held| held.number);
+        self.bytes -= all.iter().map(|held| held.pdu.len() + OVERHEAD).sum::<usize>();
+        all
+    }
+
     pub fn connect(&mut self, now: Moment, association: Association) {
         self.associations.push(association);
         while let Some((old, _)) = self.in_flight.front().filter(|it| it.1.at + STALE < now) {

@@ -117,6 +117,14 @@ impl Nodes {
         index
     }
 
+    /// Gives a node another record, which has all of its aliases. Its contact stays.
+    pub fn replace(&mut self, index: NodeIndex, node: Node) {
+        self.unfile(index);
+        self.by_alias.extend(node.aliases.iter().map(|alias| (alias.id, index)));
+        self.nodes[index.0 as usize] = Some(node);
+        self.file(index);
+    }
+
     pub fn remove(&mut self, index: NodeIndex) {
         self.unfile(index);
         let Some(node) = self.nodes[index.0 as usize].take() else { return };
@@ -217,6 +225,12 @@ impl Nodes {
     /// Whether a node has it that is set up, or is missed.
     pub fn has_any_in(&self, tai: &Tai) -> bool {
         self.by_tai.get(tai).is_some_and(|nodes| nodes.iter().any(|it| !self[*it].is_removed))
+    }
+
+    /// Whether a node has one of these TAIs, which are sorted, or is on record as having had one.
+    pub fn has_had_any(&self, tais: &[Tai]) -> bool {
+        tais.iter().any(|tai| self.by_tai.contains_key(tai))
+            || self.moved.iter().any(|index| self[*index].all_tais().any(|it| has(tais, it)))
     }
 
     /// Whether a node that is set up serves it.

@@ -47,8 +47,16 @@ pub(crate) struct Sweep {
     growth: usize,
     is_pressed: bool,
     pass: Option<Pass>,
-    /// The warnings that this pass or the next takes out, with their nodes' TAIs and cells.
-    leaving: BTreeMap<u64, (BTreeSet<Tai>, Vec<EndedCell>)>,
+    /// The warnings that this pass or the next takes out.
+    leaving: BTreeMap<u64, Leaving>,
+}
+
+/// The nodes that a warning was for, with their TAIs and cells.
+#[derive(Default)]
+struct Leaving {
+    enbs: Vec<NodeId>,
+    tais: BTreeSet<Tai>,
+    cells: Vec<EndedCell>,
 }
 
 struct Pass {
@@ -68,6 +76,12 @@ impl Sweep {
         } else {
             self.due.max(self.busy_until.min(self.due + PATIENCE))
         }
+    }
+
+    /// Begins again, since the requests have new numbers.
+    pub fn restart(&mut self, now: Moment) {
+        (self.pass, self.due) = (None, now);
+        self.leaving.clear();
     }
 
     pub fn is_busy(&self, now: Moment) -> bool {
@@ -127,9 +141,18 @@ impl Sweep {
     ) {
         let (corrections, requests, is_forgotten) = facts.coverage(index, now, |coverage| {
             let (node, warnings) = (coverage.node, coverage.warnings(&facts.warnings));
-            pass.census.count(node, if node.is_removed { &[] } else { &warnings }, 0);
+            pass.census.count(
+                &facts.warnings,
+                node,
+                if node.is_removed { &[] } else { &warnings },
+                0,
+            );
             for shown in warnings.iter().map(|it| &it.shown).filter(|_| !node.is_removed) {
-                let Some((tais, cells)) = self.leaving.get_mut(&shown.warning) else { continue };
+                let Some(Leaving { enbs, tais, cells }) = self.leaving.get_mut(&shown.warning)
+                else {
+                    continue;
+                };
+                enbs.push(node.id);
                 tais.extend(&node.tais);
                 cells.extend(shown.cells.iter().map(|it| {
                     let tai = node.cell(it.cell).and_then(|cell| node.tai_of(cell));
@@ -154,7 +177,9 @@ impl Sweep {
             out.delete(Table::Nodes, key_of(facts.nodes[index].id));
             return facts.nodes.remove(index);
         }
-        facts.nodes.forget_history(index, &requests);
+        if !facts.awaits_store {
+            facts.nodes.forget_history(index, &requests);
+        }
         facts.save_node(index, true, out);
     }
 
@@ -204,12 +229,13 @@ impl Sweep {
         // If one has come back to life, the pass has weighed the requests wrongly.
         let leaving = std::mem::take(&mut self.leaving);
         if ended.iter().filter(|it| leaving.contains_key(&it.1)).count() == leaving.len() {
-            for (number, (tais, cells)) in leaving {
+            for (number, Leaving { enbs, tais, cells }) in leaving {
                 let summary =
                     facts.warnings.get(number).and_then(|it| census.summary(facts, it, now));
                 let tais = tais.into_iter().collect();
                 out.changes.extend(
-                    summary.map(|summary| Change::Ended(Ended { summary, tais, cells }.into())),
+                    summary
+                        .map(|summary| Change::Ended(Ended { summary, enbs, tais, cells }.into())),
                 );
                 out.delete(Table::Warnings, number);
                 facts.warnings.forget(number);

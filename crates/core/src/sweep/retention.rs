@@ -18,6 +18,9 @@ use crate::time::Moment;
 
 /// How many Stops and replacements are kept for nodes that we do not know yet.
 const MOST_FOR_NEWCOMERS: usize = 1024;
+/// The same while the store is awaited, and how many slots of theirs are then left unfolded.
+const MOST_FOR_STORE: usize = 16_384;
+const SLOTS_FOR_STORE: usize = 1 << 20;
 
 /// The nodes for which a request matters, and those that had it and for which it does not.
 #[derive(Default)]
@@ -120,6 +123,9 @@ impl Retention {
     /// Drops and folds, oldest first, so that a crash never leaves a write without its Stop.
     pub fn apply(mut self, facts: &mut Facts, now: Moment, out: &mut Outputs) {
         let (kept, mut dropped) = (for_newcomers(facts, now, out), Vec::new());
+        if facts.awaits_store {
+            self.open.extend(unfolded(facts, &kept));
+        }
         let weighed =
             facts.journal.range(..=self.last).filter(|it| !self.open.contains(&it.number));
         for request in Vec::from_iter(weighed.cloned()) {
@@ -155,12 +161,23 @@ impl Retention {
     }
 }
 
+/// The newest of these requests. Their answers may bear on warnings that are still in the store.
+fn unfolded(facts: &Facts, requests: &BTreeSet<u64>) -> Vec<u64> {
+    let mut slots = 0;
+    let has_room = |number: &u64| {
+        slots += facts.deliveries.get(*number).map_or(0, |it| it.slots().len());
+        slots <= SLOTS_FOR_STORE
+    };
+    requests.iter().rev().copied().take_while(has_room).collect()
+}
+
 /// What a node that sets up later needs: the writes of the warnings in memory and what may have
-/// ended them, and after a crash every Stop.
+/// ended them, and after a crash every Stop. While the store is awaited, all that ends anything.
 fn for_newcomers(facts: &mut Facts, now: Moment, out: &mut Outputs) -> BTreeSet<u64> {
     let (warnings, may_lack_nodes) = (&facts.warnings, facts.journal.may_lack_nodes(now));
     let oldest = warnings.iter().next().map_or(u64::MAX, |it| it.warning.number);
     let may_end = |it: &Request| match it.action {
+        _ if facts.awaits_store && !it.is_own => it.is_stop() || it.ends_others(),
         // One that names a node is kept for that node, if it matters there.
         _ if it.is_own || matches!(it.scope, Scope::Node(_)) => false,
         Action::Stop => {
@@ -170,7 +187,8 @@ fn for_newcomers(facts: &mut Facts, now: Moment, out: &mut Outputs) -> BTreeSet<
         _ => it.ends_others() && oldest < it.number,
     };
     let mut stops = facts.journal.range(..).rev().filter(|it| may_end(it)).map(|it| it.number);
-    let mut kept: BTreeSet<u64> = stops.by_ref().take(MOST_FOR_NEWCOMERS).collect();
+    let most = if facts.awaits_store { MOST_FOR_STORE } else { MOST_FOR_NEWCOMERS };
+    let mut kept: BTreeSet<u64> = stops.by_ref().take(most).collect();
     let lost = stops.next();
     drop(stops);
     for entry in warnings.iter() {

@@ -237,9 +237,10 @@ impl Gateway {
     }
 
     pub fn shown(&self) -> Vec<Shown> {
-        let warnings = self.mme.summaries(self.moment(), &self.census());
-        let warnings: Vec<_> =
-            warnings.iter().map(|it| (it.number, it.view.id, text_of(&it.view.template))).collect();
+        let census = self.census();
+        let warnings = self.mme.warnings_from(0, self.moment(), &census);
+        let warnings =
+            Vec::from_iter(warnings.map(|(number, it)| (number, it.id, text_of(&it.template))));
         let mut shown = Vec::new();
         self.for_each_enb(|enb| {
             let cells = Vec::from_iter(enb.cells());

@@ -1,4 +1,4 @@
-//! The totals over all eNBs, counted once for all readers.
+//! Counts the totals once for all readers, and works out warnings' summaries from them.
 
 use std::cmp::Reverse;
 use std::sync::Arc;
@@ -6,59 +6,80 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use pwsgw_core::view::{Census, WarningState, WarningSummary, WarningView};
-use pwsgw_proto::WarningId;
 
-use super::{Answer, Server};
+use super::answer::{Answer, Problem};
+use super::server::Server;
+use super::totals::{Cached, Totals};
 
-/// Warnings expire without any message, so even an unchanged gateway is counted again.
-const LONGEST_KEPT: Duration = Duration::from_millis(500);
+/// The MME works on a list of warnings for this long in one turn.
+const TURN: Duration = Duration::from_millis(1);
 
-pub(super) struct Totals {
-    pub census: Census,
-    /// Those in memory: live ones first, then the newest.
-    pub warnings: Vec<WarningSummary>,
-}
-
-impl Totals {
-    pub fn live(&self) -> impl Iterator<Item = &WarningView> {
-        self.warnings.iter().map(|it| &it.view).take_while(|it| it.state == WarningState::Live)
+/// What one turn has time for, and at least one.
+fn for_one_turn<T>(items: impl Iterator<Item = T>) -> Vec<T> {
+    let (began, mut taken) = (Instant::now(), Vec::new());
+    for item in items {
+        taken.push(item);
+        if began.elapsed() > TURN {
+            break;
+        }
     }
-
-    /// The one that an id and serial stands for comes first.
-    pub fn with_id(&self, id: WarningId) -> impl Iterator<Item = &WarningSummary> {
-        self.warnings.iter().filter(move |warning| warning.view.id == id)
-    }
-}
-
-pub(super) struct Cached {
-    totals: Arc<Totals>,
-    changes: u64,
-    began: Instant,
-    ended: Instant,
+    taken
 }
 
 impl Server {
-    pub(super) async fn totals(&self) -> Answer<Arc<Totals>> {
-        let asked = Instant::now();
-        let mut cached = self.census.lock().await;
+    pub(super) async fn totals(self: &Arc<Self>) -> Answer<Arc<Totals>> {
+        let (asked, mut cached) = (Instant::now(), self.totals.clone().lock_owned().await);
         let changes = self.shared.changes.load(Relaxed);
-        let still_holds = |cached: &&Cached| {
-            let (age, took) = (cached.ended.elapsed(), cached.ended - cached.began);
-            // A large network is not counted back to back.
-            let is_costly =
-                took > Duration::from_millis(50) && age < (took * 2).min(LONGEST_KEPT * 2);
-            cached.began >= asked || is_costly || cached.changes == changes && age < LONGEST_KEPT
-        };
-        if let Some(cached) = cached.as_ref().filter(still_holds) {
+        if let Some(cached) = cached.as_ref().filter(|it| it.holds_for(asked, changes)) {
             return Ok(cached.totals.clone());
         }
-        let began = Instant::now();
-        let census = self.scan(Census::default(), |census, enb| enb.count_into(census)).await?;
-        let mut totals =
-            self.ask(|mme, now| Totals { warnings: mme.summaries(now, &census), census }).await?;
-        totals.warnings.sort_by_key(|it| (it.view.state != WarningState::Live, Reverse(it.number)));
-        let totals = Arc::new(totals);
-        *cached = Some(Cached { totals: totals.clone(), changes, began, ended: Instant::now() });
-        Ok(totals)
+        // If this reader gives up, the count goes on for the next.
+        let server = self.clone();
+        let counting = tokio::spawn(async move {
+            let (began, _) = (Instant::now(), cached.take());
+            let totals = Arc::new(server.count().await?);
+            *cached =
+                Some(Cached { totals: totals.clone(), changes, began, ended: Instant::now() });
+            Ok(totals)
+        });
+        counting.await.map_err(Problem::unavailable)?
+    }
+
+    async fn count(&self) -> Answer<Totals> {
+        let mut census = self.scan(Census::default(), |census, enb| enb.count_into(census)).await?;
+        let mut warnings: Vec<(u64, WarningView)> = Vec::new();
+        loop {
+            let (first, more) = (warnings.last().map_or(0, |(number, _)| number + 1), census);
+            let asked = self
+                .ask(move |mme, now| (for_one_turn(mme.warnings_from(first, now, &more)), more));
+            let found;
+            (found, census) = asked.await?;
+            if found.is_empty() {
+                break;
+            }
+            warnings.extend(found);
+        }
+        warnings.sort_by_key(|(number, view)| (view.state != WarningState::Live, Reverse(*number)));
+        Ok(Totals { census, warnings })
+    }
+
+    /// The summaries of the first few of some warnings among the totals.
+    pub(super) async fn summaries(
+        &self,
+        totals: &Arc<Totals>,
+        warnings: &[&(u64, WarningView)],
+    ) -> Answer<Vec<WarningSummary>> {
+        let (totals, warnings) = (totals.clone(), warnings.iter().take(128).copied().cloned());
+        let warnings = Vec::from_iter(warnings);
+        self.ask(move |mme, now| {
+            for_one_turn(warnings.into_iter().map(|(number, view)| {
+                let summary = mme.summary(number, now, &totals.census);
+                let mut summary =
+                    summary.unwrap_or_else(|| WarningSummary::new(number, view.clone()));
+                summary.view = view;
+                summary
+            }))
+        })
+        .await
     }
 }

@@ -1,33 +1,54 @@
 //! `/api/v1/enbs`.
 
 use axum::http::Uri;
-use pwsgw_core::view::{CellState, EnbCoverage, EnbFacts, EnbState, EnbView};
+use pwsgw_core::view::{CellState, EnbCoverage, EnbFacts, EnbState, EnbView, Scan};
 use pwsgw_proto::text;
-use serde_json::json;
+use serde_json::{Value, json};
 
+use super::answer::{self, Answer};
 use super::json::{SINCE_OUTAGE, texts};
 use super::parameters::{Page, Parameters, Place};
-use super::{Answer, Api};
+use super::server::Api;
 use crate::clock::rfc3339;
 
-struct EnbSearch {
+struct Search {
     place: Place,
     state: Option<&'static str>,
     /// In lower case.
     words: Option<String>,
-    page: Page<(EnbFacts, Option<String>)>,
+    page: Page,
+    /// Those of the page that have not been written yet, each with its problem.
+    rows: Vec<(EnbFacts, Option<String>)>,
 }
 
 pub(super) async fn list(api: Api, uri: Uri) -> Answer {
     let parameters = Parameters::of(&uri, &["state", "tai", "enb", "q", "offset", "limit"])?;
-    let search = EnbSearch {
+    let mut search = Search {
         place: parameters.place()?,
         state: parameters.choice("state", &["connected", "missing", "problem"])?,
         words: parameters.text("q").map(str::to_lowercase),
         page: parameters.page()?,
+        rows: Vec::new(),
     };
-    let search = api.scan(search, |search, enb| {
-        let is_in_state = || match search.state {
+    answer::json(async move |mut out| {
+        search.page.open(&mut out);
+        let mut next = Some(Scan::default());
+        while let Some(scan) = next {
+            (search, next) = api.step(search, scan, Search::visit).await?;
+            for (enb, problem) in std::mem::take(&mut search.rows) {
+                out.item(&item(&enb, problem));
+                out.send().await;
+            }
+        }
+        search.page.close(&mut out);
+        Ok(out)
+    })
+    .await
+}
+
+impl Search {
+    fn visit(&mut self, enb: EnbView<'_>) {
+        let is_in_state = || match self.state {
             Some("problem") => problem(enb).is_some(),
             state => state.is_none_or(|state| enb.is_connected() == (state == "connected")),
         };
@@ -37,38 +58,40 @@ pub(super) async fn list(api: Api, uri: Uri) -> Answer {
                 .to_lowercase()
                 .contains(words)
         };
-        if search.place.has(enb.id(), enb.tais())
+        if self.place.has(enb.id(), enb.tais())
             && is_in_state()
-            && search.words.as_ref().is_none_or(has_words)
+            && self.words.as_ref().is_none_or(has_words)
+            && self.page.count()
         {
-            search.page.offer(|| (enb.facts(), problem(enb)));
+            self.rows.push((enb.facts(), problem(enb)));
         }
-    });
-    Ok(search.await?.page.to_json(|(enb, problem)| {
-        let mut tacs: Vec<u16> = enb.tais.iter().map(|tai| tai.tac).collect();
-        tacs.sort_unstable();
-        tacs.dedup();
-        json!({
-            "enb": enb.id.to_string(),
-            "plmn": enb.id.plmn.to_string(),
-            "kind": enb.id.kind.name(),
-            "enb_id": enb.id.id,
-            "name": name(enb),
-            "state": if enb.connected { "connected" } else { "missing" },
-            "since": rfc3339(enb.since_unix_ms),
-            "address": enb.address.to_string(),
-            "tais": texts(&enb.tais),
-            "tacs": tacs,
-            "cells": enb.cells,
-            "failed_cells": enb.failed_cells,
-            "owed_stops": enb.owed_stops,
-            "status_extension": enb.status_extension,
-            "problem": problem,
-        })
-    }))
+    }
 }
 
-pub(super) fn name(enb: &EnbFacts) -> Option<String> {
+fn item(enb: &EnbFacts, problem: Option<String>) -> Value {
+    let mut tacs: Vec<u16> = enb.tais.iter().map(|tai| tai.tac).collect();
+    tacs.sort_unstable();
+    tacs.dedup();
+    json!({
+        "enb": enb.id.to_string(),
+        "plmn": enb.id.plmn.to_string(),
+        "kind": enb.id.kind.name(),
+        "enb_id": enb.id.id,
+        "name": name(enb),
+        "state": if enb.connected { "connected" } else { "missing" },
+        "since": rfc3339(enb.since_unix_ms),
+        "address": enb.address.to_string(),
+        "tais": texts(&enb.tais),
+        "tacs": tacs,
+        "cells": enb.cells,
+        "failed_cells": enb.failed_cells,
+        "owed_stops": enb.owed_stops,
+        "status_extension": enb.status_extension,
+        "problem": problem,
+    })
+}
+
+fn name(enb: &EnbFacts) -> Option<String> {
     enb.name.as_deref().map(text::escape)
 }
 

@@ -1,8 +1,9 @@
 //! The JSON of things that several routes show.
 
 use pwsgw_core::view::{CellCoverage, CellState, EnbCoverage, EnbState, WarningSummary};
-use pwsgw_proto::{Dialect, Protocol, WarningId, s1ap};
-use pwsgw_store::{StoredCell, StoredWarning};
+use pwsgw_proto::{Dialect, Protocol, WarningId, s1ap, sbcap};
+use pwsgw_store::{Error, Reader, StoredCell, StoredWarning};
+use serde::Serialize;
 use serde_json::{Map, Value, json};
 
 use crate::clock::rfc3339;
@@ -30,7 +31,20 @@ pub(super) struct InCell {
     pub id: WarningId,
     pub number: u64,
     pub coverage: CellCoverage,
-    pub reason: Option<&'static str>,
+    /// Whether it is still wanted at the cell's eNB.
+    pub is_wanted: bool,
+    reason: Option<&'static str>,
+}
+
+#[derive(Serialize)]
+pub(super) struct Standing {
+    state: &'static str,
+    on_air: bool,
+    broadcasts_done: u32,
+    broadcasts_missed: u32,
+    source: &'static str,
+    cause: Option<&'static str>,
+    reason: Option<&'static str>,
 }
 
 impl InCell {
@@ -38,25 +52,25 @@ impl InCell {
         let is_after_outage = enb.unconfirmed_since_outage.binary_search(&coverage.cell).is_ok();
         let is_unsent = enb.is_unsent && coverage.state == CellState::Silent;
         let reason = is_after_outage.then_some(SINCE_OUTAGE).or(is_unsent.then_some(UNSENT));
-        Self { id: enb.id, number: enb.warning, coverage, reason }
+        Self { id: enb.id, number: enb.warning, coverage, is_wanted: enb.is_wanted, reason }
     }
 
-    pub fn stored(warning: &StoredWarning, cell: &StoredCell) -> Self {
+    pub fn stored(id: WarningId, number: u64, cell: &StoredCell) -> Self {
         let reason = cell.is_unconfirmed_since_outage.then_some(SINCE_OUTAGE);
-        Self { id: warning.id, number: warning.number, coverage: cell.coverage, reason }
+        Self { id, number, coverage: cell.coverage, is_wanted: false, reason }
     }
 
-    pub fn to_json(self) -> Value {
+    pub fn standing(self) -> Standing {
         let Self { coverage, reason, .. } = self;
-        json!({
-            "state": coverage.state.name(),
-            "on_air": coverage.state == CellState::Confirmed,
-            "broadcasts_done": coverage.done,
-            "broadcasts_missed": coverage.missed,
-            "source": coverage.source.name(),
-            "cause": coverage.cause.map(|cause| cause.name()),
-            "reason": reason,
-        })
+        Standing {
+            state: coverage.state.name(),
+            on_air: coverage.state == CellState::Confirmed,
+            broadcasts_done: coverage.done,
+            broadcasts_missed: coverage.missed,
+            source: coverage.source.name(),
+            cause: coverage.cause.map(|cause| cause.name()),
+            reason,
+        }
     }
 }
 
@@ -122,4 +136,33 @@ pub(super) fn warning(summary: &WarningSummary, most: usize) -> Value {
         Some(s1ap::Message::WriteReplaceRequest(request)) => merged(item, content(&request)),
         _ => item,
     }
+}
+
+/// The same for a warning that is not in memory.
+pub(super) fn stored_warning(
+    reader: &Reader,
+    number: u64,
+    most: usize,
+) -> Result<Option<Value>, Error> {
+    let Some(StoredWarning { id, is_refused, summary, .. }) = reader.numbered(number)? else {
+        return Ok(None);
+    };
+    if let Some(summary) = summary {
+        return Ok(Some(warning(&summary, most)));
+    }
+    let facts = json!({ "state": is_refused.then_some("refused"), "number": number });
+    let mut item = merged(bare_warning(id), facts);
+    if let Some(request) = reader.request(number)? {
+        let received_at = rfc3339(request.received_unix_ms);
+        item = merged(
+            item,
+            json!({ "reason": request.reason, "cbc": &*request.cbc, "received_at": received_at }),
+        );
+        let received = sbcap::Message::decode(&request.pdu, Dialect::Status).ok();
+        if let Some(sbcap::Message::WriteReplaceRequest(write)) = received.and_then(|it| it.message)
+        {
+            item = merged(item, content(&write.to_s1ap()));
+        }
+    }
+    Ok(Some(item))
 }

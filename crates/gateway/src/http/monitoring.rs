@@ -2,16 +2,16 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use axum::Json;
 use axum::http::header;
 use axum::response::IntoResponse;
 use prometheus::{IntCounter, IntGaugeVec, TextEncoder};
-use pwsgw_core::view::{CellState, EnbState, Readiness, WarningState};
+use pwsgw_core::view::{CellState, EnbState, Readiness};
 use pwsgw_core::{Concern, Severity};
 use serde_json::{Value, json};
 
+use super::answer::{Answer, Problem, whole};
 use super::json::merged;
-use super::{Answer, Api, Problem};
+use super::server::Api;
 use crate::clock::{rfc3339, unix_micros};
 
 /// The process is alive, and its MME answers.
@@ -28,11 +28,11 @@ pub(super) async fn readyz(api: Api) -> Answer<&'static str> {
 
 pub(super) async fn status(api: Api) -> Answer {
     let (totals, cbcs) = (api.totals().await?, api.ask(|mme, _| mme.cbcs()).await?);
-    let (census, fault) = (&totals.census, api.shared.storage.health().fault);
+    let (census, fault) = (&totals.census, api.shared.writer.health().fault);
     let (alarms, is_ready) = (api.shared.notices.alarms(), api.shared.is_ready.load(Relaxed));
     let cells = Readiness::ALL.iter().map(|state| (state.name(), census.cells(*state)));
     let known_cells: u32 = cells.clone().map(|(_, count)| count).sum();
-    Ok(Json(json!({
+    Ok(whole(&json!({
         "version": env!("CARGO_PKG_VERSION"),
         "name": api.name,
         "stack": api.stack,
@@ -84,23 +84,22 @@ pub(super) async fn metrics(api: Api) -> Answer<impl IntoResponse> {
     Readiness::ALL.iter().for_each(|state| set(&metrics.cells, state.name(), census.cells(*state)));
     metrics.owed_stops.set(census.owed_stops.into());
     metrics.live_warnings.set(totals.live().count() as i64);
-    let live = totals.warnings.iter().filter(|it| it.view.state == WarningState::Live);
-    let shares = live
-        .map(|it| census.coverage(it.number))
+    let shares = (totals.live())
+        .map(|(number, _)| census.coverage(*number))
         .map(|it| f64::from(it.0) / f64::from(it.1.max(1)));
     metrics.lowest_coverage_ratio.set(shares.fold(1.0, f64::min));
     for state in EnbState::ALL {
         set(
             &metrics.warning_enbs,
             state.name(),
-            totals.live().map(|it| u64::from(it.tally.enbs(*state))).sum::<u64>(),
+            totals.live().map(|(_, it)| u64::from(it.tally.enbs(*state))).sum::<u64>(),
         );
     }
     for state in CellState::ALL {
         set(
             &metrics.warning_cells,
             state.name(),
-            totals.live().map(|it| u64::from(it.tally.cells(*state))).sum::<u64>(),
+            totals.live().map(|(_, it)| u64::from(it.tally.cells(*state))).sum::<u64>(),
         );
     }
 
@@ -115,7 +114,7 @@ pub(super) async fn metrics(api: Api) -> Answer<impl IntoResponse> {
         raise(&metrics.dropped_indications_total.with_label_values(&[&*cbc.name]), cbc.dropped);
     }
 
-    let (alarms, health) = (api.shared.notices.alarms(), api.shared.storage.health());
+    let (alarms, health) = (api.shared.notices.alarms(), api.shared.writer.health());
     for concern in Concern::ALL.iter().filter(|concern| concern.severity() == Severity::Alarm) {
         let stands = alarms.iter().any(|alarm| alarm.concern == *concern)
             || *concern == Concern::StoreFault && health.fault.is_some();
@@ -123,7 +122,7 @@ pub(super) async fn metrics(api: Api) -> Answer<impl IntoResponse> {
     }
     metrics.store_healthy.set(health.fault.is_none().into());
     metrics.store_queued_bytes.set(health.queued_bytes as i64);
-    metrics.store_size_bytes.set(api.shared.storage.file_size() as i64);
+    metrics.store_size_bytes.set(api.shared.writer.size() as i64);
     raise(&metrics.store_lost_records_total, health.lost_records);
 
     let text = TextEncoder::new()

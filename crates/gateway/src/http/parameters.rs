@@ -3,13 +3,12 @@
 use std::fmt::Display;
 use std::str::FromStr;
 
-use axum::Json;
 use axum::extract::Query;
 use axum::http::Uri;
 use pwsgw_proto::{GlobalEnbId, Tai, WarningId};
-use serde_json::{Value, json};
+use serde_json::json;
 
-use super::{Answer, Problem};
+use super::answer::{Answer, Out, Problem};
 
 const DEFAULT_LIMIT: usize = 100;
 const MAX_LIMIT: usize = 10_000;
@@ -58,10 +57,10 @@ impl Parameters {
         chosen.transpose()
     }
 
-    pub fn page<T>(&self) -> Answer<Page<T>> {
+    pub fn page(&self) -> Answer<Page> {
         let (offset, limit) =
             (self.get("offset")?.unwrap_or(0), self.get("limit")?.unwrap_or(DEFAULT_LIMIT));
-        Ok(Page { offset, limit: limit.min(MAX_LIMIT), total: 0, items: Vec::new() })
+        Ok(Page { offset, limit: limit.min(MAX_LIMIT), total: 0 })
     }
 
     pub fn place(&self) -> Answer<Place> {
@@ -73,27 +72,30 @@ pub(super) fn warning_id((id, serial): &(String, String)) -> Answer<WarningId> {
     format!("{id}/{serial}").parse().map_err(|error| Problem::bad_request(format!("{error}")))
 }
 
-/// Counts all items, and keeps those of one page.
-pub(super) struct Page<T> {
+/// One page of a list, and the count of all its items.
+#[derive(Clone, Copy)]
+pub(super) struct Page {
     pub offset: usize,
     pub limit: usize,
     pub total: usize,
-    pub items: Vec<T>,
 }
 
-impl<T> Page<T> {
-    pub fn offer(&mut self, item: impl FnOnce() -> T) {
-        if self.total >= self.offset && self.items.len() < self.limit {
-            self.items.push(item());
-        }
+impl Page {
+    /// Counts one more item, and says whether it is on the page.
+    pub fn count(&mut self) -> bool {
         self.total += 1;
+        self.total > self.offset && self.total - self.offset <= self.limit
     }
 
-    pub fn to_json(&self, item: impl FnMut(&T) -> Value) -> Json<Value> {
-        let items: Vec<Value> = self.items.iter().map(item).collect();
-        Json(
-            json!({ "total": self.total, "offset": self.offset, "limit": self.limit, "items": items }),
-        )
+    pub fn open(&self, out: &mut Out) {
+        out.open_object(&json!({ "offset": self.offset, "limit": self.limit }));
+        out.open_list("items");
+    }
+
+    /// The total comes last, since it is known only then.
+    pub fn close(&self, out: &mut Out) {
+        out.close_list();
+        out.close_object(&json!({ "total": self.total }));
     }
 }
 
@@ -108,7 +110,11 @@ impl<T: FromStr> FromStr for Named<T> {
     type Err = T::Err;
 
     fn from_str(text: &str) -> Result<Self, T::Err> {
-        text.parse().map(Self::Number).or_else(|_| text.parse().map(Self::Fully))
+        let number = match text.strip_prefix("0x").or(text.strip_prefix("0X")) {
+            Some(hex) => u32::from_str_radix(hex, 16),
+            None => text.parse(),
+        };
+        number.map(Self::Number).or_else(|_| text.parse().map(Self::Fully))
     }
 }
 

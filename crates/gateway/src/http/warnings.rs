@@ -1,164 +1,129 @@
-//! `/api/v1/warnings`, from memory and then from the store, and each warning's progress.
+//! `/api/v1/warnings`, from memory and then from the store.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
+use std::sync::Arc;
 
-use axum::Json;
-use axum::extract::Path;
 use axum::http::Uri;
-use pwsgw_core::view::{CellState, EnbFacts, EnbState};
-use pwsgw_proto::{Dialect, GlobalEnbId, Protocol, Tai, sbcap};
-use pwsgw_store::{Filter, Reader, StoredWarning};
-use serde_json::{Value, json};
+use pwsgw_core::view::WarningState;
+use pwsgw_proto::{GlobalEnbId, MessageId, Tai};
+use pwsgw_store::{Filter, Reader};
 
-use super::json::{self, NOT_REACHED_LISTED, merged};
-use super::parameters::{Parameters, warning_id};
-use super::{Answer, Api, Problem, enbs};
-use crate::clock::rfc3339;
+use super::answer::{self, Answer, Out};
+use super::json::{self, NOT_REACHED_LISTED};
+use super::parameters::{Page, Parameters, Place};
+use super::server::Api;
+use super::totals::Totals;
 
-const PROBLEM_ENBS_SHOWN: usize = 100;
+const READ_AT_ONCE: usize = 50;
+
+#[derive(Clone, Copy)]
+struct Search {
+    state: Option<&'static str>,
+    message_id: Option<MessageId>,
+    place: Place,
+}
 
 pub(super) async fn list(api: Api, uri: Uri) -> Answer {
-    let parameters = Parameters::of(&uri, &["state", "tai", "enb", "offset", "limit"])?;
-    let state =
-        parameters.choice("state", &["live", "stopped", "expired", "replaced", "refused"])?;
-    let (place, mut page) = (parameters.place()?, parameters.page()?);
+    let parameters =
+        Parameters::of(&uri, &["state", "message_id", "tai", "enb", "offset", "limit"])?;
+    let search = Search {
+        state: parameters
+            .choice("state", &["live", "stopped", "expired", "replaced", "refused"])?,
+        message_id: parameters.get("message_id")?,
+        place: parameters.place()?,
+    };
+    let page = parameters.page()?;
+    answer::json(move |out| search.write(api, page, out)).await
+}
 
-    let totals = api.totals().await?;
-    let mut there = None;
-    if place.tai.is_some() || place.enb.is_some() {
-        let found = api.scan((place, BTreeSet::new()), |(place, found), enb| {
+impl Search {
+    async fn write(self, api: Api, mut page: Page, mut out: Out) -> Answer<Out> {
+        let totals = api.totals().await?;
+        let mut matching = self.in_memory(&api, &totals).await?;
+        let mut stored = Vec::new();
+        // What is on air is shown even while the store is not there.
+        if self.state != Some("live") && api.shared.writer.is_open() {
+            api.let_store_catch_up().await;
+            let totals = totals.clone();
+            (matching, stored, page.total) =
+                api.read(move |reader| self.join(reader, &totals, matching, page)).await?;
+        } else {
+            page.total = matching.len();
+        }
+        page.open(&mut out);
+        let listed = totals.warnings.iter().filter(|(number, _)| matching.contains(number));
+        let mut left = &Vec::from_iter(listed.skip(page.offset).take(page.limit))[..];
+        while !left.is_empty() {
+            for summary in api.summaries(&totals, left).await? {
+                out.item(&json::warning(&summary, NOT_REACHED_LISTED));
+                left = &left[1..];
+            }
+            out.send().await;
+        }
+        drop(totals);
+        for numbers in stored.chunks(READ_AT_ONCE).map(<[u64]>::to_vec) {
+            let items = api.read(move |reader| {
+                let item = |number| json::stored_warning(reader, number, NOT_REACHED_LISTED);
+                Ok(numbers.into_iter().map(item).collect::<Result<Vec<_>, _>>()?)
+            });
+            items.await?.iter().flatten().for_each(|item| out.item(item));
+            out.send().await;
+        }
+        page.close(&mut out);
+        Ok(out)
+    }
+
+    fn has_place(&self) -> bool {
+        self.place.tai.is_some() || self.place.enb.is_some()
+    }
+
+    async fn in_memory(self, api: &Api, totals: &Arc<Totals>) -> Answer<BTreeSet<u64>> {
+        let matching = totals.warnings.iter().filter(|(_, view)| {
+            self.state.is_none_or(|state| state == view.state.name())
+                && self.message_id.is_none_or(|id| id == view.id.message_id)
+        });
+        let matching = BTreeSet::from_iter(matching.map(|(number, _)| *number));
+        if !self.has_place() || matching.is_empty() {
+            return Ok(matching);
+        }
+        let there = api.scan((self.place, BTreeSet::new()), |(place, found), enb| {
             if place.has(enb.id(), enb.tais()) {
                 found.extend(enb.coverage().map(|it| it.warning));
             }
         });
-        there = Some(found.await?.1);
+        Ok(&matching & &there.await?.1)
     }
-    for warning in &totals.warnings {
-        if state.is_none_or(|state| state == warning.view.state.name())
-            && there.as_ref().is_none_or(|there| there.contains(&warning.number))
-        {
-            page.offer(|| json::warning(warning, NOT_REACHED_LISTED));
+
+    /// Of the `matching` warnings in memory, those that the store has not taken over meanwhile. Then
+    /// the stored ones that follow them on the page, and how many there are in all.
+    fn join(
+        self,
+        reader: &Reader,
+        totals: &Totals,
+        mut matching: BTreeSet<u64>,
+        page: Page,
+    ) -> Answer<(BTreeSet<u64>, Vec<u64>, usize)> {
+        let not_taken_over = reader.in_memory()?;
+        for (number, view) in totals.warnings.iter().filter(|it| it.1.state != WarningState::Live) {
+            if not_taken_over.binary_search(number).is_err()
+                && reader.numbered(*number)?.is_some_and(|it| it.id == view.id)
+            {
+                matching.remove(number);
+            }
         }
-    }
-    // What is on air is shown even while the store is not there.
-    if state == Some("live") || api.shared.storage.writer().is_none() {
-        return Ok(page.to_json(Value::clone));
-    }
-    api.read(move |reader| {
-        let in_memory: BTreeSet<u64> = totals.warnings.iter().map(|it| it.number).collect();
+        let place = self.place;
         let (has_tai, has_enb) =
             (|tai: &Tai| place.has_tai(tai), |enb: &GlobalEnbId| place.has_enb(enb));
         let filter = Filter {
-            state,
+            state: self.state,
             tai: place.tai.map(|_| &has_tai as _),
             enb: place.enb.map(|_| &has_enb as _),
         };
-        for (number, id) in
-            reader.warnings(filter)?.into_iter().filter(|it| !in_memory.contains(&it.0))
-        {
-            let item = || stored(reader, &reader.numbered(number).ok()??, NOT_REACHED_LISTED).ok();
-            page.offer(|| item().unwrap_or_else(|| json::bare_warning(id)));
-        }
-        Ok(page.to_json(Value::clone))
-    })
-    .await
-}
-
-/// A warning that is not in memory.
-pub(super) fn stored(reader: &Reader, warning: &StoredWarning, most: usize) -> Answer<Value> {
-    let StoredWarning { number, id, is_refused, summary, .. } = warning;
-    if let Some(summary) = summary {
-        return Ok(json::warning(summary, most));
+        let on_page = matching.len().saturating_sub(page.offset).min(page.limit);
+        let offset = page.offset.saturating_sub(matching.len());
+        let (stored, count) =
+            reader.warnings(filter, self.message_id, offset, page.limit - on_page)?;
+        let total = matching.len() + count;
+        Ok((matching, stored, total))
     }
-    let Some(request) = reader.request(*number)? else { return Ok(json::bare_warning(*id)) };
-    let facts = json!({
-        "state": is_refused.then_some("refused"),
-        "number": number,
-        "reason": request.reason,
-        "cbc": &*request.cbc,
-        "received_at": rfc3339(request.received_unix_ms),
-    });
-    let item = merged(json::bare_warning(*id), facts);
-    Ok(
-        match sbcap::Message::decode(&request.pdu, Dialect::Status)
-            .ok()
-            .and_then(|received| received.message)
-        {
-            Some(sbcap::Message::WriteReplaceRequest(request)) => {
-                merged(item, json::content(&request.to_s1ap()))
-            }
-            _ => item,
-        },
-    )
-}
-
-#[derive(Default)]
-struct Coverage {
-    enbs: u32,
-    confirmed_enbs: u32,
-    confirmed_cells: u32,
-    problem_cells: u32,
-}
-
-#[derive(Default)]
-struct Survey {
-    number: u64,
-    tais: BTreeMap<Tai, Coverage>,
-    problems: Vec<(EnbFacts, EnbState, Option<&'static str>)>,
-    problems_total: usize,
-}
-
-pub(super) async fn progress(api: Api, Path(name): Path<(String, String)>, uri: Uri) -> Answer {
-    let (id, asked) =
-        (warning_id(&name)?, Parameters::of(&uri, &["number"])?.get::<u64>("number")?);
-    let gone = || Problem::not_found(format!("warning {id} is not live, and has not just ended"));
-    let totals = api.totals().await?;
-    let mut numbers = totals.with_id(id).map(|warning| warning.number);
-    let number = numbers.find(|own| asked.is_none_or(|asked| asked == *own)).ok_or_else(gone)?;
-    let curve =
-        api.ask(move |mme, _| mme.curve(number).map(<[_]>::to_vec)).await?.ok_or_else(gone)?;
-    let survey = api.scan(Survey { number, ..Survey::default() }, |survey, enb| {
-        let Some(own) = enb.coverage().find(|it| it.warning == survey.number) else { return };
-        let state = own.state;
-        for tai in enb.tais() {
-            let coverage = survey.tais.entry(*tai).or_default();
-            coverage.enbs += 1;
-            coverage.confirmed_enbs += u32::from(state == EnbState::Confirmed);
-        }
-        for cell in &own.cells {
-            let Some(tai) = enb.tai_of(cell.cell).or(enb.tais().first().copied()) else {
-                continue;
-            };
-            let coverage = survey.tais.entry(tai).or_default();
-            coverage.confirmed_cells += u32::from(cell.state == CellState::Confirmed);
-            coverage.problem_cells +=
-                u32::from(matches!(cell.state, CellState::Failed | CellState::Silent));
-        }
-        if matches!(state, EnbState::Failed | EnbState::Silent) {
-            survey.problems_total += 1;
-            survey.problems.extend(
-                (survey.problems.len() < PROBLEM_ENBS_SHOWN)
-                    .then(|| (enb.facts(), state, json::reason_at(own))),
-            );
-        }
-    });
-    let survey = survey.await?;
-    Ok(Json(json!({
-        "curve": curve.iter().map(|point| json!({
-            "ms": point.micros as f64 / 1000.0, "enbs": point.enbs, "cells": point.cells,
-        })).collect::<Value>(),
-        "tais": survey.tais.iter().map(|(tai, coverage)| json!({
-            "tai": tai.to_string(),
-            "tac": tai.tac,
-            "enbs": coverage.enbs,
-            "confirmed_enbs": coverage.confirmed_enbs,
-            "confirmed_cells": coverage.confirmed_cells,
-            "problem_cells": coverage.problem_cells,
-        })).collect::<Value>(),
-        "problem_enbs_total": survey.problems_total,
-        "problem_enbs": survey.problems.iter().map(|(enb, state, reason)| json!({
-            "enb": enb.id.to_string(), "name": enbs::name(enb), "state": state.name(),
-            "reason": reason,
-        })).collect::<Value>(),
-    })))
 }

@@ -21,7 +21,7 @@ use crate::channels::{Command, Input};
 use crate::config::Config;
 use crate::metrics::{Interface, Traffic};
 use crate::shared::{HEARTBEAT, Shared};
-use crate::{Error, settings};
+use crate::{Error, descriptors, settings};
 use cbcs::CbcLink;
 use postponed::{Postponed, Received};
 
@@ -67,19 +67,18 @@ impl Network {
         let mut endpoint = Endpoint::new(config.sctp_settings()).map_err(Error::Sctp)?;
         let current = Rc::new(RefCell::new(config.clone()));
         let (for_cbcs, for_enbs, limits) = (current.clone(), current.clone(), &config.limits);
+        let (cbc_associations, enb_associations) = descriptors::associations(&config);
         let sbcap = Listen {
             addresses: config.sbcap.listen.clone(),
             port: config.sbcap.port,
-            // Each CBC's own cap is kept when it is known which one has come.
-            max_associations: (limits.max_cbc_associations + 1) * config.cbcs.len().max(16),
+            max_associations: cbc_associations,
             max_message: limits.max_message_bytes,
             admit: Box::new(move |address| cbc_at(&for_cbcs.borrow(), address).is_some()),
         };
         let s1ap = Listen {
             addresses: config.s1ap.listen.clone(),
             port: config.s1ap.port,
-            // With room for those that replace a stale association, or are told to wait.
-            max_associations: limits.max_enbs + limits.max_enbs / 10 + 256,
+            max_associations: enb_associations,
             max_message: limits.max_message_bytes.min(MAX_MESSAGE_BEFORE_SETUP),
             admit: Box::new(move |address| allows_enb(&for_enbs.borrow(), address)),
         };
@@ -281,7 +280,7 @@ impl Network {
                         (true, true) => ("SBc-AP", "cbc.addresses"),
                         (true, false) => ("SBc-AP", "limits.max_cbc_associations"),
                         (false, true) => ("S1AP", "s1ap.allow"),
-                        (false, false) => ("S1AP", "limits.max_enbs"),
+                        (false, false) => ("S1AP", "limits.max_enbs, or the limit on open files"),
                     };
                 self.notice(
                     Concern::AssociationRefused,

@@ -7,7 +7,7 @@ use pwsgw_core::view::WarningSummary;
 use rusqlite::{Connection, Result, params};
 
 use crate::sql::{all, id_columns, number, put, run};
-use crate::tables::{facts, warnings};
+use crate::tables::{facts, target_sets, warnings};
 
 const TABLES: [Table; 6] =
     [Table::Marks, Table::Nodes, Table::Warnings, Table::Journal, Table::Deliveries, Table::Held];
@@ -19,7 +19,7 @@ fn as_row(fact: Fact) -> Option<(Shelf, u64, Vec<u8>)> {
     Some((shelf, key, value))
 }
 
-pub(crate) fn write(connection: &Connection, record: &Record) -> Result<()> {
+pub(crate) fn write(connection: &Connection, record: &Record, age: i64) -> Result<()> {
     match record {
         Record::Put { shelf, key, value } => {
             let is_own =
@@ -35,14 +35,18 @@ pub(crate) fn write(connection: &Connection, record: &Record) -> Result<()> {
             run(connection, sql, params![*shelf as u8, first as i64, last as i64])?;
             let table = TABLES.get((first >> KEY_BITS) as usize).filter(|it| **it != Table::Marks);
             let change = table.map(|table| Change::Delete(*table, first & mask..=last & mask));
-            change.map_or(Ok(()), |change| facts::apply(connection, &change))
+            change.map_or(Ok(()), |change| facts::apply(connection, &change, age))
         }
-        Record::Archive(archive) => write_archive(connection, archive),
+        Record::Archive(archive) => write_archive(connection, archive, age),
         Record::Request(_) | Record::Outcomes(_) => Ok(()),
     }
 }
 
-fn write_archive(connection: &Connection, Archive { warning, tais, gaps }: &Archive) -> Result<()> {
+fn write_archive(
+    connection: &Connection,
+    Archive { warning, tais, gaps }: &Archive,
+    age: i64,
+) -> Result<()> {
     let (id, serial) = id_columns(Some(warning.id));
     let sql = "SELECT number FROM warnings WHERE message_id = ?1 AND serial = ?2
                ORDER BY state = 'accepted' DESC, abs(received_ms - ?3) LIMIT 1";
@@ -51,7 +55,8 @@ fn write_archive(connection: &Connection, Archive { warning, tais, gaps }: &Arch
     })? {
         let summary = WarningSummary::new(number, warning.clone());
         let cells = gaps.iter().map(|(enb, cell)| (*enb, None, *cell, false)).collect();
-        warnings::put_ended(connection, &Ended { summary, tais: tais.clone(), cells })?;
+        let enbs = target_sets::traced_enbs(connection, warning.id, 0..=i64::MAX)?;
+        warnings::put_ended(connection, &Ended { summary, enbs, tais: tais.clone(), cells }, age)?;
     }
     Ok(())
 }

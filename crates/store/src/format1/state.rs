@@ -396,7 +396,8 @@ fn failure(id: WarningId, cell: &old::Aired, made: u32) -> CellEvent {
 
 fn traced_stop(connection: &Connection, number: u64) -> Result<Option<(Scope, Area)>> {
     let sql = "SELECT pdu FROM requests WHERE number = ?1";
-    let pdu: Option<Vec<u8>> = all(connection, sql, [number as i64], |row| row.get(0))?.pop();
+    let pdu: Option<Vec<u8>> =
+        all(connection, sql, [number as i64], |row| Ok(row.get(0).ok()))?.pop().flatten();
     Ok(match pdu.and_then(|pdu| sbcap::Message::decode(&pdu, Dialect::Status).ok()?.message) {
         Some(sbcap::Message::StopRequest(it)) => {
             Some((Scope::of(None, it.tais.as_deref()), it.area.into()))

@@ -6,7 +6,8 @@ use pwsgw_core::fact::{Alias, Cell, CellEvent, Move, Node, key_of};
 use pwsgw_proto::{Cgi, EmergencyAreaId};
 use rusqlite::{Connection, Result, Row, params};
 
-use crate::sql::{all, id_columns, micros, moment, number, optional_moment, put, run, warning_id};
+use crate::damage::Sieve;
+use crate::sql::{id_columns, micros, moment, number, optional_moment, put, run, warning_id};
 use crate::text::{items, list, one, optional, unreadable};
 
 const PARTS: [&str; 4] = ["cells", "cell_events", "moves", "henbs"];
@@ -140,13 +141,24 @@ fn add_alias(node: &mut Node, row: &Row) -> Result<()> {
     Ok(())
 }
 
-pub(crate) fn nodes(connection: &Connection) -> Result<impl Iterator<Item = Node>> {
-    let keyed = |row: &Row| Ok((number(row, "key")?, node(row)?));
-    let mut nodes = BTreeMap::from_iter(all(connection, "SELECT * FROM enbs", [], keyed)?);
+pub(crate) fn nodes(sieve: &Sieve<'_>) -> Result<impl Iterator<Item = Node>> {
+    let keyed = |row: &Row| {
+        let (key, node) = (number(row, "key")?, node(row)?);
+        if key == key_of(node.id) { Ok((key, node)) } else { Err(unreadable("enb")) }
+    };
+    let mut nodes = BTreeMap::from_iter(sieve.rows("enbs", "SELECT * FROM enbs", [], keyed)?);
     for (table, add) in PARTS.into_iter().zip([add_cell, add_event, add_move, add_alias]) {
-        all(connection, &format!("SELECT * FROM {table} ORDER BY enb_key, place"), [], |row| {
-            add(nodes.get_mut(&number(row, "enb_key")?).ok_or_else(|| unreadable("enb_key"))?, row)
-        })?;
+        sieve.rows(
+            table,
+            &format!("SELECT * FROM {table} ORDER BY enb_key, place"),
+            [],
+            |row| {
+                add(
+                    nodes.get_mut(&number(row, "enb_key")?).ok_or_else(|| unreadable("enb_key"))?,
+                    row,
+                )
+            },
+        )?;
     }
     Ok(nodes.into_values())
 }

@@ -9,19 +9,20 @@ use pwsgw_proto::GlobalEnbId;
 use rusqlite::{Connection, Result, Row, params};
 
 use crate::blob;
+use crate::damage::Sieve;
 use crate::sql::{all, id_columns, micros, moment, number, optional_moment, put, run, warning_id};
 use crate::tables::{enbs, warnings};
 use crate::text::{items, list, optional, unreadable};
 
-pub(crate) fn apply(connection: &Connection, change: &Change) -> Result<()> {
+pub(crate) fn apply(connection: &Connection, change: &Change, age: i64) -> Result<()> {
     match change {
         Change::Put(fact) => put_fact(connection, fact),
-        Change::Ended(ended) => warnings::put_ended(connection, ended),
+        Change::Ended(ended) => warnings::put_ended(connection, ended, age),
         Change::Delete(table, keys) => {
             let keys = [*keys.start() as i64, *keys.end() as i64];
             let sql = match table {
                 Table::Nodes => return enbs::delete(connection, keys),
-                Table::Warnings => return warnings::leave_memory(connection, keys),
+                Table::Warnings => return warnings::leave_memory(connection, keys, age),
                 Table::Marks => "DELETE FROM marks WHERE row BETWEEN ?1 AND ?2",
                 Table::Journal => "DELETE FROM journal WHERE request BETWEEN ?1 AND ?2",
                 Table::Deliveries => "DELETE FROM deliveries WHERE request BETWEEN ?1 AND ?2",
@@ -142,18 +143,20 @@ fn marks(row: &Row) -> Result<Fact> {
 }
 
 /// Without the doubt, which is for the caller to settle.
-pub(crate) fn load(connection: &Connection) -> Result<Stored> {
-    let mut facts = all(connection, "SELECT * FROM marks", [], marks)?;
-    facts.extend(enbs::nodes(connection)?.map(|node| Fact::Node(node.into())));
-    let sql = "SELECT * FROM warnings WHERE in_memory = 1";
-    facts.extend(all(connection, sql, [], warnings::warning)?.into_iter().map(Fact::Warning));
-    facts.extend(all(connection, "SELECT * FROM journal", [], request)?);
-    facts.extend(all(connection, "SELECT * FROM deliveries", [], delivery)?);
-    facts.extend(all(connection, "SELECT * FROM held_indications", [], held)?);
-    let sql = "SELECT message_id, serial FROM warnings WHERE +in_memory = 0 AND state != 'refused'
+pub(crate) fn load(sieve: &Sieve<'_>) -> Result<Stored> {
+    let connection = sieve.connection;
+    let mut facts = sieve.rows("marks", "SELECT * FROM marks", [], marks)?;
+    facts.extend(enbs::nodes(sieve)?.map(|node| Fact::Node(node.into())));
+    let sql = "SELECT * FROM warnings INDEXED BY warnings_in_memory WHERE in_memory";
+    facts
+        .extend(sieve.rows("warnings", sql, [], warnings::warning)?.into_iter().map(Fact::Warning));
+    facts.extend(sieve.rows("journal", "SELECT * FROM journal", [], request)?);
+    facts.extend(sieve.rows("deliveries", "SELECT * FROM deliveries", [], delivery)?);
+    facts.extend(sieve.rows("held_indications", "SELECT * FROM held_indications", [], held)?);
+    let sql = "SELECT message_id, serial FROM warnings WHERE NOT in_memory AND state != 'refused'
                ORDER BY number DESC LIMIT ?1";
-    let ended =
-        all(connection, sql, [MAX_ENDED as i64], warning_id)?.into_iter().flatten().rev().collect();
+    let ended = all(connection, sql, [MAX_ENDED as i64], |row| Ok(warning_id(row).ok().flatten()));
+    let ended = ended?.into_iter().flatten().rev().collect();
     let sql = "SELECT max((SELECT ifnull(max(number), 0) FROM requests),
                           (SELECT ifnull(max(number), 0) FROM warnings)) AS last";
     let last_request = connection.query_row(sql, [], |row| number(row, "last"))?;

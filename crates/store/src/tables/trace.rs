@@ -4,18 +4,26 @@ use pwsgw_core::record::{Outcomes, Procedure, Request};
 use rusqlite::{Connection, Result, Row, params};
 
 use crate::blob;
-use crate::sql::{all, id_columns, number, put, run, warning_id};
+use crate::sql::{id_columns, number, put, run, warning_id};
 use crate::text::unreadable;
 
-/// Requests that go in one step of pruning, which a waiting record must sit out.
-pub(crate) const PRUNED_AT_ONCE: u32 = 8;
-
-pub(crate) fn put_request(connection: &Connection, request: &Request) -> Result<()> {
+pub(crate) fn put_request(connection: &Connection, request: &Request, age: i64) -> Result<()> {
     let Request { number, received_unix_ms, cbc, procedure, cause, reason, pdu, .. } = request;
     let ((id, serial), targets) = (id_columns(request.warning), blob::of_targets(&request.targets));
     let (number, cbc, procedure, pdu) = (*number as i64, &**cbc, procedure.name(), &pdu[..]);
-    let row =
-        params![number, received_unix_ms, cbc, procedure, id, serial, cause, reason, pdu, targets];
+    let row = params![
+        number,
+        received_unix_ms,
+        cbc,
+        procedure,
+        id,
+        serial,
+        cause,
+        reason,
+        age,
+        pdu,
+        targets
+    ];
     put(connection, "requests", row)
 }
 
@@ -34,22 +42,13 @@ pub(crate) fn request(row: &Row) -> Result<Request> {
     })
 }
 
+/// Those of a request that has been pruned would never be.
 pub(crate) fn put_outcomes(connection: &Connection, outcomes: &Outcomes) -> Result<()> {
-    put(connection, "outcomes", params![outcomes.request as i64, blob::of_outcomes(outcomes)])
+    let sql = "INSERT INTO outcomes SELECT number, ?2 FROM requests WHERE number = ?1";
+    run(connection, sql, params![outcomes.request as i64, blob::of_outcomes(outcomes)])
 }
 
 pub(crate) fn outcomes(row: &Row) -> Result<Outcomes> {
     let outcomes = blob::read(row, "enbs", blob::outcomes)?.unwrap_or_default();
     Ok(Outcomes { request: number(row, "request")?, ..outcomes })
-}
-
-pub(crate) fn prune(connection: &Connection, before_unix_ms: i64) -> Result<bool> {
-    let sql = "SELECT number FROM requests WHERE received_ms < ?1 ORDER BY received_ms LIMIT ?2";
-    let oldest: Vec<i64> =
-        all(connection, sql, params![before_unix_ms, PRUNED_AT_ONCE], |row| row.get(0))?;
-    for number in &oldest {
-        run(connection, "DELETE FROM requests WHERE number = ?1", [number])?;
-        run(connection, "DELETE FROM outcomes WHERE request = ?1", [number])?;
-    }
-    Ok(!oldest.is_empty())
 }

@@ -6,9 +6,12 @@ use pwsgw_core::view::{CellState, EnbState, Tally, WarningState, WarningSummary,
 use rusqlite::{Connection, Result, Row, ToSql, params};
 
 use crate::blob;
-use crate::sql::{all, id_columns, micros, number, optional_moment, put, run, warning_id};
-use crate::tables::trace::PRUNED_AT_ONCE;
+use crate::sql::{id_columns, micros, number, optional_moment, put, run, warning_id};
+use crate::tables::target_sets;
 use crate::text::{items, list};
+
+/// So that a reader need not hold a national warning's cells all at once.
+const CELLS_IN_A_PART: usize = 2048;
 
 pub(crate) fn put_warning(connection: &Connection, warning: &Warning) -> Result<()> {
     let ((id, serial), curve) = (id_columns(Some(warning.id)), blob::of_curve(&warning.curve));
@@ -32,36 +35,46 @@ pub(crate) fn warning(row: &Row) -> Result<Warning> {
 }
 
 /// An id and serial that has only ever been refused has one row, for its last refusal.
-pub(crate) fn note_request(connection: &Connection, request: &Request) -> Result<()> {
+pub(crate) fn note_request(connection: &Connection, request: &Request, age: i64) -> Result<()> {
     if request.procedure != Procedure::WriteReplace || request.warning.is_none() {
         return Ok(());
     }
     let (id, serial) = id_columns(request.warning);
-    let sql = "DELETE FROM warnings WHERE message_id = ?1 AND serial = ?2 AND state = 'refused'";
+    let sql = "DELETE FROM warnings WHERE state = 'refused' AND number = (
+                   SELECT min(number) FROM warnings WHERE message_id = ?1 AND serial = ?2)";
     run(connection, sql, params![id, serial])?;
     let state = if request.cause == 0 { "accepted" } else { "refused" };
-    let sql = "INSERT INTO warnings (number, message_id, serial, state, cbc, received_ms)
-               SELECT ?1, ?2, ?3, ?4, ?5, ?6 WHERE NOT EXISTS (
+    let sql =
+        "INSERT INTO warnings (number, message_id, serial, state, cbc, received_ms, stored_at)
+               SELECT ?1, ?2, ?3, ?4, ?5, ?6, ?7 WHERE NOT EXISTS (
                    SELECT 1 FROM warnings WHERE message_id = ?2 AND serial = ?3)
                    OR EXISTS (SELECT 1 FROM warnings WHERE number = ?1)
                ON CONFLICT DO UPDATE SET cbc = ?5, received_ms = ?6";
     let (number, cbc) = (request.number as i64, &*request.cbc);
-    run(connection, sql, params![number, id, serial, state, cbc, request.received_unix_ms])
+    run(connection, sql, params![number, id, serial, state, cbc, request.received_unix_ms, age])
 }
 
-pub(crate) fn put_ended(connection: &Connection, ended: &Ended) -> Result<()> {
+pub(crate) fn put_ended(connection: &Connection, ended: &Ended, age: i64) -> Result<()> {
     let WarningSummary { number, view, tais_not_reached, cells_not_reached, .. } = &ended.summary;
     let (number, (id, serial)) = (*number as i64, id_columns(Some(view.id)));
     let (state, cbc, s1ap) = (view.state.name(), &*view.cbc, &view.template[..]);
     let enbs = EnbState::ALL.iter().map(|state| view.tally.enbs(*state));
     let counts = Vec::from_iter(enbs.chain(CellState::ALL.iter().map(|it| view.tally.cells(*it))));
-    let lists = [list(&ended.tais), list(tais_not_reached), list(cells_not_reached)];
+    let lists = [list(tais_not_reached), list(cells_not_reached)];
+    // The row's target set would go with it, if no other warning had that.
+    run(connection, "DELETE FROM warnings WHERE number = ?1", [number])?;
+    let targets = target_sets::find_or_add(connection, &ended.tais, &ended.enbs)?;
+    let last_request = ended.summary.last_request.map(|last| last as i64);
     let mut row: Vec<&dyn ToSql> = vec![&number, &id, &serial, &state, &false, &cbc];
     row.extend(params![view.received_unix_ms, view.ended_unix_ms, None::<i64>]);
+    row.extend(params![last_request, age, targets]);
     row.extend(counts.iter().map(|count| count as &dyn ToSql));
-    row.extend([&s1ap as &dyn ToSql, &None::<i64>, &lists[0], &lists[1], &lists[2]]);
+    row.extend([&s1ap as &dyn ToSql, &None::<i64>, &lists[0], &lists[1]]);
     put(connection, "warnings", &row)?;
-    put(connection, "warning_cells", params![number, blob::of_cells(&ended.cells)])
+    for (part, cells) in (0..).zip(ended.cells.chunks(CELLS_IN_A_PART)) {
+        put(connection, "warning_cells", params![number, part, blob::of_cells(cells)])?;
+    }
+    Ok(())
 }
 
 /// `None` for one that has not been seen to end.
@@ -88,27 +101,22 @@ pub(crate) fn summary(row: &Row) -> Result<Option<WarningSummary>> {
     let mut summary = WarningSummary::new(number(row, "number")?, view);
     summary.tais_not_reached = items(row, "tais_not_reached")?;
     summary.cells_not_reached = items(row, "cells_not_reached")?;
+    summary.last_request = row.get::<_, Option<i64>>("last_request")?.map(|last| last as u64);
     Ok(Some(summary))
 }
 
 /// One that leaves without a summary was another text for cells that kept their first.
-pub(crate) fn leave_memory(connection: &Connection, numbers: [i64; 2]) -> Result<()> {
-    let sql = "DELETE FROM warnings AS it WHERE number BETWEEN ?1 AND ?2 AND in_memory AND EXISTS (
+pub(crate) fn leave_memory(
+    connection: &Connection,
+    [first, last]: [i64; 2],
+    age: i64,
+) -> Result<()> {
+    let sql = "DELETE FROM warnings AS it INDEXED BY warnings_in_memory
+               WHERE number BETWEEN ?1 AND ?2 AND in_memory AND EXISTS (
                    SELECT 1 FROM warnings
                    WHERE message_id = it.message_id AND serial = it.serial AND number < it.number)";
-    run(connection, sql, numbers)?;
-    let sql = "UPDATE warnings SET in_memory = 0 WHERE number BETWEEN ?1 AND ?2 AND in_memory";
-    run(connection, sql, numbers)
-}
-
-pub(crate) fn prune(connection: &Connection, before_unix_ms: i64) -> Result<bool> {
-    let sql = "SELECT number FROM warnings
-               WHERE in_memory = 0 AND coalesce(ended_ms, received_ms, 0) < ?1 LIMIT ?2";
-    let oldest: Vec<i64> =
-        all(connection, sql, params![before_unix_ms, PRUNED_AT_ONCE], |row| row.get(0))?;
-    for number in &oldest {
-        run(connection, "DELETE FROM warnings WHERE number = ?1", [number])?;
-        run(connection, "DELETE FROM warning_cells WHERE warning = ?1", [number])?;
-    }
-    Ok(!oldest.is_empty())
+    run(connection, sql, [first, last])?;
+    let sql = "UPDATE warnings INDEXED BY warnings_in_memory SET in_memory = 0, stored_at = ?3
+               WHERE number BETWEEN ?1 AND ?2 AND in_memory";
+    run(connection, sql, [first, last, age])
 }

@@ -213,7 +213,9 @@ impl Network {
     }
 
     pub fn summaries(&self) -> Vec<WarningSummary> {
-        self.mme.summaries(self.moment(), &self.census())
+        let (now, census) = (self.moment(), self.census());
+        let numbers = self.mme.warnings_from(0, now, &census).map(|(number, _)| number);
+        numbers.map(|number| self.mme.summary(number, now, &census).unwrap()).collect()
     }
 
     pub fn coverage(&self, enb: u32, id: WarningId) -> EnbCoverage {

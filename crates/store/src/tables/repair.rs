@@ -1,0 +1,89 @@
+//! Makes good the facts whose rows are damaged, where other rows hold the same. A lost Stop would
+//! make its warning wanted again, and a lost write would hide one that is on air.
+
+use std::sync::Arc;
+
+use pwsgw_core::Moment;
+use pwsgw_core::fact::{Action, Fact, Request, Scope, Warning, Write};
+use pwsgw_proto::{Dialect, Protocol, sbcap};
+use rusqlite::types::Value;
+use rusqlite::{Connection, Result};
+
+use crate::damage::{DamagedRow, Sieve};
+use crate::sql::{all, moment};
+use crate::tables::trace;
+
+/// The facts to add to those that are `sound`.
+pub(crate) fn rebuild(
+    connection: &Connection,
+    damaged: &[DamagedRow],
+    sound: &[Fact],
+) -> Result<Vec<Fact>> {
+    let numbers = |table: &'static str| {
+        damaged.iter().filter(move |row| row.table == table).filter_map(|row| match row.key[..] {
+            [Value::Integer(number)] => Some(number as u64),
+            _ => None,
+        })
+    };
+    let mut rebuilt = Vec::new();
+    for number in numbers("journal") {
+        let request = from_trace(connection, number, sound)?;
+        rebuilt.extend(request.map(|request| Fact::Request(Arc::new(request))));
+    }
+    for number in numbers("warnings") {
+        let first = requests(sound).chain(requests(&rebuilt)).find(|it| it.number == number);
+        let warning = |id| Fact::Warning(Warning { number, id, ended: None, curve: Vec::new() });
+        rebuilt.extend(first.and_then(|it| it.id).map(warning));
+    }
+    Ok(rebuilt)
+}
+
+fn requests(facts: &[Fact]) -> impl Iterator<Item = &Request> {
+    facts.iter().filter_map(|fact| if let Fact::Request(it) = fact { Some(&**it) } else { None })
+}
+
+/// A CBC's write or Stop. The gateway's own requests follow from these again.
+fn from_trace(connection: &Connection, number: u64, sound: &[Fact]) -> Result<Option<Request>> {
+    let sql = "SELECT * FROM requests WHERE number = ?1";
+    let traced =
+        Sieve::new(connection).rows("requests", sql, [number as i64], trace::request)?.pop();
+    let Some(traced) = traced else { return Ok(None) };
+    let message =
+        sbcap::Message::decode(&traced.pdu, Dialect::Status).ok().and_then(|it| it.message);
+    let (action, enb, tais, area, send_indication) = match message {
+        Some(sbcap::Message::StopRequest(it)) => {
+            let action = if it.stop_all { Action::StopAll } else { Action::Stop };
+            (action, None, it.tais, it.area, it.send_indication)
+        }
+        // A reload for a HeNB went elsewhere than it says.
+        Some(sbcap::Message::WriteReplaceRequest(it))
+            if it.enb.is_none_or(|enb| traced.targets.sent == [enb]) =>
+        {
+            let begun = sound.iter().filter_map(|fact| match fact {
+                Fact::Warning(own) if own.id == it.warning() => Some(own.number),
+                _ => None,
+            });
+            let warning = begun.filter(|own| *own <= number).max().unwrap_or(number);
+            let write = Write::new(warning, &it.to_s1ap(), it.number_of_reports);
+            (Action::Write(write), it.enb, it.tais, it.area, it.send_indication)
+        }
+        _ => return Ok(None),
+    };
+    let sql = "SELECT at_us FROM journal WHERE request = ?1";
+    let own_time = all(connection, sql, [number as i64], |row| Ok(moment(row, "at_us").ok()))?;
+    let before = requests(sound).filter(|it| it.number < number).map(|it| it.at).max();
+    let at = own_time.into_iter().flatten().next().or(before).unwrap_or(Moment(1));
+    Ok(Some(Request {
+        number,
+        at,
+        deadline: at,
+        cbc: traced.cbc,
+        association: None,
+        is_own: false,
+        id: traced.warning,
+        scope: Scope::of(enb, tais.as_deref()),
+        area: area.into(),
+        action,
+        send_indication,
+    }))
+}

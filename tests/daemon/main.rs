@@ -7,6 +7,7 @@ mod api;
 mod crashing;
 mod delivering;
 mod disk;
+mod listening;
 mod peers_text;
 mod signals;
 mod stopping_from_the_lab;

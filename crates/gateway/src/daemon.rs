@@ -12,7 +12,7 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::sync::{mpsc, oneshot};
 
 use crate::channels::Command;
-use crate::config::{Config, Source};
+use crate::config::{Config, LISTENERS, Loaded, Source};
 use crate::engine::{Control, Engine, Inbox};
 use crate::logging::Log;
 use crate::metrics::Metrics;
@@ -32,9 +32,11 @@ const SIGXFSZ: i32 = rustix::process::Signal::XFSZ.as_raw();
 /// Runs the gateway until SIGTERM or SIGINT. With `print_ports`, its UDP and HTTP ports go to
 /// stdout as one line of JSON once it is ready.
 pub fn run(source: Source, print_ports: bool) -> Result<(), Error> {
-    let config = Arc::new(source.load()?);
+    let Loaded { config, warnings } = source.load_resolving(LISTENERS)?;
+    let config = Arc::new(config);
     let metrics = Metrics::new(&config.sctp.stack.to_string())?;
     let log = Log::start(&config.log, metrics.log_dropped_lines_total.clone())?;
+    warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
     let ended = runtime()?.block_on(async {
         let signals = Signals::catch()?;
         let daemon = Daemon::start(source, config, metrics, log.clone(), print_ports).await?;
@@ -209,8 +211,10 @@ impl Daemon {
         NotifyState::monotonic_usec_now()
             .into_iter()
             .for_each(|now| self.systemd.notify(&[NotifyState::Reloading, now]));
-        let status = match self.source.load() {
-            Ok(new) => {
+        // No name is looked up, since a slow resolver would keep the watchdog waiting.
+        let status = match self.source.load_resolving(&[]) {
+            Ok(Loaded { config: new, warnings }) => {
+                warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
                 let (config, waiting) = self.config.reloaded(new);
                 self.config = Arc::new(config);
                 let _ = self.network.send(Command::Reconfigure(self.config.clone()));

@@ -129,6 +129,94 @@ fn spellings_that_can_mean_one_thing_give_the_same_settings() {
 }
 
 #[test]
+fn log_levels_have_the_names_of_syslog_and_python() {
+    for (written, level) in [
+        ("WARNING", "WARN"),
+        ("err", "ERROR"),
+        ("CRITICAL", "ERROR"),
+        ("Fatal", "ERROR"),
+        ("notice", "INFO"),
+        ("informational", "INFO"),
+    ] {
+        assert_eq!(with(&format!("[log]\nlevel = '{written}'")).log.level.as_str(), level);
+    }
+}
+
+#[test]
+fn code_points_have_their_standard_names() {
+    let names =
+        ["DF", "be", "LE", "CS0", "cs1", "CS7", "AF11", "af23", "AF 41", "VA", "EF", "0x2e"];
+    let points = names.map(|name| with(&format!("[sctp]\ndscp = '{name}'")).sctp.dscp);
+    assert_eq!(points, [0, 0, 1, 0, 8, 56, 10, 22, 34, 44, 46, 46]);
+}
+
+#[test]
+fn a_netmask_gives_the_length_of_the_prefix() {
+    for (written, range) in [
+        ("10.0.0.0/255.0.0.0", "10.0.0.0/8"),
+        ("10.64.0.0 255.240.0.0", "10.64.0.0/12"),
+        ("10.0.0.0 netmask 255.255.255.0", "10.0.0.0/24"),
+        ("10.0.0.7 / 255.255.255.255", "10.0.0.7/32"),
+        ("0.0.0.0/0.0.0.0", "0.0.0.0/0"),
+    ] {
+        let allowed = with(&format!("[s1ap]\nallow = '{written}'")).s1ap.allow;
+        assert_eq!(allowed, [range.parse().unwrap()]);
+    }
+}
+
+#[test]
+fn a_range_of_tracking_areas_is_read_whole_and_written_as_a_range() {
+    for written in ["001-01/7-9", "00101/0x7 - 0x9", "001-01-7-9", "001/01/7–9", "001-01/7..9"] {
+        let tais = &with(&format!("tais = '{written}'")).cbcs[0].tais;
+        assert_eq!(format!("{tais:?}"), "[001-01/7, 001-01/8, 001-01/9]", "{written}");
+    }
+    let all = with("tais = ['001-01/0-0xffff', '001-01/5-9', '001-02/0', '001-02/2']");
+    assert_eq!(all.cbcs[0].tais.len(), 65_538);
+    assert!(all.to_string().contains(r#"tais = ["001-01/0-65535", "001-02/0", "001-02/2"]"#));
+}
+
+#[test]
+fn long_times_are_spelt_out_and_a_bare_m_is_minutes_where_it_can_be_nothing_else() {
+    let (month, year) = (2_630_016, 31_557_600);
+    for (written, seconds) in [
+        ("6min", 360),
+        ("6months", 6 * month),
+        ("6 Months", 6 * month),
+        ("6mo", 6 * month),
+        ("1y", year),
+        ("1year 1mo", year + month),
+        ("2 weeks", 14 * 86_400),
+        ("1h 30m", 5400),
+        ("5m30s", 330),
+        ("43200m", 30 * 86_400),
+    ] {
+        let config = with(&format!("[store]\nretention = '{written}'"));
+        assert_eq!(config.store.retention.as_secs(), seconds, "{written}");
+        assert_eq!(load(config.to_string()), config);
+    }
+    assert_eq!(with("[recovery]\nhold = '5m'").recovery.hold.as_secs(), 300);
+}
+
+#[test]
+fn a_port_alone_is_on_loopback() {
+    for written in ["9000", "'9000'", "':9000'"] {
+        let listen = with(&format!("[http]\nlisten = {written}")).http.listen;
+        assert_eq!(listen.to_string(), "127.0.0.1:9000");
+    }
+}
+
+#[test]
+fn a_changed_name_or_zone_in_listen_needs_a_restart() {
+    let waiting = |old: &str, new: &str| with(old).reloaded(with(new)).1;
+    assert_eq!(waiting("[http]\nlisten = 'lo:80'", "[http]\nlisten = '127.0.0.1:80'"), [""; 0]);
+    assert_eq!(waiting("[http]\nlisten = 'lo:80'", "[http]\nlisten = 'lo:81'"), ["http.listen"]);
+    let zoned = "[s1ap]\nlisten = 'fe80::1%lo'";
+    assert_eq!(waiting(zoned, zoned), [""; 0]);
+    assert_eq!(waiting(zoned, "[s1ap]\nlisten = 'fe80::1%999'"), ["s1ap.listen"]);
+    assert_eq!(waiting(zoned, "[s1ap]\nlisten = 'fe80::1'"), ["s1ap.listen"]);
+}
+
+#[test]
 fn the_settings_in_force_load_again() {
     let changed = with(
         r#"message_ids = "none"

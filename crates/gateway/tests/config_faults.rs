@@ -27,7 +27,7 @@ fn an_unknown_key_gets_a_suggestion() {
     refused("retention = '1d'", "cbc.retention", "belongs under [store]");
     refused("[http]\ncolour = 1", "http.colour", "the choices here are listen");
     refused("[logging]", "logging", "did you mean log?");
-    refused("[log]\nlevel = 'warning'", "log.level", "did you mean \"warn\"?");
+    refused("[log]\nlevel = 'wran'", "log.level", "did you mean \"warn\"?");
 }
 
 #[test]
@@ -62,7 +62,74 @@ fn values_out_of_range_are_refused() {
     refused("[indications]\ndeadline = '0s'", "indications.deadline", "use \"10ms\" to \"1h\"");
     refused("[s1ap]\nlisten = '10.0.0.1:36412'", "s1ap.listen", "port = 36412");
     refused("[alarms]\nmin_coverage = 90", "alarms.min_coverage", "write 0.9 or \"90%\"");
-    refused("[http]\nlisten = 9868", "http.listen", "address and port");
+    refused("[http]\nlisten = 98680", "http.listen", "address and port");
+}
+
+#[test]
+fn a_bare_m_is_refused_where_months_would_fit_too() {
+    for time in ["6m", "90 m", "1y 6m", "6m 15d"] {
+        refused(&format!("[store]\nretention = '{time}'"), "store.retention", "minutes or months");
+    }
+    refused("[recovery]\nforget_after = '3m'", "recovery.forget_after", r#""3min" or "3months""#);
+    refused("[recovery]\nhold = '2mo'", "recovery.hold", "out of range");
+}
+
+#[test]
+fn a_range_of_tracking_areas_has_two_clear_ends() {
+    refused("tais = '001-01/20-7'", "cbc.tais", "runs backwards; write 001-01/7-20");
+    refused("tais = '001-01/0x10-20'", "cbc.tais", "decimal or hex");
+    refused("tais = '001-01/7-0020'", "cbc.tais", "octal, decimal or hex");
+    refused("tais = '001-01/7-65536'", "cbc.tais", "use 0 to 65535");
+    refused("tais = '001-01/7-'", "cbc.tais", "not a whole number");
+}
+
+#[test]
+fn a_mask_that_is_no_plain_netmask_is_refused() {
+    for (range, said) in [
+        ("10.0.0.0/255.0.255.0", "is not a netmask"),
+        ("10.0.0.1 10.0.0.2", "is not a netmask"),
+        ("10.0.0.0 0.0.0.255", "wildcard mask, not a netmask; if it is, write \"10.0.0.0/24\""),
+        ("0.0.0.0 255.255.255.255", "wildcard mask"),
+        ("10.0.0.1 0.0.0.0", "one host or its network"),
+        ("10.1.2.3/255.0.0.0", "\"10.1.2.3\" or \"10.0.0.0/8\""),
+        ("10.0.0.0 8", "not an IP address or a range"),
+        ("2001:db8::/255.255.0.0", "not an IP address or a range"),
+    ] {
+        refused(&format!("[s1ap]\nallow = '{range}'"), "s1ap.allow", said);
+    }
+}
+
+#[test]
+fn an_allow_list_takes_no_name_and_no_zone() {
+    refused("[s1ap]\nallow = 'eth0'", "s1ap.allow", "names are not looked up");
+    refused("[[cbc]]\nname = 'b'\naddresses = 'cbc.example'", "cbc.addresses", "not looked up");
+    refused("[s1ap]\nallow = 'fe80::%eth0/64'", "s1ap.allow", "leave out the zone");
+}
+
+#[test]
+fn a_mistyped_address_is_not_taken_for_a_name() {
+    for address in ["10.1", "127.1", "0x7f.1", "010.0.0.1", "1.2.3.4.5", "2130706433", "*", ""] {
+        refused(&format!("[s1ap]\nlisten = '{address}'"), "s1ap.listen", "not a host's IP");
+    }
+    for address in ["::1", "fe80::1:80", "127.1:80", "lo", "127.0.0.1"] {
+        refused(&format!("[http]\nlisten = '{address}'"), "http.listen", "address and port");
+    }
+    refused("[s1ap]\nlisten = 'lo:36412'", "s1ap.listen", "write \"lo\" here, and port = 36412");
+    refused("[s1ap]\nlisten = 'fe80::1%away0'", "s1ap.listen", "no interface \"away0\"");
+    refused("[s1ap]\nlisten = '2001:db8::1%lo'", "s1ap.listen", "only fe80::/10");
+}
+
+#[test]
+fn a_dscp_name_must_be_a_standard_one() {
+    for name in ["AF44", "AF51", "CS8", "fast"] {
+        refused(&format!("[sctp]\ndscp = '{name}'"), "sctp.dscp", "AF11 to AF43");
+    }
+}
+
+#[test]
+fn a_table_in_place_of_a_value_has_its_own_line() {
+    refused("[log]\nformat = 'json'\n[log.level]", "log.level", "not a table");
+    refused_between("", "'log.level' = 'debug'", &format!("{MME}{CBC}"), "log.level", "unknown");
 }
 
 #[test]

@@ -62,9 +62,12 @@ Examples:
         /// The settings file
         #[arg(short, long, value_name = "FILE", default_value = INSTALLED_SETTINGS)]
         config: PathBuf,
-        /// Print only faults
+        /// Print only faults and warnings
         #[arg(short, long)]
         quiet: bool,
+        /// Do not look up the interface and host names in `listen`, as a reload does not
+        #[arg(long)]
+        no_resolve: bool,
     },
     Status(Status),
     Enbs(Enbs),

@@ -27,6 +27,9 @@ impl Client {
             .timeout_global(Some(*daemon.timeout))
             .build();
         let address = match &daemon.http {
+            Some(port) if port.trim_start_matches(':').parse::<u16>().is_ok() => {
+                format!("127.0.0.1:{}", port.trim_start_matches(':'))
+            }
             Some(given) => given.trim_start_matches("http://").trim_end_matches('/').to_owned(),
             None => configured(daemon)?.to_string(),
         };
@@ -76,14 +79,15 @@ impl Client {
 }
 
 fn configured(daemon: &Daemon) -> Result<SocketAddr, Failure> {
+    let load = |source: Source| source.load_resolving(&["http"]).map(|loaded| loaded.config);
     let config = match &daemon.config {
-        Some(path) => Source::File(path.clone()).load(),
-        None if File::open(INSTALLED_SETTINGS).is_err() => Source::BuiltIn.load(),
+        Some(path) => load(Source::File(path.clone())),
+        None if File::open(INSTALLED_SETTINGS).is_err() => load(Source::BuiltIn),
         // A faulty edit leaves the daemon running, and should not blind its monitor.
-        None => Source::File(INSTALLED_SETTINGS.into()).load().or_else(|_| {
+        None => load(Source::File(INSTALLED_SETTINGS.into())).or_else(|_| {
             let note = "has a fault (see pwsgw check), so the default address is tried";
             let _ = writeln!(io::stderr(), "pwsgw: {INSTALLED_SETTINGS} {note}");
-            Source::BuiltIn.load()
+            load(Source::BuiltIn)
         }),
     };
     let mut address = config.map_err(|error| Failure::Unreachable(error.to_string()))?.http.listen;

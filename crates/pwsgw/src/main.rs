@@ -11,7 +11,7 @@ use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
 
 use clap::Parser;
-use pwsgw_gateway::config::Source;
+use pwsgw_gateway::config::{LISTENERS, Source};
 
 use cli::{Cli, Command};
 use failure::{Failure, Outcome};
@@ -38,10 +38,14 @@ fn execute(command: Command, out: &mut dyn Write) -> Outcome {
             Ok(ExitCode::SUCCESS)
         }
         Command::Lab(lab) => lab.run().map_err(Failure::refused),
-        Command::Check { config, quiet } => {
-            let settings = Source::File(config).load().map_err(Failure::refused)?;
+        Command::Check { config, quiet, no_resolve } => {
+            let resolved = if no_resolve { &[] } else { LISTENERS };
+            let loaded = Source::File(config).load_resolving(resolved).map_err(Failure::refused)?;
+            for warning in &loaded.warnings {
+                let _ = writeln!(io::stderr(), "pwsgw: warning: {warning}");
+            }
             if !quiet {
-                write!(out, "{settings}")?;
+                write!(out, "{}", loaded.config)?;
             }
             Ok(ExitCode::SUCCESS)
         }

@@ -1,33 +1,34 @@
-//! Settings that are each valid, and contradict one another.
+//! Settings that are each valid, and contradict one another or are likely a mistake.
 
+use std::collections::BTreeSet;
+use std::fmt::Debug;
 use std::net::IpAddr;
+use std::time::Duration;
 
 use ipnet::IpNet;
 
-use super::Config;
-use super::document::{Node, Table, Value};
+use super::addresses::range_as_text;
 use super::fault::{Fault, Place};
-use super::write::Toml;
+use super::file::{find, text};
+use super::layers::Layers;
+use super::sections::{Config, Indications, Recovery};
+use super::values::time_as_text;
 
-pub(super) fn check(config: &Config, root: &Table) -> Vec<Fault> {
-    let mut check = Check { root, faults: Vec::new() };
+/// The shortest prefixes that pass without a warning: a large IPv4 network, and one IPv6 site.
+const WIDEST_CBC_RANGE: [u8; 2] = [16, 48];
+
+pub(super) fn check(config: &Config, layers: &Layers) -> Vec<Fault> {
+    let mut check = Check { layers, faults: Vec::new() };
     let Config { sctp, sbcap, s1ap, indications, recovery, limits, .. } = config;
-    check.at_most(("sctp.rto_min", sctp.rto_min), ("sctp.rto_max", sctp.rto_max));
-    check.at_most(("sctp.rto_initial", sctp.rto_initial), ("sctp.rto_max", sctp.rto_max));
-    check.at_most(
-        ("indications.flush_after", indications.flush_after),
-        ("indications.deadline", indications.deadline),
-    );
-    if recovery.report_lost_enbs {
-        check.at_most(
-            ("recovery.lost_after", recovery.lost_after),
-            ("recovery.forget_after", recovery.forget_after),
-        );
+    check.times(("sctp.rto_min", sctp.rto_min), ("sctp.rto_max", sctp.rto_max));
+    check.times(("sctp.rto_initial", sctp.rto_initial), ("sctp.rto_max", sctp.rto_max));
+    let Indications { flush_after, deadline } = *indications;
+    check.times(("indications.flush_after", flush_after), ("indications.deadline", deadline));
+    if let Recovery { report_lost_enbs: true, lost_after, forget_after, .. } = *recovery {
+        check.times(("recovery.lost_after", lost_after), ("recovery.forget_after", forget_after));
     }
-    check.at_most(
-        ("limits.max_message_bytes", limits.max_message_bytes),
-        ("limits.reassembly_bytes", limits.reassembly_bytes),
-    );
+    let largest = ("limits.max_message_bytes", limits.max_message_bytes);
+    check.sizes(largest, ("limits.reassembly_bytes", limits.reassembly_bytes), 0);
     check.listen("sbcap.listen", &sbcap.listen);
     check.listen("s1ap.listen", &s1ap.listen);
     let clash = |a: &IpAddr, b: &IpAddr| a == b || a.is_unspecified() || b.is_unspecified();
@@ -40,44 +41,81 @@ pub(super) fn check(config: &Config, root: &Table) -> Vec<Fault> {
     check.faults
 }
 
+/// What is allowed, and yet should be looked at.
+pub(super) fn warnings(config: &Config, layers: &Layers) -> Vec<Fault> {
+    let (mut check, served) = (Check { layers, faults: Vec::new() }, &config.mme.plmns);
+    for (entry, cbc) in config.cbcs.iter().enumerate() {
+        for net in &cbc.addresses {
+            let widest = WIDEST_CBC_RANGE[usize::from(net.addr().is_ipv6())];
+            if net.prefix_len() < widest {
+                let message = format!(
+                    "{net} is wider than /{widest}, and every host in it may send warnings; \
+                     list the CBC's own addresses"
+                );
+                check.fault(&["cbc.addresses"], entry, message);
+            }
+        }
+        let of_tais = BTreeSet::from_iter(cbc.tais.iter().map(|tai| tai.plmn));
+        for (key, plmns) in
+            [("cbc.plmns", cbc.plmns.clone()), ("cbc.tais", Vec::from_iter(of_tais))]
+        {
+            for plmn in plmns.iter().filter(|plmn| !served.contains(plmn)) {
+                let message =
+                    format!("PLMN {plmn} is not in mme.plmns {served:?}; is one mistyped?");
+                check.fault(&[key], entry, message);
+            }
+        }
+    }
+    for (section, listen) in [("sbcap", &config.sbcap.listen), ("s1ap", &config.s1ap.listen)] {
+        let is_link_local =
+            |ip: &&IpAddr| matches!(ip, IpAddr::V6(ip) if ip.is_unicast_link_local());
+        if let Some(ip) = listen.iter().find(is_link_local)
+            && !config.hosts.0.contains_key(section)
+        {
+            let message = format!("{ip} cannot be bound without its interface, as in {ip}%eth0");
+            check.fault(&[&format!("{section}.listen")], 0, message);
+        }
+    }
+    let http = find(&layers.merged, "http.listen", 0).and_then(|value| text(value).ok());
+    if let Some(port) = http.as_ref().and_then(|text| text.strip_prefix(':')) {
+        let message = format!(
+            "\":{port}\" is taken as loopback; write {port} for that, \
+             or \"0.0.0.0:{port}\" for every interface"
+        );
+        check.fault(&["http.listen"], 0, message);
+    }
+    check.faults
+}
+
 struct Check<'a> {
-    root: &'a Table,
+    layers: &'a Layers,
     faults: Vec<Fault>,
 }
 
 impl Check<'_> {
     /// Blames the first of `keys` that was written. `entry` counts the `[[cbc]]` entries.
     fn fault(&mut self, keys: &[&str], entry: usize, message: String) {
-        let written = keys.iter().find_map(|key| Some((*key, self.place(key, entry)?)));
-        let (key, place) = written.unwrap_or((keys[0], Place::Absent));
-        self.faults.push(Fault::new(&place, key, message));
+        let is_written = |key: &&&str| self.layers.place(key, entry) != Place::Absent;
+        let key = keys.iter().find(is_written).unwrap_or(&keys[0]);
+        self.faults.push(Fault::new(self.layers.place(key, entry), key, message));
     }
 
-    fn place(&self, key: &str, entry: usize) -> Option<Place> {
-        let (section, key) = key.split_once('.')?;
-        let entries = super::entries(super::find(self.root, section)?);
-        let Node { value: Value::Table(table), .. } = entries.get(entry).or(entries.first())?
-        else {
-            return None;
-        };
-        Some(super::find(table, key)?.place.clone())
+    fn times(&mut self, (low, a): (&str, Duration), (high, b): (&str, Duration)) {
+        if a > b {
+            self.fault(&[low, high], 0, exceeds((low, time_as_text(a)), (high, time_as_text(b))));
+        }
     }
 
-    fn at_most<T: PartialOrd + Toml>(&mut self, low: (&str, T), high: (&str, T)) {
+    fn sizes(&mut self, low: (&str, usize), high: (&str, usize), entry: usize) {
         if low.1 > high.1 {
-            self.fault(&[low.0, high.0], 0, exceeds(&low, &high));
+            self.fault(&[low.0, high.0], entry, exceeds(low, high));
         }
     }
 
     fn listen(&mut self, key: &str, addresses: &[IpAddr]) {
-        if let Some(any) = addresses.iter().find(|address| address.is_unspecified())
-            && addresses.len() > 1
-        {
-            self.fault(
-                &[key],
-                0,
-                format!("{any} means every address; write it alone or not at all"),
-            );
+        if let Some(any) = addresses.iter().find(|it| it.is_unspecified() && addresses.len() > 1) {
+            let message = format!("{any} means every address; write it alone or not at all");
+            self.fault(&[key], 0, message);
         }
     }
 
@@ -89,10 +127,7 @@ impl Check<'_> {
                 let message = format!("{all} would let anyone send warnings; list the CBC's own");
                 self.fault(&["cbc.addresses"], entry, message);
             }
-            let size = ("cbc.max_message_bytes", cbc.max_message_bytes);
-            if size.1 > limit.1 {
-                self.fault(&[size.0, limit.0], entry, exceeds(&size, &limit));
-            }
+            self.sizes(("cbc.max_message_bytes", cbc.max_message_bytes), limit, entry);
             for earlier in &config.cbcs[..entry] {
                 let name = &earlier.name;
                 if name.to_lowercase() == cbc.name.to_lowercase() {
@@ -102,9 +137,9 @@ impl Check<'_> {
                 let is_taken = |net: &&IpNet| earlier.addresses.iter().any(|b| overlap(net, b));
                 if let Some(net) = cbc.addresses.iter().find(is_taken) {
                     let message = format!(
-                        "{} overlaps the addresses of CBC {name:?}; \
+                        "{:?} overlaps the addresses of CBC {name:?}; \
                          a CBC is known by its address, so give each its own",
-                        net.toml()
+                        range_as_text(net)
                     );
                     self.fault(&["cbc.addresses"], entry, message);
                 }
@@ -113,6 +148,6 @@ impl Check<'_> {
     }
 }
 
-fn exceeds<T: Toml>((low, a): &(&str, T), (high, b): &(&str, T)) -> String {
-    format!("{low} = {} exceeds {high} = {}; change one of them", a.toml(), b.toml())
+fn exceeds<T: Debug>((low, a): (&str, T), (high, b): (&str, T)) -> String {
+    format!("{low} = {a:?} exceeds {high} = {b:?}; change one of them")
 }

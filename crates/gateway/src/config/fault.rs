@@ -1,9 +1,11 @@
 //! What is wrong with the settings, where, and what to write instead.
 
-use std::fmt::{self, Display, Formatter};
 use std::path::PathBuf;
 
 use pwsgw_proto::text::escape;
+
+/// A value, or what is wrong with it and what to write instead.
+pub(super) type Read<T> = Result<T, String>;
 
 /// Where a setting was written.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -12,6 +14,16 @@ pub enum Place {
     Variable(String),
     /// Nowhere, which is the fault.
     Absent,
+}
+
+impl Place {
+    /// A value's origin is the number of its line, or the name of its variable.
+    pub(super) fn of(value: &config::Value) -> Self {
+        match value.origin() {
+            Some(origin) => origin.parse().map_or(Self::Variable(origin.into()), Self::Line),
+            None => Self::Absent,
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -23,8 +35,20 @@ pub struct Fault {
 }
 
 impl Fault {
-    pub(super) fn new(place: &Place, key: &str, message: impl Into<String>) -> Self {
-        Self { place: place.clone(), key: key.to_owned(), message: message.into() }
+    pub(super) fn new(place: Place, key: &str, message: impl Into<String>) -> Self {
+        Self { place, key: key.to_owned(), message: message.into() }
+    }
+
+    /// The line that is shown for it.
+    pub(super) fn in_file(&self, file: &str) -> String {
+        let Self { place, key, message } = self;
+        let place = match place {
+            Place::Line(line) => format!("{file}, line {line}"),
+            Place::Variable(name) => format!("environment variable {name}"),
+            Place::Absent => file.to_owned(),
+        };
+        let colon = if key.is_empty() { "" } else { ": " };
+        escape(format!("{place}: {key}{colon}{message}").as_bytes())
     }
 }
 
@@ -33,26 +57,8 @@ pub enum Error {
     #[error("cannot read the settings in {}: {cause}", path.display())]
     Read { path: PathBuf, cause: std::io::Error },
     /// Every fault that was found, one a line when shown.
-    #[error("{}", Listing(file, faults))]
+    #[error("{}", Vec::from_iter(faults.iter().map(|fault| fault.in_file(file))).join("\n"))]
     Invalid { file: String, faults: Vec<Fault> },
-}
-
-struct Listing<'a>(&'a str, &'a [Fault]);
-
-impl Display for Listing<'_> {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let Self(file, faults) = self;
-        let lines = faults.iter().map(|Fault { place, key, message }| {
-            let place = match place {
-                Place::Line(line) => format!("{file}, line {line}"),
-                Place::Variable(name) => format!("environment variable {name}"),
-                Place::Absent => (*file).to_owned(),
-            };
-            let colon = if key.is_empty() { "" } else { ": " };
-            escape(format!("{place}: {key}{colon}{message}").as_bytes())
-        });
-        f.write_str(&lines.collect::<Vec<_>>().join("\n"))
-    }
 }
 
 /// The known word that `word` is most likely a slip for.

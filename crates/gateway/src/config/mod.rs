@@ -1,24 +1,29 @@
 //! The settings: a TOML file with environment variables laid over it, checked as a whole.
 
+mod addresses;
 mod consistency;
-mod document;
-mod environment;
 mod fault;
-mod read;
-mod section;
+mod file;
+mod forms;
+mod hosts;
+mod keys;
+mod layers;
 mod sections;
-mod write;
+mod values;
 
 use std::fmt::{self, Display, Formatter};
 use std::io::Read;
+use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
-pub use document::decode_text;
-use document::{Node, Table, Value};
 pub use fault::{Error, Fault, Place};
-pub use read::Share;
-use section::Section;
+pub use file::decode_text;
+pub use forms::{CbcIndications, LogFormat};
+use hosts::Named;
+pub use hosts::{Hosts, LISTENERS};
+use layers::Layers;
 pub use sections::*;
+pub use values::Share;
 
 /// What runs when no file is given: safe on any host, and enough for the simulators.
 const BUILT_IN: &str = r#"
@@ -37,24 +42,44 @@ pub enum Source {
     BuiltIn,
 }
 
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Loaded {
+    pub config: Config,
+    /// What is allowed and likely a mistake, each with its line and key.
+    pub warnings: Vec<String>,
+}
+
 impl Source {
     /// Reads the settings, with this process's `PWSGW_` variables laid over them.
     pub fn load(&self) -> Result<Config, Error> {
-        let text = |text: std::ffi::OsString| text.to_string_lossy().into_owned();
-        let variables = std::env::vars_os().map(|(name, value)| (text(name), text(value)));
-        self.load_with(&variables.collect::<Vec<_>>())
+        Ok(self.load_resolving(LISTENERS)?.config)
     }
 
     /// The same, with these variables in place of the process's.
     pub fn load_with(&self, variables: &[(String, String)]) -> Result<Config, Error> {
+        Ok(self.read(variables, LISTENERS)?.config)
+    }
+
+    /// Like `load`, but looks up the names in `listen` only for these of the [`LISTENERS`].
+    pub fn load_resolving(&self, sections: &[&str]) -> Result<Loaded, Error> {
+        let text = |text: std::ffi::OsString| text.to_string_lossy().into_owned();
+        let variables = std::env::vars_os().map(|(name, value)| (text(name), text(value)));
+        self.read(&variables.collect::<Vec<_>>(), sections)
+    }
+
+    fn read(&self, variables: &[(String, String)], resolved: &[&str]) -> Result<Loaded, Error> {
         let bytes = match self {
             Self::File(path) => {
                 read_file(path).map_err(|cause| Error::Read { path: path.clone(), cause })?
             }
             Self::BuiltIn => BUILT_IN.into(),
         };
-        Config::parse(&bytes, variables)
-            .map_err(|faults| Error::Invalid { file: self.to_string(), faults })
+        let file = self.to_string();
+        let (config, layers) = parse(&bytes, variables, resolved)
+            .map_err(|faults| Error::Invalid { file: file.clone(), faults })?;
+        let warnings = consistency::warnings(&config, &layers);
+        Ok(Loaded { config, warnings: warnings.iter().map(|it| it.in_file(&file)).collect() })
     }
 }
 
@@ -76,87 +101,96 @@ fn read_file(path: &Path) -> std::io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// The settings. `Display` writes them as TOML that loads again.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Config {
-    pub mme: Mme,
-    pub sctp: Sctp,
-    pub sbcap: Sbcap,
-    pub s1ap: S1ap,
-    pub indications: Indications,
-    pub recovery: Recovery,
-    pub alarms: Alarms,
-    pub limits: Limits,
-    pub store: Store,
-    pub http: Http,
-    pub log: Log,
-    pub cbcs: Vec<Cbc>,
-}
-
-/// Runs `$body` with `$name` bound to each listed section of each `$config`.
-macro_rules! each_section {
-    ($($config:ident as $name:ident),+ => $body:expr) => {
-        each_section!(@ [$($config as $name),+] $body;
-            mme sctp sbcap s1ap indications recovery alarms limits store http log)
-    };
-    (@ $bindings:tt $body:expr; $($field:ident)*) => {
-        [$(each_section!(@@ $bindings $body; $field)),*]
-    };
-    (@@ [$($config:ident as $name:ident),+] $body:expr; $field:ident) => {{
-        $(let $name = &$config.$field;)+
-        $body
-    }};
+fn parse(
+    bytes: &[u8],
+    variables: &[(String, String)],
+    resolved: &[&str],
+) -> Result<(Config, Layers), Vec<Fault>> {
+    let file = file::parse(&decode_text(bytes)).map_err(|fault| vec![fault])?;
+    let mut faults = Vec::new();
+    let layers = Layers::new(file, variables, &mut faults);
+    keys::check(&layers, &mut faults);
+    let hosts = Hosts::find(&layers.merged, resolved, &mut faults);
+    if faults.is_empty() {
+        let config = config::Value::from(layers.merged.clone()).try_deserialize::<Config>();
+        let config = config.map_err(|it| vec![Fault::new(Place::Absent, "", it.to_string())])?;
+        let config = config.listening_on(hosts);
+        faults = consistency::check(&config, &layers);
+        if faults.is_empty() {
+            return Ok((config, layers));
+        }
+    }
+    faults.sort_by(|a, b| a.place.cmp(&b.place));
+    Err(faults)
 }
 
 impl Config {
     /// Reads a file's bytes with `variables` laid over them, or gives every fault in order.
     pub fn parse(bytes: &[u8], variables: &[(String, String)]) -> Result<Self, Vec<Fault>> {
-        let mut root = document::parse(&decode_text(bytes)).map_err(|fault| vec![fault])?;
-        let mut faults = Vec::new();
-        environment::apply(&mut root, variables, &mut faults);
-        let names: Vec<&str> = KEYS.iter().map(|(name, _)| *name).collect();
-        for (name, node) in root.iter().filter(|(name, _)| !names.contains(&name.as_str())) {
-            faults.push(Fault::new(&node.place, name, section::unknown_key(name, &names)));
+        Ok(parse(bytes, variables, LISTENERS)?.0)
+    }
+
+    /// Puts what the names and zones stand for into each `listen`.
+    fn listening_on(mut self, hosts: Hosts) -> Self {
+        for (section, listen) in
+            [("sbcap", &mut self.sbcap.listen), ("s1ap", &mut self.s1ap.listen)]
+        {
+            for &(address, _) in hosts.found(section) {
+                if !listen.contains(&address) {
+                    listen.push(address);
+                }
+            }
         }
-        let config = Self {
-            mme: read_section(&root, &mut faults),
-            sctp: read_section(&root, &mut faults),
-            sbcap: read_section(&root, &mut faults),
-            s1ap: read_section(&root, &mut faults),
-            indications: read_section(&root, &mut faults),
-            recovery: read_section(&root, &mut faults),
-            alarms: read_section(&root, &mut faults),
-            limits: read_section(&root, &mut faults),
-            store: read_section(&root, &mut faults),
-            http: read_section(&root, &mut faults),
-            log: read_section(&root, &mut faults),
-            cbcs: read_cbcs(&root, &mut faults),
-        };
-        if faults.is_empty() {
-            faults = consistency::check(&config, &root);
+        if let Some(&(address, zone)) = hosts.found("http").first() {
+            self.http.listen.set_ip(address);
+            if let SocketAddr::V6(listen) = &mut self.http.listen {
+                listen.set_scope_id(zone);
+            }
         }
-        faults.sort_by(|a, b| a.place.cmp(&b.place));
-        if faults.is_empty() { Ok(config) } else { Err(faults) }
+        Self { hosts, ..self }
     }
 
     /// The settings in force after a reload, and the changed keys that wait for a restart.
     pub fn reloaded(&self, new: Self) -> (Self, Vec<String>) {
         let mut next = self.clone();
-        next.s1ap.allow.clone_from(&new.s1ap.allow);
-        next.s1ap.status_extension.clone_from(&new.s1ap.status_extension);
-        next.indications.clone_from(&new.indications);
-        next.recovery.clone_from(&new.recovery);
-        next.alarms.clone_from(&new.alarms);
-        next.store.retention = new.store.retention;
-        next.store.max_bytes = new.store.max_bytes;
-        next.log.level = new.log.level;
-        next.cbcs.clone_from(&new.cbcs);
+        take_reloadable(&mut next, &new);
         // The new file may raise the limit too, but that waits for a restart.
         for cbc in &mut next.cbcs {
             cbc.max_message_bytes = cbc.max_message_bytes.min(self.limits.max_message_bytes);
         }
-        let waiting = each_section!(next as a, new as b => a.differences(b)).concat();
+        let (running, wanted, mut waiting) = (next.table(), new.table(), Vec::new());
+        for (section, keys) in KEYS.iter().filter(|(section, _)| *section != "cbc") {
+            for key in *keys {
+                // Names are looked up only at the start, so they are compared as they are written.
+                let is_same = match new.hosts.0.get(section).filter(|_| *key == "listen") {
+                    Some(new) => {
+                        self.hosts.0.get(section).is_some_and(|it| it.written == new.written)
+                    }
+                    None => running[section][key] == wanted[section][key],
+                };
+                if !is_same {
+                    waiting.push(format!("{section}.{key}"));
+                }
+            }
+        }
         (next, waiting)
+    }
+
+    /// As serde writes it, and with the zones, which an `IpAddr` cannot hold.
+    fn table(&self) -> toml::Value {
+        let mut table = toml::Value::try_from(self).expect("every setting has a form");
+        for (section, Named { written, found }) in &self.hosts.0 {
+            let addresses = Vec::from_iter(found.iter().map(hosts::as_text));
+            let port = self.http.listen.port();
+            table[section]["listen"] = match (*section, &addresses[..]) {
+                ("http", []) => written.concat().into(),
+                ("http", [ip, ..]) if ip.contains(':') => format!("[{ip}]:{port}").into(),
+                ("http", [ip, ..]) => format!("{ip}:{port}").into(),
+                (_, []) => written.clone().into(),
+                _ => addresses.into(),
+            };
+        }
+        table
     }
 
     pub fn sctp_settings(&self) -> pwsgw_sctp::Settings {
@@ -184,39 +218,9 @@ impl Config {
 
 impl Display for Config {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        fn block<S: Section>(section: &S) -> String {
-            format!("[{}]\n{}", S::NAME, section.lines())
+        for (section, Named { written, .. }) in &self.hosts.0 {
+            writeln!(f, "# {section}.listen was given as {written:?}")?;
         }
-        let config = self;
-        let none = self.cbcs.is_empty().then(|| "cbc = []\n".to_owned());
-        let sections = each_section!(config as section => block(section));
-        let cbcs = self.cbcs.iter().map(|cbc| format!("[[cbc]]\n{}", cbc.lines()));
-        f.write_str(&none.into_iter().chain(sections).chain(cbcs).collect::<Vec<_>>().join("\n"))
+        f.write_str(&toml::to_string(&self.table()).map_err(|_| fmt::Error)?)
     }
-}
-
-fn find<'a>(table: &'a Table, key: &str) -> Option<&'a Node> {
-    table.iter().find(|(present, _)| present == key).map(|(_, node)| node)
-}
-
-/// The items of a list, or a single value as a list of one.
-fn entries(node: &Node) -> &[Node] {
-    match &node.value {
-        Value::List(nodes) => nodes,
-        _ => std::slice::from_ref(node),
-    }
-}
-
-fn read_section<S: Section>(root: &Table, faults: &mut Vec<Fault>) -> S {
-    S::read(find(root, S::NAME), faults)
-}
-
-fn read_cbcs(root: &Table, faults: &mut Vec<Fault>) -> Vec<Cbc> {
-    let Some(node) = find(root, "cbc") else {
-        let message = "no CBC is listed; add a [[cbc]] with its name and addresses, \
-                       or begin the file with cbc = [] to admit none";
-        faults.push(Fault::new(&Place::Absent, "cbc", message));
-        return Vec::new();
-    };
-    entries(node).iter().map(|entry| Cbc::read(Some(entry), faults)).collect()
 }

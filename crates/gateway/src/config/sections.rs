@@ -1,4 +1,4 @@
-//! Every setting: its type, its default and the values that it takes.
+//! Every setting: its form, its type, its default, and whether a reload changes it.
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::ops::RangeInclusive;
@@ -8,219 +8,222 @@ use std::time::Duration;
 use ipnet::{IpNet, Ipv4Net};
 use pwsgw_proto::{Plmn, Tai};
 use pwsgw_sctp::{Settings, Stack};
+use serde::{Deserialize, Serialize};
 use tracing::Level;
 
-use super::document::Node;
-use super::read::{self, Choice, Read, Share, choice, duration, flag, list, number, size, some};
-use super::section::{Section, sections};
-use super::write::Toml;
+use super::forms::*;
+use super::hosts::Hosts;
+use super::values::Share;
 
 const LOOPBACK: IpAddr = IpAddr::V4(Ipv4Addr::LOCALHOST);
-const KIB: usize = 1 << 10;
-const MIB: usize = 1 << 20;
-const GIB: usize = 1 << 30;
+const KIB: u64 = 1 << 10;
+const MIB: u64 = 1 << 20;
+const GIB: u64 = 1 << 30;
+const ANY: u64 = usize::MAX as u64 >> 1;
+const SECOND: u64 = 1000;
+const HOUR: u64 = 3600 * SECOND;
+const DAY: u64 = 24 * HOUR;
 
 /// The least that a CBC may limit messages to: any result for one cell of one eNB fits.
 pub const MIN_CBC_MESSAGE_BYTES: usize = 100;
 
-const fn ms(count: u64) -> Duration {
+/// The settings. `Display` writes them as TOML that loads again.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Config {
+    pub mme: Mme,
+    pub sctp: Sctp,
+    pub sbcap: Sbcap,
+    pub s1ap: S1ap,
+    pub indications: Indications,
+    pub recovery: Recovery,
+    pub alarms: Alarms,
+    pub limits: Limits,
+    pub store: Store,
+    pub http: Http,
+    pub log: Log,
+    #[serde(rename = "cbc")]
+    pub cbcs: Vec<Cbc>,
+    #[serde(skip)]
+    pub hosts: Hosts,
+}
+
+/// Makes a serde struct of each section. A setting is `key: Type as "Form" = default`, with
+/// `, reload` after it if a reload changes it.
+macro_rules! sections {
+    ($($(#[$doc:meta])* $name:ident: $type:ident $(requires($($required:ident),+))? {
+        $($(#[$key_doc:meta])*
+        $key:ident: $kind:ty as $form:tt = $default:expr $(, $reload:ident)?;)*
+    })*) => {
+        $(
+            $(#[$doc])*
+            #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+            #[serde(default)]
+            pub struct $type {
+                $($(#[$key_doc])* #[serde(with = $form)] pub $key: $kind,)*
+            }
+
+            impl Default for $type {
+                fn default() -> Self {
+                    Self { $($key: $default,)* }
+                }
+            }
+        )*
+
+        /// Every section with its keys.
+        pub const KEYS: &[(&str, &[&str])] = &[$((stringify!($name), &[$(stringify!($key)),*])),*];
+
+        pub(super) const REQUIRED: &[(&str, &str)] =
+            &[$($($((stringify!($name), stringify!($required)),)+)?)*];
+
+        pub(super) fn take_reloadable(running: &mut Config, new: &Config) {
+            $($($($reload(&mut running.$name.$key, &new.$name.$key);)?)*)*
+            reload(&mut running.cbcs, &new.cbcs);
+        }
+    };
+}
+
+sections! {
+    /// Who the gateway is to an eNB.
+    mme: Mme requires(plmns, group_id, code) {
+        plmns: Vec<Plmn> as "ServedPlmns" = vec![Plmn([0x00, 0xf1, 0x10])];
+        group_id: u16 as "U16::<0, 65_535>" = 32769;
+        code: u8 as "U8::<0, 255>" = 250;
+        name: String as "MmeName" = "pwsgw".into();
+    }
+
+    /// The transport of both interfaces.
+    sctp: Sctp {
+        stack: Stack as "StackName" = Stack::Kernel;
+        /// 0 lets the system pick one.
+        udp_port: u16 as "U16::<0, 65_535>" = 9899;
+        heartbeat: Duration as "Time::<10, HOUR>" = transport().heartbeat;
+        rto_initial: Duration as "Time::<1, { 600 * SECOND }>" = transport().rto_initial;
+        rto_min: Duration as "Time::<1, { 600 * SECOND }>" = transport().rto_min;
+        rto_max: Duration as "Time::<1, { 600 * SECOND }>" = transport().rto_max;
+        max_retransmissions: u16 as "U16::<1, 1000>" = transport().max_retransmissions;
+        path_max_retransmissions: u16 as "U16::<1, 1000>" = transport().path_max_retransmissions;
+        mtu: u16 as "U16::<576, 65_535>" = transport().mtu;
+        send_buffer: usize as "Size::<KIB, { 256 * MIB }>" = transport().send_buffer;
+        receive_buffer: usize as "Size::<{ 2 * KIB }, { 256 * MIB }>" = transport().receive_buffer;
+        dscp: u8 as "Dscp" = transport().dscp;
+        accept_zero_checksum: bool as "Flag" = transport().accept_zero_checksum;
+        stall_timeout: Duration as "Time::<100, DAY>" = transport().stall_timeout;
+    }
+
+    /// Where CBCs connect.
+    sbcap: Sbcap {
+        listen: Vec<IpAddr> as "Listen" = vec![LOOPBACK];
+        port: u16 as "U16::<1, 65_535>" = 29168;
+    }
+
+    /// Where eNBs connect, and which may.
+    s1ap: S1ap {
+        listen: Vec<IpAddr> as "Listen" = vec![LOOPBACK];
+        port: u16 as "U16::<1, 65_535>" = 36412;
+        allow: Vec<IpNet> as "EnbRanges"
+            = vec![Ipv4Net::new_assert(Ipv4Addr::new(127, 0, 0, 0), 8).into()], reload;
+        /// The eNBs that speak the status extension.
+        status_extension: Vec<IpNet> as "Ranges" = Vec::new(), reload;
+        setup_timeout: Duration as "Time::<10, HOUR>" = ms(10 * SECOND);
+    }
+
+    /// When results go to the CBCs.
+    indications: Indications {
+        flush_after: Duration as "Time::<0, HOUR>" = ms(100), reload;
+        deadline: Duration as "Time::<10, HOUR>" = ms(10 * SECOND), reload;
+    }
+
+    /// What is done for peers that were away.
+    recovery: Recovery {
+        hold: Duration as "Time::<0, { 30 * DAY }>" = ms(HOUR), reload;
+        resend_warnings: bool as "Flag" = false, reload;
+        report_lost_enbs: bool as "Flag" = false, reload;
+        lost_after: Duration as "Time::<10, DAY>" = ms(30 * SECOND), reload;
+        forget_after: Duration as "Time::<SECOND, { 3650 * DAY }>" = ms(30 * DAY), reload;
+    }
+
+    /// When the gateway raises an alarm of its own.
+    alarms: Alarms {
+        min_coverage: Share as "Part" = Share { millionths: 900_000 }, reload;
+    }
+
+    /// Bounds on what peers can make the gateway hold.
+    limits: Limits {
+        max_enbs: usize as "Count::<1, 10_000_000>" = 150_000;
+        max_message_bytes: usize as "Size::<{ 2 * KIB }, { 64 * MIB }>" = 2 << 20;
+        reassembly_bytes: usize as "Size::<{ 2 * KIB }, ANY>" = 256 << 20;
+        /// For each CBC.
+        max_cbc_associations: usize as "Count::<1, 1024>" = 16;
+        enb_queue_bytes: usize as "Size::<KIB, GIB>" = 8 << 20;
+        max_open_requests: usize as "Count::<1, 100_000_000>" = 300_000;
+        /// Live at once.
+        max_warnings: usize as "Count::<1, 10_000_000>" = 10_000;
+        /// For each CBC.
+        hold_bytes: usize as "Size::<KIB, ANY>" = 64 << 20;
+    }
+
+    /// The database.
+    store: Store {
+        path: PathBuf as "FileName" = "pwsgw.db".into();
+        retention: Duration as "Time::<SECOND, { 36_500 * DAY }>" = ms(400 * DAY), reload;
+        /// The size that the database and its log are kept below, by dropping the oldest trace
+        /// first. Live state is never dropped.
+        max_bytes: Option<u64> as "SizeOrOff::<MIB, ANY>" = None, reload;
+    }
+
+    /// The page, the API and the metrics.
+    http: Http {
+        /// Port 0 lets the system pick one.
+        listen: SocketAddr as "Endpoint" = (LOOPBACK, 9868).into();
+        /// HTTP connections at once. Fewer are served if the limit on open files leaves no room
+        /// for them.
+        max_connections: usize as "Count::<1, 10_000>" = 64;
+    }
+
+    log: Log {
+        level: Level as "LevelName" = Level::INFO, reload;
+        format: LogFormat as "FormatName" = LogFormat::Auto;
+    }
+
+    /// One CBC, and what it may do.
+    cbc: Cbc requires(name, addresses) {
+        name: String as "CbcName" = "primary".into();
+        addresses: Vec<IpNet> as "CbcRanges" = vec![LOOPBACK.into()];
+        max_message_bytes: usize as "Size::<{ MIN_CBC_MESSAGE_BYTES as u64 }, { 64 * MIB }>" = 1400;
+        indications: CbcIndications as "Whose" = CbcIndications::All;
+        strict: bool as "Flag" = false;
+        status_extension: bool as "Flag" = false;
+        /// Empty if the CBC may send no warning.
+        message_ids: Vec<RangeInclusive<u16>> as "MessageIds" = vec![0..=u16::MAX];
+        allow_stop_all: bool as "Flag" = true;
+        allow_replace: bool as "Flag" = true;
+        /// With `tais`, the area that the CBC may alert. Both empty means no limit.
+        plmns: Vec<Plmn> as "Plmns" = Vec::new();
+        tais: Vec<Tai> as "Tais" = Vec::new();
+        /// Warnings a second.
+        warning_rate: u32 as "U32::<1, 0xffff_ffff>" = 100;
+        warning_burst: u32 as "U32::<1, 0xffff_ffff>" = 2000;
+    }
+}
+
+fn ms(count: u64) -> Duration {
     Duration::from_millis(count)
-}
-
-const fn seconds(count: u64) -> Duration {
-    Duration::from_secs(count)
-}
-
-const fn hours(count: u64) -> Duration {
-    seconds(count * 3600)
-}
-
-const fn days(count: u64) -> Duration {
-    hours(count * 24)
 }
 
 fn transport() -> Settings {
     Settings::default()
 }
 
-sections! {
-    /// Who the gateway is to an eNB.
-    "mme" requires "plmns", "group_id", "code" => Mme {
-        plmns: Vec<Plmn> = vec![Plmn([0x00, 0xf1, 0x10])] => served_plmns;
-        group_id: u16 = 32769 => number(0..=u16::MAX);
-        code: u8 = 250 => number(0..=u8::MAX);
-        name: String = "pwsgw".into() => read::mme_name;
-    }
-
-    /// The transport of both interfaces.
-    "sctp" => Sctp {
-        stack: Stack = Stack::Kernel => choice;
-        /// 0 lets the system pick one.
-        udp_port: u16 = 9899 => number(0..=u16::MAX);
-        heartbeat: Duration = transport().heartbeat => duration(ms(10)..=hours(1));
-        rto_initial: Duration = transport().rto_initial => duration(ms(1)..=seconds(600));
-        rto_min: Duration = transport().rto_min => duration(ms(1)..=seconds(600));
-        rto_max: Duration = transport().rto_max => duration(ms(1)..=seconds(600));
-        max_retransmissions: u16 = transport().max_retransmissions => number(1..=1000);
-        path_max_retransmissions: u16 = transport().path_max_retransmissions => number(1..=1000);
-        mtu: u16 = transport().mtu => number(576..=u16::MAX);
-        send_buffer: usize = transport().send_buffer => size(KIB..=256 * MIB);
-        receive_buffer: usize = transport().receive_buffer => size(2 * KIB..=256 * MIB);
-        dscp: u8 = transport().dscp => number(0..=63);
-        accept_zero_checksum: bool = transport().accept_zero_checksum => flag;
-        stall_timeout: Duration = transport().stall_timeout => duration(ms(100)..=days(1));
-    }
-
-    /// Where CBCs connect.
-    "sbcap" => Sbcap {
-        listen: Vec<IpAddr> = vec![LOOPBACK] => listen;
-        port: u16 = 29168 => number(1..=u16::MAX);
-    }
-
-    /// Where eNBs connect, and which may.
-    "s1ap" => S1ap {
-        listen: Vec<IpAddr> = vec![LOOPBACK] => listen;
-        port: u16 = 36412 => number(1..=u16::MAX);
-        allow: Vec<IpNet> = vec![Ipv4Net::new_assert(Ipv4Addr::new(127, 0, 0, 0), 8).into()]
-            => some(read::network, "list the eNBs' ranges, or write \"0.0.0.0/0\" for any");
-        /// The eNBs that speak the status extension.
-        status_extension: Vec<IpNet> = Vec::new() => list(read::network);
-        setup_timeout: Duration = seconds(10) => duration(ms(10)..=hours(1));
-    }
-
-    /// When results go to the CBCs.
-    "indications" => Indications {
-        flush_after: Duration = ms(100) => duration(ms(0)..=hours(1));
-        deadline: Duration = seconds(10) => duration(ms(10)..=hours(1));
-    }
-
-    /// What is done for peers that were away.
-    "recovery" => Recovery {
-        hold: Duration = hours(1) => duration(ms(0)..=days(30));
-        resend_warnings: bool = false => flag;
-        report_lost_enbs: bool = false => flag;
-        lost_after: Duration = seconds(30) => duration(ms(10)..=days(1));
-        forget_after: Duration = days(30) => duration(seconds(1)..=days(3650));
-    }
-
-    /// When the gateway raises an alarm of its own.
-    "alarms" => Alarms {
-        min_coverage: Share = Share::percent(90) => read::share;
-    }
-
-    /// Bounds on what peers can make the gateway hold.
-    "limits" => Limits {
-        max_enbs: usize = 150_000 => number(1..=10_000_000);
-        max_message_bytes: usize = 2 * MIB => size(2 * KIB..=64 * MIB);
-        reassembly_bytes: usize = 256 * MIB => size(2 * KIB..=usize::MAX >> 1);
-        /// For each CBC.
-        max_cbc_associations: usize = 16 => number(1..=1024);
-        enb_queue_bytes: usize = 8 * MIB => size(KIB..=GIB);
-        max_open_requests: usize = 300_000 => number(1..=100_000_000);
-        /// Live at once.
-        max_warnings: usize = 10_000 => number(1..=10_000_000);
-        /// For each CBC.
-        hold_bytes: usize = 64 * MIB => size(KIB..=usize::MAX >> 1);
-    }
-
-    /// The database.
-    "store" => Store {
-        path: PathBuf = "pwsgw.db".into() => read::path;
-        retention: Duration = days(400) => duration(seconds(1)..=days(36_500));
-        /// The size that the database and its log are kept below, by dropping the oldest trace
-        /// first. Live state is never dropped.
-        max_bytes: Option<u64> = None => read::size_or_off(MIB..=usize::MAX >> 1);
-    }
-
-    /// The page, the API and the metrics.
-    "http" => Http {
-        /// Port 0 lets the system pick one.
-        listen: SocketAddr = (LOOPBACK, 9868).into() => read::endpoint;
-        /// HTTP connections at once. Fewer are served if the limit on open files leaves no room
-        /// for them.
-        max_connections: usize = 64 => number(1..=10_000);
-    }
-
-    "log" => Log {
-        level: Level = Level::INFO => choice;
-        format: LogFormat = LogFormat::Auto => choice;
-    }
-
-    /// One CBC, and what it may do.
-    "cbc" requires "name", "addresses" => Cbc {
-        name: String = "primary".into() => read::cbc_name;
-        addresses: Vec<IpNet> = vec![LOOPBACK.into()]
-            => some(read::network, "list the addresses that the CBC connects from");
-        max_message_bytes: usize = 1400 => size(MIN_CBC_MESSAGE_BYTES..=64 * MIB);
-        indications: CbcIndications = CbcIndications::All => choice;
-        strict: bool = false => flag;
-        status_extension: bool = false => flag;
-        /// Empty if the CBC may send no warning.
-        message_ids: Vec<RangeInclusive<u16>> = vec![0..=u16::MAX] => read::message_ids;
-        allow_stop_all: bool = true => flag;
-        allow_replace: bool = true => flag;
-        /// With `tais`, the area that the CBC may alert. Both empty means no limit.
-        plmns: Vec<Plmn> = Vec::new() => list(read::plmn);
-        tais: Vec<Tai> = Vec::new() => list(read::tai);
-        /// Warnings a second.
-        warning_rate: u32 = 100 => number(1..=u32::MAX);
-        warning_burst: u32 = 2000 => number(1..=u32::MAX);
-    }
+fn reload<T: Clone>(running: &mut T, new: &T) {
+    running.clone_from(new);
 }
 
-fn listen(node: &Node) -> Read<Vec<IpAddr>> {
-    some(read::address, "name an address of this host, or \"0.0.0.0\" for all")(node)
-}
-
-/// S1 Setup Response has room for 32 (maxnoofPLMNsPerMME).
-fn served_plmns(node: &Node) -> Read<Vec<Plmn>> {
-    match some(read::plmn, "list the PLMNs that the eNBs broadcast")(node)? {
-        plmns if plmns.len() <= 32 => Ok(plmns),
-        plmns => Err((node.place.clone(), format!("has {} PLMNs; S1AP carries 32", plmns.len()))),
-    }
-}
-
-/// Whose requests a CBC gets the results of.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum CbcIndications {
-    All,
-    Own,
-    None,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum LogFormat {
-    /// `Journal` under systemd, else `Text`.
-    Auto,
-    Text,
-    Journal,
-    Json,
-}
-
-impl Choice for CbcIndications {
-    const ALL: &[(&str, Self)] = &[("all", Self::All), ("own", Self::Own), ("none", Self::None)];
-}
-
-impl Choice for LogFormat {
-    const ALL: &[(&str, Self)] = &[
-        ("auto", Self::Auto),
-        ("text", Self::Text),
-        ("journal", Self::Journal),
-        ("json", Self::Json),
-    ];
-}
-
-impl Choice for Level {
-    const ALL: &[(&str, Self)] = &[
-        ("error", Self::ERROR),
-        ("warn", Self::WARN),
-        ("info", Self::INFO),
-        ("debug", Self::DEBUG),
-        ("trace", Self::TRACE),
-    ];
-}
-
-impl Choice for Stack {
-    const ALL: &[(&str, Self)] =
-        &[("kernel", Self::Kernel), ("udp", Self::Udp), ("raw", Self::Raw)];
+/// A section's keys at their defaults. It is empty if there is no such section.
+pub(super) fn defaults(section: &str) -> toml::Table {
+    let all = match section {
+        "cbc" => return toml::Table::try_from(Cbc::default()).unwrap_or_default(),
+        _ => toml::Table::try_from(Config::default()).unwrap_or_default(),
+    };
+    all.get(section).and_then(toml::Value::as_table).cloned().unwrap_or_default()
 }

@@ -82,9 +82,12 @@ impl Network {
             max_message: limits.max_message_bytes.min(MAX_MESSAGE_BEFORE_SETUP),
             admit: Box::new(move |address| allows_enb(&for_enbs.borrow(), address)),
         };
-        let sbcap_listener =
-            endpoint.listen(sbcap).map_err(|cause| Error::Listen { section: "sbcap", cause })?;
-        endpoint.listen(s1ap).map_err(|cause| Error::Listen { section: "s1ap", cause })?;
+        let mut listen = |section, listen| {
+            let listener = endpoint.listen_in_zones(listen, config.hosts.found(section));
+            listener.map_err(|cause| Error::Listen { section, cause })
+        };
+        let sbcap_listener = listen("sbcap", sbcap)?;
+        listen("s1ap", s1ap)?;
         endpoint.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
         Ok(Self {
             links: Links::new(settings::for_core(&config)),

@@ -1,26 +1,12 @@
-//! A settings file, however it was saved, as a tree whose nodes know where they were written.
+//! A settings file, however it was saved, as values whose origin is the number of their line.
 
+use config::{Map, Value, ValueKind};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::fault::{Fault, Place};
+use super::fault::{Fault, Place, Read};
 
-#[derive(Clone, Debug)]
-pub(super) struct Node {
-    pub place: Place,
-    pub value: Value,
-}
-
-#[derive(Clone, Debug)]
-pub(super) enum Value {
-    Text(String),
-    /// An integer, a float, a truth value or a date, with integers in decimal.
-    Bare(String),
-    List(Vec<Node>),
-    Table(Table),
-}
-
-pub(super) type Table = Vec<(String, Node)>;
+pub(super) type Table = Map<String, Value>;
 
 /// A text file in UTF-8 or UTF-16 with any line ends. Bytes that are not valid become U+FFFD,
 /// which a comment may hold and a value may not.
@@ -45,7 +31,7 @@ pub(super) fn parse(text: &str) -> Result<Table, Fault> {
     let breaks: Vec<usize> = text.match_indices('\n').map(|(offset, _)| offset).collect();
     let line = |offset| breaks.partition_point(|end| *end < offset) + 1;
     match DeTable::parse(text) {
-        Ok(parsed) => Ok(table(parsed.get_ref(), &|offset| Place::Line(line(offset)))),
+        Ok(parsed) => Ok(table(parsed.get_ref(), &|offset| line(offset).to_string())),
         Err(error) => {
             let line = line(error.span().map_or(0, |span| span.start));
             Err(syntax_fault(text, line, error.message()))
@@ -53,29 +39,60 @@ pub(super) fn parse(text: &str) -> Result<Table, Fault> {
     }
 }
 
-/// One TOML value, such as a list in an environment variable.
-pub(super) fn parse_value(text: &str, place: &Place) -> Option<Node> {
-    Some(node(&DeValue::parse(text).ok()?, &|_| place.clone()))
+fn table(parsed: &DeTable<'_>, origin: &dyn Fn(usize) -> String) -> Table {
+    parsed.iter().map(|(key, it)| (key.get_ref().to_string(), value(it, origin))).collect()
 }
 
-fn table(parsed: &DeTable<'_>, place: &dyn Fn(usize) -> Place) -> Table {
-    parsed.iter().map(|(key, value)| (key.get_ref().to_string(), node(value, place))).collect()
-}
-
-fn node(parsed: &Spanned<DeValue<'_>>, place: &dyn Fn(usize) -> Place) -> Node {
-    let value = match parsed.get_ref() {
-        DeValue::String(text) => Value::Text(text.to_string()),
-        DeValue::Integer(number) => Value::Bare(
-            i128::from_str_radix(number.as_str(), number.radix())
-                .map_or_else(|_| number.to_string(), |number| number.to_string()),
-        ),
-        DeValue::Float(number) => Value::Bare(number.to_string()),
-        DeValue::Boolean(truth) => Value::Bare(truth.to_string()),
-        DeValue::Datetime(time) => Value::Bare(time.to_string()),
-        DeValue::Array(items) => Value::List(items.iter().map(|item| node(item, place)).collect()),
-        DeValue::Table(entries) => Value::Table(table(entries, place)),
+/// Any single value but an integer is kept as it was written, for its setting to read.
+pub(super) fn value(parsed: &Spanned<DeValue<'_>>, origin: &dyn Fn(usize) -> String) -> Value {
+    let kind: ValueKind = match parsed.get_ref() {
+        DeValue::String(text) => text.to_string().into(),
+        DeValue::Integer(number) => i64::from_str_radix(number.as_str(), number.radix())
+            .map_or_else(|_| number.to_string().into(), ValueKind::from),
+        DeValue::Float(number) => number.to_string().into(),
+        DeValue::Boolean(truth) => truth.to_string().into(),
+        DeValue::Datetime(time) => time.to_string().into(),
+        DeValue::Array(items) => Vec::from_iter(items.iter().map(|it| value(it, origin))).into(),
+        DeValue::Table(entries) => table(entries, origin).into(),
     };
-    Node { place: place(parsed.span().start), value }
+    Value::new(Some(&origin(parsed.span().start)), kind)
+}
+
+/// The value of `section.key`, or a section itself. `entry` counts the `[[cbc]]` entries.
+pub(super) fn find<'a>(root: &'a Table, key: &str, entry: usize) -> Option<&'a Value> {
+    match key.split_once('.') {
+        Some((section, key)) => as_table(find(root, section, entry)?)?.get(key),
+        None if key == "cbc" => items(root.get(key)?).get(entry),
+        None => root.get(key),
+    }
+}
+
+/// The items of a list, or a single value as a list of one.
+pub(super) fn items(value: &Value) -> &[Value] {
+    match &value.kind {
+        ValueKind::Array(items) => items,
+        _ => std::slice::from_ref(value),
+    }
+}
+
+/// The trimmed text of a single value. Quotes round a number do no harm.
+pub(super) fn text(value: &Value) -> Read<String> {
+    let fault = match &value.kind {
+        ValueKind::String(text) if text.contains('\u{fffd}') => {
+            "the value is not UTF-8; save the file as UTF-8"
+        }
+        ValueKind::Array(_) => "takes one value, not a list; leave out the brackets",
+        ValueKind::Table(_) => "takes a value, not a table; write key = value",
+        single => return Ok(single.to_string().trim().to_owned()),
+    };
+    Err(fault.to_owned())
+}
+
+pub(super) fn as_table(value: &Value) -> Option<&Table> {
+    match &value.kind {
+        ValueKind::Table(table) => Some(table),
+        _ => None,
+    }
 }
 
 /// The parser's complaint, with the key of its line and the likely mistake.
@@ -111,5 +128,5 @@ fn syntax_fault(text: &str, line: usize, complaint: &str) -> Fault {
     } else {
         "a line is a [section], or key = \"value\"".to_owned()
     };
-    Fault::new(&Place::Line(line), &key, format!("not TOML ({complaint}): {advice}"))
+    Fault::new(Place::Line(line), &key, format!("not TOML ({complaint}): {advice}"))
 }

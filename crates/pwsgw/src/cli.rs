@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 use pwsgw_lab::cli::{Demo, Lab};
-use pwsgw_proto::WarningId;
+use pwsgw_proto::{MessageId, WarningId};
 
 use crate::failure::Failure;
 
@@ -106,7 +106,7 @@ pub struct Daemon {
 /// What every list takes.
 #[derive(Args)]
 pub struct Listing {
-    /// Only in this tracking area: 001-01/7, or just 7
+    /// Only in this tracking area: 001-01/7, or just 7 or 0x7
     #[arg(long)]
     pub tai: Option<String>,
     /// Only at this eNB: 001-01/macro/4711, or just 4711
@@ -211,11 +211,11 @@ pub enum CellState {
 #[command(after_help = "\
 Examples:
   pwsgw warnings --state live
+  pwsgw warnings 4370
   pwsgw warnings 4370/12288
   pwsgw warnings 4370 0x3000 --csv > trace.csv")]
 pub struct Warnings {
-    /// A message id, or ID/SERIAL
-    #[arg(conflicts_with_all = ["state", "tai", "enb", "limit", "expect_none"])]
+    /// A message id, to list its warnings, or ID/SERIAL for one trace record
     id: Option<String>,
     /// Its serial number, in decimal or with 0x
     serial: Option<String>,
@@ -229,14 +229,33 @@ pub struct Warnings {
     pub listing: Listing,
 }
 
+/// What `pwsgw warnings` is asked for.
+pub enum Wanted {
+    List(Option<MessageId>),
+    Record(WarningId),
+}
+
 impl Warnings {
-    pub fn named(&self) -> Result<Option<WarningId>, Failure> {
-        let text = match (&self.id, &self.serial) {
-            (None, _) => return Ok(None),
-            (Some(both), None) => both.clone(),
-            (Some(id), Some(serial)) => format!("{id}/{serial}"),
+    pub fn wanted(&self) -> Result<Wanted, Failure> {
+        let wanted = match (&self.id, &self.serial) {
+            (None, _) => Ok(Wanted::List(None)),
+            (Some(id), Some(serial)) => format!("{id}/{serial}").parse().map(Wanted::Record),
+            (Some(both), None) if both.contains('/') => both.parse().map(Wanted::Record),
+            (Some(id), None) => id.parse().map(|id| Wanted::List(Some(id))),
         };
-        text.parse().map(Some).map_err(|error| Failure::Usage(format!("{error}")))
+        let Listing { tai, enb, limit, expect_none, .. } = &self.listing;
+        let filters =
+            [self.state.is_some(), tai.is_some(), enb.is_some(), limit.is_some(), *expect_none];
+        let fault = match wanted {
+            Err(error) => &error.to_string(),
+            Ok(Wanted::Record(_)) if filters.contains(&true) => {
+                "--state, --tai, --enb, --limit and --expect-none are for a list, and cannot be \
+                 used with ID/SERIAL"
+            }
+            Ok(Wanted::List(_)) if self.all => "--all is for a trace record; name it as ID/SERIAL",
+            Ok(wanted) => return Ok(wanted),
+        };
+        Err(Failure::Usage(fault.to_owned()))
     }
 }
 

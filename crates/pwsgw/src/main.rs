@@ -13,7 +13,7 @@ use std::process::ExitCode;
 use clap::Parser;
 use pwsgw_gateway::config::{LISTENERS, Source};
 
-use cli::{Cli, Command};
+use cli::{Cli, Command, Wanted};
 use failure::{Failure, Outcome};
 
 fn main() -> ExitCode {
@@ -52,9 +52,9 @@ fn execute(command: Command, out: &mut dyn Write) -> Outcome {
         Command::Status(status) => report::status::show(&status, out),
         Command::Enbs(enbs) => report::lists::enbs(&enbs, out),
         Command::Cells(cells) => report::lists::cells(&cells, out),
-        Command::Warnings(warnings) => match warnings.named()? {
-            Some(warning) => report::trace::show(warning, &warnings, out),
-            None => report::lists::warnings(&warnings, out),
+        Command::Warnings(warnings) => match warnings.wanted()? {
+            Wanted::Record(warning) => report::trace::show(warning, &warnings, out),
+            Wanted::List(message_id) => report::lists::warnings(message_id, &warnings, out),
         },
         Command::Decode(decode) => decode::show(&decode, out),
         Command::Completions { shell } => manual::completions(shell, out),

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 
 use clap::ValueEnum;
 use pwsgw_gateway::{inert_json, spreadsheet};
+use pwsgw_proto::MessageId;
 use serde_json::Value;
 
 use super::table;
@@ -127,8 +128,9 @@ pub fn cells(options: &Cells, out: &mut dyn Write) -> Outcome {
     show(&CELLS, &[("state", word(options.state)), ("warning", warning)], &options.listing, out)
 }
 
-pub fn warnings(options: &Warnings, out: &mut dyn Write) -> Outcome {
-    show(&WARNINGS, &[("state", word(options.state))], &options.listing, out)
+pub fn warnings(id: Option<MessageId>, options: &Warnings, out: &mut dyn Write) -> Outcome {
+    let filters = [("state", word(options.state)), ("message_id", id.map(|id| id.to_string()))];
+    show(&WARNINGS, &filters, &options.listing, out)
 }
 
 fn word(choice: Option<impl ValueEnum>) -> Option<String> {

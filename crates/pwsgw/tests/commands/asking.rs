@@ -168,6 +168,12 @@ fn filters_reach_the_daemon() {
         target(&["enbs", "--state", "MISSING", "--search", "a&b", "--tai", "7"]),
         "enbs?state=missing&q=a%26b&tai=7&offset=0&limit=10000\n"
     );
+    assert_eq!(
+        target(&["warnings", "0x1112", "--state", "live", "--tai", "0x28"]),
+        "warnings?state=live&message_id=4370&tai=0x28&offset=0&limit=10000\n"
+    );
+    assert!(target(&["warnings", "4370/1", "--state", "live"]).contains("are for a list"));
+    assert!(target(&["warnings", "4370", "--all"]).contains("is for a trace record"));
     assert_eq!(target(&["warnings", "4370", "0x3000"]), "warnings/4370/12288\n");
     assert_eq!(target(&["warnings", "4370/12288", "--csv"]), "warnings/4370/12288?format=csv\n");
 }

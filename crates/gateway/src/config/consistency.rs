@@ -1,6 +1,5 @@
-//! Settings that are each valid, and contradict one another or are likely a mistake.
+//! Settings that are each valid, and contradict one another.
 
-use std::collections::BTreeSet;
 use std::fmt::Debug;
 use std::net::IpAddr;
 use std::time::Duration;
@@ -9,13 +8,9 @@ use ipnet::IpNet;
 
 use super::addresses::range_as_text;
 use super::fault::{Fault, Place};
-use super::file::{find, text};
 use super::layers::Layers;
 use super::sections::{Config, Indications, Recovery};
 use super::values::time_as_text;
-
-/// The shortest prefixes that pass without a warning: a large IPv4 network, and one IPv6 site.
-const WIDEST_CBC_RANGE: [u8; 2] = [16, 48];
 
 pub(super) fn check(config: &Config, layers: &Layers) -> Vec<Fault> {
     let mut check = Check { layers, faults: Vec::new() };
@@ -38,52 +33,6 @@ pub(super) fn check(config: &Config, layers: &Layers) -> Vec<Fault> {
         check.fault(&["s1ap.port", "sbcap.port"], 0, message.to_owned());
     }
     check.cbcs(config);
-    check.faults
-}
-
-/// What is allowed, and yet should be looked at.
-pub(super) fn warnings(config: &Config, layers: &Layers) -> Vec<Fault> {
-    let (mut check, served) = (Check { layers, faults: Vec::new() }, &config.mme.plmns);
-    for (entry, cbc) in config.cbcs.iter().enumerate() {
-        for net in &cbc.addresses {
-            let widest = WIDEST_CBC_RANGE[usize::from(net.addr().is_ipv6())];
-            if net.prefix_len() < widest {
-                let message = format!(
-                    "{net} is wider than /{widest}, and every host in it may send warnings; \
-                     list the CBC's own addresses"
-                );
-                check.fault(&["cbc.addresses"], entry, message);
-            }
-        }
-        let of_tais = BTreeSet::from_iter(cbc.tais.iter().map(|tai| tai.plmn));
-        for (key, plmns) in
-            [("cbc.plmns", cbc.plmns.clone()), ("cbc.tais", Vec::from_iter(of_tais))]
-        {
-            for plmn in plmns.iter().filter(|plmn| !served.contains(plmn)) {
-                let message =
-                    format!("PLMN {plmn} is not in mme.plmns {served:?}; is one mistyped?");
-                check.fault(&[key], entry, message);
-            }
-        }
-    }
-    for (section, listen) in [("sbcap", &config.sbcap.listen), ("s1ap", &config.s1ap.listen)] {
-        let is_link_local =
-            |ip: &&IpAddr| matches!(ip, IpAddr::V6(ip) if ip.is_unicast_link_local());
-        if let Some(ip) = listen.iter().find(is_link_local)
-            && !config.hosts.0.contains_key(section)
-        {
-            let message = format!("{ip} cannot be bound without its interface, as in {ip}%eth0");
-            check.fault(&[&format!("{section}.listen")], 0, message);
-        }
-    }
-    let http = find(&layers.merged, "http.listen", 0).and_then(|value| text(value).ok());
-    if let Some(port) = http.as_ref().and_then(|text| text.strip_prefix(':')) {
-        let message = format!(
-            "\":{port}\" is taken as loopback; write {port} for that, \
-             or \"0.0.0.0:{port}\" for every interface"
-        );
-        check.fault(&["http.listen"], 0, message);
-    }
     check.faults
 }
 

@@ -55,7 +55,7 @@ forms! {
         |it| unless("off", it, || values::size(&text(it)?, MIN..=MAX))
         => it.map_or(toml::Value::from("off"), |bytes| (bytes as i64).into());
 
-    FileName: PathBuf = |it| values::file_name(&text(it)?) => it;
+    FileName: PathBuf = |it| values::file_name(&text(it)?) => it.to_string_lossy();
     MmeName: String = |it| values::mme_name(&text(it)?) => it;
     CbcName: String = |it| values::cbc_name(&text(it)?) => it;
     StackName: Stack = |it| choice(&text(it)?, STACKS) => choice_as_text(it, STACKS);

@@ -32,11 +32,8 @@ fn check_section(
 ) {
     let (place, empty) = (layers.place(name, entry), Table::new());
     let Some(table) = find(&layers.merged, name, entry).map_or(Some(&empty), as_table) else {
-        return faults.push(Fault::new(
-            place,
-            name,
-            format!("is a section; write {}", header(name)),
-        ));
+        let message = format!("is a section; write {}", header(name));
+        return faults.push(Fault::new(place, name, message));
     };
     let mut meant = Vec::new();
     for (key, value) in table {

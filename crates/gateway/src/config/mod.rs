@@ -10,6 +10,7 @@ mod keys;
 mod layers;
 mod sections;
 mod values;
+mod warnings;
 
 use std::fmt::{self, Display, Formatter};
 use std::io::Read;
@@ -78,7 +79,7 @@ impl Source {
         let file = self.to_string();
         let (config, layers) = parse(&bytes, variables, resolved)
             .map_err(|faults| Error::Invalid { file: file.clone(), faults })?;
-        let warnings = consistency::warnings(&config, &layers);
+        let warnings = warnings::check(&config, &layers);
         Ok(Loaded { config, warnings: warnings.iter().map(|it| it.in_file(&file)).collect() })
     }
 }

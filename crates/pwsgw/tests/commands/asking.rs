@@ -110,6 +110,12 @@ fn the_settings_name_the_daemon_and_no_proxy_is_used() {
 }
 
 #[test]
+fn a_port_alone_is_asked_on_loopback() {
+    let address = always(status(true, true));
+    assert_eq!(ask(address.trim_start_matches("127.0.0.1:"), &["status"]).code, 0);
+}
+
+#[test]
 fn a_table_lines_up_and_keeps_the_terminal_safe() {
     let address = always(json!({"total": 2, "items": [enb(3, "東京"), enb(12, "\u{1b}[2J\n")]}));
     assert_eq!(

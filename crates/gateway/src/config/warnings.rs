@@ -1,0 +1,55 @@
+//! Settings that are allowed, and likely a mistake.
+
+use std::collections::BTreeSet;
+use std::net::IpAddr;
+
+use super::fault::Fault;
+use super::file::{find, text};
+use super::layers::Layers;
+use super::sections::Config;
+
+pub(super) fn check(config: &Config, layers: &Layers) -> Vec<Fault> {
+    let mut warnings = Vec::new();
+    let mut warn = |key: &str, entry, message: String| {
+        warnings.push(Fault::new(layers.place(key, entry), key, message));
+    };
+    let served = &config.mme.plmns;
+    for (entry, cbc) in config.cbcs.iter().enumerate() {
+        for net in &cbc.addresses {
+            // A /48 is what one IPv6 site usually gets.
+            let widest = if net.addr().is_ipv4() { 16 } else { 48 };
+            if net.prefix_len() < widest {
+                let advice = "every host in it may send warnings; list the CBC's own addresses";
+                warn(
+                    "cbc.addresses",
+                    entry,
+                    format!("{net} is wider than /{widest}, and {advice}"),
+                );
+            }
+        }
+        let whole = BTreeSet::from_iter(&cbc.plmns);
+        let in_part = BTreeSet::from_iter(cbc.tais.iter().map(|tai| &tai.plmn));
+        for (key, plmns) in [("cbc.plmns", whole), ("cbc.tais", in_part)] {
+            for plmn in plmns.into_iter().filter(|plmn| !served.contains(plmn)) {
+                let advice = "is one mistyped?";
+                warn(key, entry, format!("PLMN {plmn} is not in mme.plmns {served:?}; {advice}"));
+            }
+        }
+    }
+    for (section, listen) in [("sbcap", &config.sbcap.listen), ("s1ap", &config.s1ap.listen)] {
+        for ip in listen {
+            let is_link_local = matches!(ip, IpAddr::V6(ip) if ip.is_unicast_link_local());
+            if is_link_local && !config.hosts.0.contains_key(section) {
+                let message =
+                    format!("{ip} cannot be bound without its interface, as in {ip}%eth0");
+                warn(&format!("{section}.listen"), 0, message);
+            }
+        }
+    }
+    let http = find(&layers.merged, "http.listen", 0).and_then(|value| text(value).ok());
+    if let Some(port) = http.as_ref().and_then(|text| text.strip_prefix(':')) {
+        let advice = format!("write {port} for that, or \"0.0.0.0:{port}\" for every interface");
+        warn("http.listen", 0, format!("\":{port}\" is taken as loopback; {advice}"));
+    }
+    warnings
+}

@@ -8,6 +8,7 @@ mod crashing;
 mod delivering;
 mod disk;
 mod listening;
+mod listing;
 mod peers_text;
 mod signals;
 mod stopping_from_the_lab;

@@ -15,7 +15,7 @@ fn a_store_of_format_2_opens_whole() {
     opens_whole(include_str!("format-2.sql"));
 }
 
-fn started_on(dump: &str) -> Gateway {
+pub fn started_on(dump: &str) -> Gateway {
     let mut gateway = Gateway::prepared(
         "[[cbc]]\nname = 'standby'\naddresses = '127.0.0.2'\n[store]\nretention = '36500d'",
     );

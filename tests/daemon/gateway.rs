@@ -172,6 +172,50 @@ impl Gateway {
             .unwrap_or(0.0)
     }
 
+    /// The kinds of the alarms that stand.
+    pub fn alarms(&self) -> Vec<String> {
+        let alarms = self.api("status")["alarms"].take();
+        alarms
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|it| it["kind"].as_str().unwrap().to_owned())
+            .collect()
+    }
+
+    pub fn raises(&self, alarm: &str) {
+        eventually(&format!("{alarm} stands"), || self.alarms().iter().any(|it| it == alarm));
+    }
+
+    pub fn database(&self) -> rusqlite::Connection {
+        let database = rusqlite::Connection::open(self.file("pwsgw.db")).unwrap();
+        database.busy_timeout(PATIENCE).unwrap();
+        database
+    }
+
+    /// eNB 0 airs the flood warning and has missed its Stop, and both air the fire warning.
+    pub fn with_a_missed_stop(&mut self) -> Fleet {
+        let (fleet, mut cbc) = (self.fleet(2), self.cbc());
+        deliver(&mut cbc, &fleet, warning(FLOOD));
+        deliver(&mut cbc, &fleet, warning(FIRE));
+        fleet.disconnect([0]);
+        self.shows("status", "/enbs/missing", json!(1));
+        cbc.request(cbc::stop(FLOOD)).unwrap().accepted().unwrap();
+        self.shows("warnings/4371/1", "/requests/1/enbs/0/outcome", json!("confirmed"));
+        fleet.disconnect([1]);
+        self.end_with(Signal::TERM);
+        fleet
+    }
+
+    /// After [`Self::with_a_missed_stop`], the flood warning ends and the fire warning stays.
+    pub fn makes_good_the_missed_stop(&self, fleet: &Fleet) {
+        fleet.connect([0, 1]).unwrap();
+        eventually("the flood warning is off the air", || fleet.cells_airing(FLOOD).is_empty());
+        self.shows("warnings?state=live", "/items/0/message_id", json!(4372));
+        self.shows("status", "/warnings", json!({ "live": 1, "owed_stops": 0 }));
+        assert_eq!(fleet.cells_airing(FIRE).len(), 6);
+    }
+
     pub fn cbc(&self) -> Cbc {
         Cbc::connect(Peer::sbcap(self.udp_port)).unwrap()
     }

@@ -4,11 +4,16 @@ mod formats;
 mod gateway;
 
 mod api;
+mod clock;
 mod crashing;
+mod damage;
 mod delivering;
 mod disk;
+mod late_store;
 mod listening;
 mod listing;
 mod peers_text;
+mod readers;
+mod room;
 mod signals;
 mod stopping_from_the_lab;

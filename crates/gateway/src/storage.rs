@@ -63,10 +63,13 @@ pub fn open(
 }
 
 fn open_patiently(path: &Path) -> Result<(Database, Opened), pwsgw_store::Error> {
-    let began = Instant::now();
+    let (began, mut has_told) = (Instant::now(), false);
     loop {
         match Database::resume(path) {
             Err(error) if error.is_held() && began.elapsed() < LOCK_WAIT => {
+                if !std::mem::replace(&mut has_told, true) {
+                    tracing::info!("waiting for another process to let go of {}", path.display());
+                }
                 std::thread::sleep(Duration::from_millis(50));
             }
             opened => return opened,

@@ -30,6 +30,8 @@ pub struct Shown {
     pub is_latest: bool,
 }
 
+const LATE_START: u64 = 1 << 50;
+
 /// The eNB, the message, and whether that is the gateway's own.
 type ToEnb = (usize, Bytes, bool);
 
@@ -47,6 +49,8 @@ pub struct Gateway {
     own: Vec<Bytes>,
     to_cbcs: Vec<(usize, Bytes)>,
     disk: disk::Disk,
+    /// How far the core's clock is ahead of `now`, in microseconds.
+    ahead: u64,
 }
 
 impl Gateway {
@@ -68,18 +72,23 @@ impl Gateway {
             own,
             to_cbcs,
             disk,
+            ahead: 0,
         };
         gateway.start(0, None);
         gateway
     }
 
     fn moment(&self) -> Moment {
-        Moment(self.now * 1000)
+        Moment(self.now * 1000 + self.ahead)
     }
 
     fn start(&mut self, down_for: u64, doubt: Option<&str>) {
         self.now += down_for * 1000;
         self.mme = Mme::resume(self.settings.clone(), self.moment(), self.disk.reopen(doubt));
+        self.open_links();
+    }
+
+    fn open_links(&mut self) {
         (self.links, self.open) = (Links::new(self.settings.clone()), [None; ENBS]);
         for cbc in 0..2 {
             let (name, address) = (cbc.to_string(), ([10, 0, 0, 1], 1).into());
@@ -95,6 +104,25 @@ impl Gateway {
         self.mme.save(self.moment());
         self.carry_out();
         self.start(down_for, None);
+    }
+
+    /// After a shutdown, it starts with another clock and without its store.
+    pub fn lose_store(&mut self) {
+        self.disk.lock();
+        self.ahead += LATE_START;
+        self.mme = Mme::without_store(self.settings.clone(), self.moment());
+        self.open_links();
+    }
+
+    pub fn is_without_store(&self) -> bool {
+        self.disk.is_locked()
+    }
+
+    pub fn merge_store(&mut self) {
+        self.wind_up();
+        self.carry_out();
+        let stored = self.disk.unlock();
+        self.disk.last_request += self.mme.merge(self.moment(), stored, LATE_START as i64);
     }
 
     pub fn stop_disk(&mut self) {
@@ -153,7 +181,7 @@ impl Gateway {
 
     /// Goes on to the next timer, and says whether that came before `end`.
     pub fn advance_towards(&mut self, end: u64) -> Result<bool, String> {
-        let next = self.mme.next_timer().min(self.links.next_timer()).since(Moment(0));
+        let next = self.mme.next_timer().min(self.links.next_timer()).since(Moment(self.ahead));
         let next = next.min(Duration::from_millis(end + 1)).as_micros().div_ceil(1000) as u64;
         self.now = next.clamp(self.now, end);
         self.links.advance(self.moment());

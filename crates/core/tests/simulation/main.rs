@@ -12,7 +12,7 @@ mod site;
 mod world;
 
 use checks::Verdict;
-use schedule::Schedule;
+use schedule::{Schedule, WITHOUT_STORE};
 use world::World;
 
 const USUAL_SEEDS: std::ops::Range<u64> = 0..5000;
@@ -64,7 +64,10 @@ fn stopped_warnings_stop_wanted_ones_stay_and_all_that_is_said_is_true() {
             let (first, last) = range.split_once("..").expect("PWSGW_SCHEDULES is FIRST..LAST");
             (first.parse().unwrap()..last.parse().unwrap()).collect()
         }
-        Err(_) => USUAL_SEEDS.chain(RARE_SEEDS.iter().copied()).collect(),
+        Err(_) => {
+            let without_store = WITHOUT_STORE..WITHOUT_STORE + 1000;
+            USUAL_SEEDS.chain(without_store).chain(RARE_SEEDS.iter().copied()).collect()
+        }
     };
     let threads = std::thread::available_parallelism().map_or(1, usize::from);
     let fails = |seed: &u64| verdict(&Schedule::of_seed(*seed)).is_err();

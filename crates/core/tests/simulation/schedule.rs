@@ -81,12 +81,17 @@ pub enum Step {
     /// The gateway is down for so many seconds.
     Shutdown(u64),
     /// Of the records of the step before it, so many tenths reach the disk.
+    StartWithoutStore,
+    StoreOpens,
     Crash {
         during: Box<Step>,
         tenths: usize,
         down_for: u64,
     },
 }
+
+/// From this seed on, a schedule has a run that begins without its store.
+pub const WITHOUT_STORE: u64 = 1_000_000_000;
 
 pub struct Schedule {
     pub resends: bool,
@@ -192,7 +197,13 @@ impl Schedule {
     pub fn of_seed(seed: u64) -> Self {
         let (mut dice, mut earlier) = (Dice(seed), Vec::new());
         let (resends, gives_headings) = (dice.percent(50), dice.percent(70));
-        let steps = (0..5 + dice.below(40)).map(|_| dice.step(&mut earlier)).collect();
+        let mut steps = Vec::from_iter((0..5 + dice.below(40)).map(|_| dice.step(&mut earlier)));
+        if seed >= WITHOUT_STORE {
+            let start = dice.below(steps.len());
+            steps.insert(start + dice.below(steps.len() - start + 1), Step::StoreOpens);
+            let back = (0..ENBS).filter(|_| dice.percent(70)).map(Step::Connect);
+            steps.splice(start..start, [Step::StartWithoutStore].into_iter().chain(back));
+        }
         Self { resends, gives_headings, checks_folding: seed.is_multiple_of(64), steps }
     }
 }

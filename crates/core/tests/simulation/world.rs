@@ -75,15 +75,21 @@ impl World {
                 self.sites[*enb].rearrange(*sectors, *to);
             }
             Step::Wait(ms) => self.wait(*ms)?,
-            Step::Shutdown(down_for) => {
-                self.gateway.wind_up();
-                self.pump()?;
-                self.gateway.shut_down(*down_for);
-                self.sites.iter_mut().for_each(Site::drop_link);
+            Step::Shutdown(down_for) => self.shut_down(*down_for)?,
+            Step::StartWithoutStore => {
+                self.shut_down(1)?;
+                self.gateway.lose_store();
+                self.crashed_at = self.judge.log.len();
+                self.judge.log.iter_mut().for_each(|logged| logged.sent_to = (0..ENBS).collect());
             }
+            Step::StoreOpens => self.merge_store()?,
             Step::Crash { during, tenths, down_for } => self.crash(during, *tenths, *down_for)?,
         }
         self.pump()?;
+        // Without its store, the gateway cannot know that a cell keeps an earlier text.
+        if self.gateway.is_without_store() {
+            return Ok(());
+        }
         checks::what_is_shown(&self.gateway, &self.sites, &self.unheard)
     }
 
@@ -191,7 +197,25 @@ impl World {
         Ok(())
     }
 
+    fn shut_down(&mut self, down_for: u64) -> Verdict {
+        self.merge_store()?;
+        self.gateway.wind_up();
+        self.pump()?;
+        self.gateway.shut_down(down_for);
+        self.sites.iter_mut().for_each(Site::drop_link);
+        Ok(())
+    }
+
+    fn merge_store(&mut self) -> Verdict {
+        if self.gateway.is_without_store() {
+            self.gateway.merge_store();
+            self.pump()?;
+        }
+        Ok(())
+    }
+
     fn crash(&mut self, during: &Step, tenths: usize, down_for: u64) -> Verdict {
+        self.merge_store()?;
         let (logged, indications) =
             (self.judge.log.len(), self.sites.iter().map(|it| it.outgoing.len()));
         let had_news: Vec<usize> = indications.collect();
@@ -356,6 +380,7 @@ impl World {
 
     /// Brings every link up, lets the network go quiet, and looks at what is left on air.
     pub fn finish(&mut self) -> Verdict {
+        self.merge_store()?;
         for enb in 0..ENBS {
             self.take(&Step::Recover { enb, in_reverse: false })?;
             if !self.sites[enb].is_connected || self.sites[enb].fault.is_some() {

@@ -19,6 +19,8 @@ pub struct Disk {
     pub trace: Vec<Record>,
     pub last_request: u64,
     queued: Vec<Queued>,
+    /// What it holds, while a run goes on without it.
+    locked: Option<(Stored, BTreeMap<(Table, u64), Fact>)>,
 }
 
 impl Disk {
@@ -59,6 +61,23 @@ impl Disk {
                 }
             }
         }
+    }
+
+    /// The next run begins without it, and writes to nowhere.
+    pub fn lock(&mut self) {
+        self.locked = Some((self.reopen(None), std::mem::take(&mut self.facts)));
+        self.last_request = 0;
+    }
+
+    pub fn is_locked(&self) -> bool {
+        self.locked.is_some()
+    }
+
+    /// Returns what it holds. The MME's next changes apply to that.
+    pub fn unlock(&mut self) -> Stored {
+        let stored;
+        (stored, self.facts) = self.locked.take().unwrap();
+        stored
     }
 
     /// What is still queued is lost.

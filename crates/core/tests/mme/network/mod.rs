@@ -383,11 +383,30 @@ impl Network {
         self.start(Some("a crash"));
     }
 
+    /// A clean shutdown, and a start at which the store cannot be opened.
+    pub fn restart_without_store(&mut self) {
+        self.restart();
+        self.disk.lock();
+        self.run(Mme::without_store(Arc::new(self.settings.clone()), self.moment()));
+    }
+
+    pub fn store_opens(&mut self) {
+        self.mme.wind_up(self.moment());
+        self.pump();
+        let stored = self.disk.unlock();
+        self.disk.last_request += self.mme.merge(self.moment(), stored, 0);
+        self.pump();
+    }
+
     fn start(&mut self, doubt: Option<&str>) {
-        let settings = Arc::new(self.settings.clone());
-        self.mme = Mme::resume(settings.clone(), self.moment(), self.disk.reopen(doubt));
+        let stored = self.disk.reopen(doubt);
+        self.run(Mme::resume(Arc::new(self.settings.clone()), self.moment(), stored));
+    }
+
+    fn run(&mut self, mme: Mme) {
+        self.mme = mme;
         self.mme.set_min_coverage(MIN_COVERAGE);
-        self.links = Links::new(settings);
+        self.links = Links::new(Arc::new(self.settings.clone()));
         self.sites
             .keys()
             .copied()

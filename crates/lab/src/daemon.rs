@@ -75,12 +75,15 @@ status_extension = ["{EXTENSION_RANGE}"]
 [http]
 listen = "{http}"
 
+[limits]
+max_warnings = 20000
+
 [[cbc]]
 name = "lab"
 addresses = ["127.0.0.1"]
 max_message_bytes = {max_message_bytes}
 status_extension = true
-warning_rate = 10000
+warning_rate = 100000
 warning_burst = 100000
 "#
         )
@@ -144,17 +147,18 @@ fn with_log(mut log: &File, error: Error) -> Error {
 
 /// Reads a page to its end, and fails unless its status is 200.
 pub(crate) fn get(http: SocketAddr, path: &str) -> Result<(), Error> {
-    let mut response = Vec::new();
+    let mut head = Vec::new();
     let mut exchange = || {
         let mut stream = TcpStream::connect(http)?;
         stream.set_read_timeout(Some(Duration::from_secs(60)))?;
         let request = format!("GET {path} HTTP/1.1\r\nHost: {http}\r\nConnection: close\r\n\r\n");
         stream.write_all(request.as_bytes())?;
-        stream.read_to_end(&mut response)
+        (&stream).take(64).read_to_end(&mut head)?;
+        std::io::copy(&mut BufReader::with_capacity(1 << 16, stream), &mut std::io::sink())
     };
     exchange().map_err(Error::io("read from the gateway's HTTP port"))?;
-    ensure(response.starts_with(b"HTTP/1.1 200"), || {
-        let status = response.split(|byte| *byte == b'\r').next().unwrap_or_default();
+    ensure(head.starts_with(b"HTTP/1.1 200"), || {
+        let status = head.split(|byte| *byte == b'\r').next().unwrap_or_default();
         format!("GET {path} gave {}", pwsgw_proto::text::escape(status))
     })
 }

@@ -8,20 +8,24 @@
 
 mod baseline;
 mod fleet;
+mod growth;
 mod process;
 mod report;
 mod rig;
 mod scenarios;
 mod udp;
 
+use std::fmt::Display;
 use std::time::Duration;
 
 use clap::{Args, ValueEnum, value_parser};
 use indicatif::{ProgressBar, ProgressFinish};
 use pwsgw_sctp::Stack;
+use serde::Serialize;
 
 pub(crate) use self::baseline::serve as serve_baseline;
 pub(crate) use self::fleet::serve as serve_fleet;
+use self::growth::Growth;
 use self::process::Memory;
 use self::report::{Report, Rounds, Scenarios, Spread};
 use self::rig::Rig;
@@ -38,7 +42,8 @@ use crate::fleet::MAX_ENBS;
   pwsgw lab bench
   pwsgw lab bench --pages 15 --json
   pwsgw lab bench --enbs 131072 --rounds 5
-  pwsgw lab bench --scenario stalled,readers,reloads")]
+  pwsgw lab bench --scenario stalled,readers,reloads
+  pwsgw lab bench --growth")]
 pub(crate) struct Bench {
     /// How many eNBs, of three cells each
     #[arg(long, value_name = "COUNT", default_value_t = 10_000)]
@@ -59,6 +64,10 @@ pub(crate) struct Bench {
     /// Further measurements, with commas between
     #[arg(long, value_delimiter = ',')]
     scenario: Vec<Scenario>,
+    /// Measure instead how time and memory grow with ten times the eNBs, live warnings and stored
+    /// warnings. It begins with --enbs eNBs, a tenth as many live warnings, and ten times as many stored
+    #[arg(long, conflicts_with_all = ["scenario", "rounds", "pages", "etws"])]
+    growth: bool,
     /// Reloads that the reloads scenario queues
     #[arg(long, value_name = "COUNT", default_value_t = 1000, value_parser = value_parser!(u16).range(1..=10_000))]
     reloads: u16,
@@ -97,16 +106,31 @@ impl Bench {
         if cfg!(debug_assertions) {
             eprintln!("This is a debug build, so its figures say little.");
         }
-        let daemon = Daemon::start(&Setup {
+        let setup = Setup {
             stack: self.stack,
             heartbeat: *self.heartbeat,
             // Stalled eNBs are to stay for as long as the scenario lasts.
             stall_timeout: Duration::from_secs(3600),
             max_message_bytes: self.max_message_bytes,
             ..Setup::default()
-        })?;
+        };
+        let step = ProgressBar::new_spinner().with_finish(ProgressFinish::AndClear);
+        if self.growth {
+            let (enbs, most) = (self.enbs as usize, MAX_ENBS / 10);
+            if enbs > most {
+                return Err(Error::Invalid(format!(
+                    "--growth takes up to {most} eNBs, not {enbs}"
+                )));
+            }
+            return self.print(Growth::measure(&setup, enbs, &step)?, step);
+        }
+        let daemon = Daemon::start(&setup)?;
         let mut rig = Rig::new(&self, &daemon).map_err(|error| daemon.explain(error))?;
-        let report = self.measure(&mut rig).map_err(|error| daemon.explain(error))?;
+        self.print(self.measure(&mut rig, &step).map_err(|error| daemon.explain(error))?, step)
+    }
+
+    fn print(&self, report: impl Serialize + Display, step: ProgressBar) -> Result<(), Error> {
+        drop(step);
         if self.json {
             let json = serde_json::to_string_pretty(&report).map_err(Error::io("write JSON"))?;
             say!("{json}");
@@ -116,8 +140,7 @@ impl Bench {
         Ok(())
     }
 
-    fn measure(&self, rig: &mut Rig) -> Result<Report, Error> {
-        let step = ProgressBar::new_spinner().with_finish(ProgressFinish::AndClear);
+    fn measure(&self, rig: &mut Rig, step: &ProgressBar) -> Result<Report, Error> {
         let (enbs, daemon) = (self.enbs as usize, rig.daemon);
 
         // What the daemon holds whatever the fleet's size drops out of the difference.
@@ -148,7 +171,7 @@ impl Bench {
         let mut report = Report::new(self, &rounds, memory, bytes_per_further_enb);
         report.request_bytes = rig.request_bytes()?;
         report.disk_sync_ms = Spread::of_times(process::disk_syncs()?);
-        report.scenarios = self.scenarios(rig, &step)?;
+        report.scenarios = self.scenarios(rig, step)?;
         Ok(report)
     }
 

@@ -22,6 +22,13 @@ pub(super) struct Memory {
 }
 
 impl Memory {
+    /// Makes the peak begin again from what is resident now.
+    pub fn reset_peak(pid: u32) -> Result<Self, Error> {
+        let cleared = std::fs::write(format!("/proc/{pid}/clear_refs"), "5");
+        cleared.map_err(Error::io("reset the gateway's peak memory"))?;
+        Self::of(pid)
+    }
+
     pub fn of(pid: u32) -> Result<Self, Error> {
         let status = std::fs::read_to_string(format!("/proc/{pid}/status")).unwrap_or_default();
         let field = |name: &str| {

@@ -24,7 +24,7 @@ pub(super) const PATIENCE: Duration = Duration::from_secs(120);
 const QUIET: Duration = Duration::from_millis(250);
 /// Longer than the gateway waits before it saves what a round has changed.
 const SAVED_WITHIN: Duration = Duration::from_millis(700);
-const SETUPS_AT_ONCE: usize = 2000;
+pub(super) const SETUPS_AT_ONCE: usize = 2000;
 const PAGE_CHARACTERS: usize = 93;
 
 /// All from the request's first send.

@@ -10,7 +10,6 @@ mod damage;
 mod delivering;
 mod disk;
 mod late_store;
-mod listening;
 mod listing;
 mod peers_text;
 mod readers;

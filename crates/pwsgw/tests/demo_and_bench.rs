@@ -60,6 +60,21 @@ fn the_gateway_does_not_outlive_a_killed_demo() {
 }
 
 #[test]
+fn the_benchmark_of_growth_gives_each_figure_at_two_sizes() {
+    let report: Value =
+        serde_json::from_str(&succeed("lab bench --growth --enbs 10 --json")).unwrap();
+    let all = report["growth"].as_array().unwrap();
+    let sizes = all.iter().map(|it| format!("{} {} {}", it["job"], it["usual"], it["tenfold"]));
+    let expected = [r#""enbs" 10 100"#, r#""live_warnings" 1 10"#, r#""stored_warnings" 100 1000"#];
+    assert_eq!(Vec::from_iter(sizes), expected);
+    for figure in all.iter().flat_map(|it| it["figures"].as_array().unwrap()) {
+        let is_measured = |size: &str| figure[size].as_f64().is_some_and(|it| it > 0.0);
+        let may_be_nothing = figure["name"] == "most memory for a GET";
+        assert!(may_be_nothing || is_measured("usual") && is_measured("tenfold"), "{figure}");
+    }
+}
+
+#[test]
 fn the_benchmark_gives_every_figure() {
     let words = "lab bench --enbs 20 --rounds 1 --scenario all --reloads 20 --cycles 10 --json";
     let report: Value = serde_json::from_str(&succeed(words)).unwrap();

@@ -20,7 +20,7 @@ from .verdicts import Failed, Skipped, judge, require
 HERE = ROOT / "tests/interop"
 IN_GUEST = [*(check.name for check in CHECKS), "raw/refusal", "osmo-cbc"]
 CAPTURES = {f"{stack}/capture": f"{stack}/exchange" for stack in STACKS}
-SCRIPTS = [name for name in ("systemd", "page") if (HERE / name).is_file()]
+SCRIPTS = [name for name in ("systemd", "page", "descriptors") if (HERE / name).is_file()]
 NAMES = ["asn1/erlang", "asn1/tshark", *IN_GUEST, *CAPTURES, *SCRIPTS]
 
 

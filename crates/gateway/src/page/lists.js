@@ -45,8 +45,8 @@ const LISTS = {
       Cause: (cell) => cell.cause,
       Since: (cell, now) => moment(cell.since, now),
       Warnings: (cell) => cell.warnings.length > 0 && h("div", {},
-        cell.warnings.slice(0, 5).map(airing),
-        cell.warnings.length > 5 && `and ${number(cell.warnings.length - 5)} more`),
+        cell.warnings.map(airing),
+        cell.warnings_total > cell.warnings.length && `and ${number(cell.warnings_total - cell.warnings.length)} more`),
     },
   },
   warnings: {

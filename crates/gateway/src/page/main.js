@@ -113,7 +113,8 @@ const refreshLive = keepFresh(async () => {
 
 const refreshList = keepFresh(async () => {
   const { list, ...query } = getFilters();
-  const page = await getPage("list", list, query, 25);
+  const few = list === "cells" ? { warnings_limit: 5 } : {};
+  const page = await getPage("list", list, { ...query, ...few }, 25);
   return () => showList(list, page, today());
 }, showFailure("list"));
 

@@ -149,3 +149,16 @@ fn peers_text_is_inert_in_every_output() {
         assert!(row["text"].starts_with(&format!("{PERSIAN}\n\\u{{1b}}\\u{{7}}\\r")), "{row:?}");
     }
 }
+
+#[test]
+fn the_log_of_each_format_can_be_pasted_into_decode() {
+    for format in ["text", "journal", "json"] {
+        let gateway = Gateway::started(&format!("[log]\nformat = '{format}'\nlevel = 'trace'"));
+        let _fleet = gateway.fleet(1);
+        let record = traced(&gateway, warning(FLOOD));
+        gateway.logs("SBc-AP from a CBC");
+        let expected = pwsgw(&["decode", record["requests"][0]["pdu"].as_str().unwrap()]);
+        assert!(expected.contains("Move to high ground"));
+        assert_eq!(pwsgw(&["decode", "--file", gateway.file("log").to_str().unwrap()]), expected);
+    }
+}

@@ -2,38 +2,140 @@
 
 use std::io::{self, IsTerminal, Read, Write};
 
+use pwsgw_capture::Findings;
 use pwsgw_gateway::config::decode_text;
 use pwsgw_proto::describe::{self, Description};
 use pwsgw_proto::text::parse_hex;
+use pwsgw_proto::{Protocol as _, s1ap};
 
 use crate::cli::{Decode, Protocol};
 use crate::failure::{Failure, Outcome, verdict};
 
+/// How pcap files begin, in either byte order and time unit, and pcapng files.
+const CAPTURE_FILES: [u32; 3] = [0xa1b2_c3d4, 0xa1b2_3c4d, 0x0a0d_0d0a];
+
 pub fn show(decode: &Decode, out: &mut dyn Write) -> Outcome {
-    let read = |bytes: &[u8]| {
-        let description = match decode.protocol {
-            None => describe::describe(bytes),
-            Some(Protocol::Sbcap) => describe::describe_sbcap(bytes),
-            Some(Protocol::S1ap) => describe::describe_s1ap(bytes),
-        };
-        description.map_err(|error| format!("these {} bytes are no message: {error}", bytes.len()))
-    };
-    let read_hex = |text: &str| read(&parse_hex(text).map_err(|error| error.to_string())?);
     let input = input(decode)?;
+    if is_capture_file(&input) {
+        let advice = "this is a capture file. Use: tshark -r FILE -x | pwsgw decode";
+        return Err(Failure::Refused(advice.to_owned()));
+    }
     let text = decode_text(&input);
-    let all = |parts: &mut dyn Iterator<Item = &str>| {
-        let parts = parts.filter(|part| !part.trim().is_empty());
-        parts.map(read_hex).collect::<Result<Vec<_>, _>>().ok().filter(|all| all.len() > 1)
+    let plain = match plain(&input, &text, decode.protocol) {
+        Ok(messages) if messages.iter().all(|it| !it.ies.is_empty()) => {
+            return print(&messages, out);
+        }
+        doubtful => doubtful,
     };
-    let is_raw = input.contains(&0) && parse_hex(&text).is_err();
-    let messages: Vec<Description> = (all(&mut text.lines()))
-        .or_else(|| all(&mut text.split("\n\n")))
-        .or_else(|| Some(vec![read(&input).ok().filter(|_| is_raw)?]))
-        .map_or_else(|| read_hex(&text).map(|one| vec![one]), Ok)
-        .map_err(Failure::Refused)?;
+
+    let mut findings = search(&input, &text);
+    let mut found = Vec::new();
+    for message in &findings.messages {
+        match described_as_labelled(message, decode.protocol) {
+            Ok(description) => found.push(description),
+            Err(fault) => findings.faults.push(fault),
+        }
+    }
+    // A message without IEs is of an unknown procedure, unless a time before other hex has been
+    // read as its header. That leaves bits set which a header has as padding.
+    let has_odd_header = parse_hex(&text).is_ok_and(|it| it.len() > 2 && it[2] & 0x3f != 0);
+    let is_misread = |messages: &[Description]| {
+        found.iter().any(|it| !messages.contains(it))
+            || (has_odd_header && !findings.faults.is_empty())
+    };
+    match plain {
+        Ok(messages) if !is_misread(&messages) => return print(&messages, out),
+        Err(fault) if found.is_empty() && findings.faults.is_empty() => {
+            let has_frames = findings.skipped.iter().any(|it| it.starts_with("line "));
+            let cause = if has_frames { String::new() } else { format!(": {fault}") };
+            findings.faults.push(format!("no SBc-AP or S1AP message was found{cause}"));
+        }
+        _ => {}
+    }
+    for note in &findings.skipped {
+        let _ = writeln!(io::stderr(), "pwsgw: {note}");
+    }
+    let outcome = print(&found, out);
+    if findings.faults.is_empty() {
+        outcome
+    } else {
+        Err(Failure::Refused(findings.faults.join("\n")))
+    }
+}
+
+fn print(messages: &[Description], out: &mut dyn Write) -> Outcome {
     let shown: Vec<String> = messages.iter().map(Description::to_string).collect();
     write!(out, "{}", shown.join("\n"))?;
     verdict(!messages.iter().any(Description::is_malformed))
+}
+
+fn is_capture_file(input: &[u8]) -> bool {
+    let Some(start) = input.first_chunk() else { return false };
+    let magic = [u32::from_be_bytes(*start), u32::from_le_bytes(*start)];
+    input.contains(&0) && magic.iter().any(|it| CAPTURE_FILES.contains(it))
+}
+
+/// Input that is nothing but messages: in hex a line or a paragraph each, or one in hex or raw.
+fn plain(input: &[u8], text: &str, protocol: Option<Protocol>) -> Result<Vec<Description>, String> {
+    let from_hex =
+        |text: &str| described(&parse_hex(text).map_err(|error| error.to_string())?, protocol);
+    for separator in ["\n", "\n\n"] {
+        let parts = text.split(separator).filter(|part| !part.trim().is_empty());
+        if let Ok(messages) = parts.map(from_hex).collect::<Result<Vec<_>, _>>()
+            && messages.len() > 1
+        {
+            return Ok(messages);
+        }
+    }
+    if is_raw(input, text)
+        && let Ok(message) = described(input, protocol)
+    {
+        return Ok(vec![message]);
+    }
+    Ok(vec![from_hex(text)?])
+}
+
+fn is_raw(input: &[u8], text: &str) -> bool {
+    input.contains(&0) && parse_hex(text).is_err()
+}
+
+/// Raw bytes, and hex with nothing round it however it is grouped, need no search of the text.
+fn search(input: &[u8], text: &str) -> Findings {
+    if is_raw(input, text) {
+        let findings = pwsgw_capture::in_bytes(input);
+        if findings != Findings::default() {
+            return findings;
+        }
+    }
+    if let Ok(bytes) = parse_hex(text) {
+        let findings = pwsgw_capture::in_bytes(&bytes);
+        if findings.faults.is_empty() && findings.messages.iter().any(|it| it.protocol.is_none()) {
+            return findings;
+        }
+    }
+    pwsgw_capture::in_text(text)
+}
+
+fn described(bytes: &[u8], protocol: Option<Protocol>) -> Result<Description, String> {
+    let description = match protocol {
+        None => describe::describe(bytes),
+        Some(Protocol::Sbcap) => describe::describe_sbcap(bytes),
+        Some(Protocol::S1ap) => describe::describe_s1ap(bytes),
+    };
+    description.map_err(|error| format!("these {} bytes are no message: {error}", bytes.len()))
+}
+
+/// A frame's PPID or port decides between the protocols, unless the IEs fit the other better.
+fn described_as_labelled(
+    message: &pwsgw_capture::Message,
+    asked: Option<Protocol>,
+) -> Result<Description, String> {
+    let fitting = described(&message.bytes, asked);
+    let (None, Some(label)) = (asked, message.protocol) else { return fitting };
+    let protocol = if label == s1ap::Message::NAME { Protocol::S1ap } else { Protocol::Sbcap };
+    let Ok(labelled) = described(&message.bytes, Some(protocol)) else { return fitting };
+    let named = |it: &Description| it.ies.iter().filter(|ie| !ie.name.is_empty()).count();
+    Ok(fitting.ok().filter(|it| named(it) > named(&labelled)).unwrap_or(labelled))
 }
 
 fn input(decode: &Decode) -> Result<Vec<u8>, Failure> {

@@ -4,6 +4,7 @@ mod asking;
 mod checking;
 mod decoding;
 mod helping;
+mod pasting;
 
 use std::io::Write;
 use std::process::{Command, Stdio};

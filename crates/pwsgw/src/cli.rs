@@ -270,14 +270,15 @@ pub enum WarningState {
 
 /// Show an SBc-AP or S1AP message, given in hex, as readable fields
 ///
-/// The hex may have spaces, colons, 0x and line breaks, or be a dump with offsets. It is read from
-/// the arguments, else from --file, else from standard input. Several messages may be given, one a
-/// line or with blank lines between.
+/// The input may be plain hex, a dump, a log, source code, or whole frames as tshark -x prints
+/// them. It is read from the arguments, else from --file, else from standard input. Every message
+/// in it is shown, and what was skipped is said on standard error.
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
   pwsgw decode 20000014000003000500021112000b000230000001000100
   pwsgw decode --file from-wireshark.txt
+  tshark -r s1.pcap -x | pwsgw decode
   pwsgw warnings 4370/1 --json | jq -r .requests[0].pdu | pwsgw decode")]
 pub struct Decode {
     /// The message

@@ -111,6 +111,8 @@ impl<'a> Layout<'a> {
         let pairs = self.prefix.iter().zip(&line.words);
         let mut length = pairs.take_while(|(first, own)| first.is_like(own)).count();
         if length < self.prefix.len() {
+            // A word of the heading, such as "a", is like any hex.
+            length = length.min(line.words.len() - 1);
             while length > 0 && self.style.could_lead(&line.words[length - 1]) {
                 length -= 1;
             }

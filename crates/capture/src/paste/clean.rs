@@ -3,6 +3,7 @@
 use std::fmt::Write;
 
 use super::line::Line;
+use crate::envelope;
 
 /// Each line with its number. A line break that a logger has escaped begins another line with the
 /// same number.
@@ -95,7 +96,8 @@ fn read_literal(literal: &[u8], is_marked_as_bytes: bool) -> Option<(Vec<u8>, us
         has_escapes |= length > 1;
         rest = &rest[length..];
     }
-    let is_quoted_hex = !has_escapes && bytes.iter().all(|c| c.is_ascii_hexdigit() || *c == b' ');
+    let is_hex = bytes.iter().all(|c| c.is_ascii_hexdigit() || *c == b' ');
+    let is_quoted_hex = is_hex && !has_escapes && bytes.len() >= 2 * envelope::SHORTEST;
     (!is_quoted_hex).then_some((bytes, literal.len() - rest.len() + 1))
 }
 

@@ -27,6 +27,8 @@ struct Reading {
     unknown_headers: usize,
     end: Place,
     is_dump: bool,
+    /// It is refused even if it is the only one that adds up.
+    is_unsure: bool,
 }
 
 /// What was made of a line.
@@ -77,27 +79,33 @@ fn read(lines: &[Line], start: Place) -> Option<Reading> {
         }
         // Only a second row proves that the zeros were an offset.
         if dump.rows > 1 || contents.as_ref().is_some_and(Contents::is_sound) {
-            readings.push(Reading { contents, unknown_headers, end: dump.end, is_dump: true });
+            readings.push(Reading {
+                contents,
+                unknown_headers,
+                end: dump.end,
+                is_dump: true,
+                is_unsure: false,
+            });
         }
     }
     if !readings.iter().any(|dump| is_sound(dump) && dump.end.line > start.line) {
-        readings
-            .extend(run::readings(lines, start).iter().filter_map(|it| of_run(lines, start, it)));
+        readings.extend(run::readings(lines, start).iter().filter_map(|it| of_run(lines, it)));
     }
 
-    readings.sort_by_key(|it| (is_sound(it), it.contents.is_some(), it.end));
+    readings.sort_by_key(|it| (is_sound(it), !it.is_unsure, it.contents.is_some(), it.end));
     let mut best = readings.pop()?;
     let sound = readings.iter().filter(|it| is_sound(it));
     let mut rivals = sound.filter_map(|it| it.contents.as_ref());
-    if best.contents.as_ref().is_some_and(|best| rivals.any(|rival| !rival.agrees_with(best))) {
-        let advice = "the hex that begins here has two readings that give different messages. \
+    let has_rival = |best| rivals.any(|rival| !rival.agrees_with(best));
+    if best.is_unsure || best.contents.as_ref().is_some_and(has_rival) {
+        let advice = "the hex that begins here has two readings. \
                       Remove the numbers before it on each line, and give the bytes in their order";
         best.contents = Some(Contents::Ambiguous(advice.to_owned()));
     }
     Some(best)
 }
 
-fn of_run(lines: &[Line], start: Place, run: &run::Run) -> Option<Reading> {
+fn of_run(lines: &[Line], run: &run::Run) -> Option<Reading> {
     let mut contents = Contents::of(&run.bytes)?;
     let mut end = run.end;
     if !contents.is_sound()
@@ -107,21 +115,22 @@ fn of_run(lines: &[Line], start: Place, run: &run::Run) -> Option<Reading> {
     {
         (contents, end.word) = (shorter, end.word - 1);
     }
-    match run.rival {
-        Some((rival, _)) if contents.is_sound() => {
+    match (contents.is_sound(), run.rival, run.next_start) {
+        (true, Some(rival), _) => {
             contents = Contents::Ambiguous(format!(
                 "line {rival} is either a part of the message that begins here or a message of its \
                  own. Join the lines into one, or give line {rival} alone"
             ));
         }
-        Some((_, length)) => contents = Contents::of(&run.bytes[..length])?,
-        None => {}
+        // The lines that failed to complete a message are the next one's.
+        (false, _, Some((line, length))) => {
+            contents = Contents::of(&run.bytes[..length])?;
+            end = Place { line: line - 1, word: lines[line - 1].words.len() };
+        }
+        _ => {}
     }
-    // The lines that failed to complete a message may hold others.
-    if !contents.is_sound() && !matches!(contents, Contents::Ambiguous(_)) {
-        end = Place { line: start.line, word: lines[start.line].words.len() };
-    }
-    Some(Reading { contents: Some(contents), unknown_headers: 0, end, is_dump: false })
+    let is_unsure = run.may_hold_prefixes && contents.is_sound();
+    Some(Reading { contents: Some(contents), unknown_headers: 0, end, is_dump: false, is_unsure })
 }
 
 struct Search<'a> {
@@ -135,7 +144,7 @@ struct Search<'a> {
 impl<'a> Search<'a> {
     /// Returns the place after the reading.
     fn take(&mut self, start: Place, reading: Reading) -> Place {
-        let Reading { contents, unknown_headers, end, is_dump } = reading;
+        let Reading { contents, unknown_headers, end, is_dump, .. } = reading;
         let heading = self.derived_block(start).filter(|_| is_dump);
         let is_frame = matches!(contents, Some(Contents::Frame(_)));
         self.last_line_of_frame = (is_frame || heading.is_some()).then_some(end.line);

@@ -11,8 +11,12 @@ pub struct Run {
     /// So many of the last bytes may be a number that follows the hex.
     pub doubtful: usize,
     pub end: Place,
-    /// A later line that is a whole message by itself, and how many bytes came before it.
-    pub rival: Option<(usize, usize)>,
+    /// The number of a later line that is a whole message by itself.
+    pub rival: Option<usize>,
+    /// The first later line that begins like a message, and how many bytes came before it.
+    pub next_start: Option<(usize, usize)>,
+    /// Each later row begins with a decimal number where the first line has one as its prefix.
+    pub may_hold_prefixes: bool,
 }
 
 impl Run {
@@ -30,14 +34,26 @@ pub fn readings(lines: &[Line], start: Place) -> Vec<Run> {
     let (prefix, words) = lines[start.line].words.split_at(start.word);
     let mut runs = Vec::new();
     for style in Style::of(words) {
-        let count = prefix.iter().rev().take_while(|word| style.could_lead(word)).count();
+        let mut count = prefix.iter().rev().take_while(|word| style.could_lead(word)).count();
+        // The seconds of 17:22:29 are no number by themselves.
+        let before = prefix[..prefix.len() - count].last();
+        if count > 0 && before.is_some_and(|word| !word.gap.contains(char::is_whitespace)) {
+            count -= 1;
+        }
         let (before_numbers, numbers) = prefix.split_at(prefix.len() - count);
         // Among other bytes it is too slow, and too unsure, to look for a frame at each one.
         let may_be_frame = count <= 3 && numbers.iter().all(Word::is_decimal);
         runs.extend(Layout { start, prefix, style, may_be_frame }.read(lines));
         // Numbers just before the hex may be on every line, or on the first alone.
-        if count > 0 {
-            runs.extend(Layout { start, prefix: before_numbers, style, may_be_frame }.read(lines));
+        let layout = Layout { start, prefix: before_numbers, style, may_be_frame };
+        if count > 0
+            && let Some(mut run) = layout.read(lines)
+            && run.end.line > start.line
+        {
+            let mut later = lines[start.line + 1..=run.end.line].iter();
+            run.may_hold_prefixes =
+                later.all(|line| line.words.get(before_numbers.len()).is_none_or(Word::is_decimal));
+            runs.push(run);
         }
     }
     runs
@@ -58,7 +74,14 @@ impl<'a> Layout<'a> {
         if suffix.is_some() && row.digits.len() < 2 * envelope::SHORTEST {
             return None;
         }
-        let mut run = Run { bytes: Vec::new(), doubtful: 0, end: self.start, rival: None };
+        let mut run = Run {
+            bytes: Vec::new(),
+            doubtful: 0,
+            end: self.start,
+            rival: None,
+            next_start: None,
+            may_hold_prefixes: false,
+        };
         let mut digits = String::new();
         let mut is_padding = false;
         loop {
@@ -78,8 +101,11 @@ impl<'a> Layout<'a> {
                 if !is_zeros || !envelope::begins(&run.bytes) {
                     break;
                 }
-            } else if hex::decode(&next.digits).is_ok_and(|bytes| envelope::is_whole(&bytes)) {
-                run.rival.get_or_insert((lines[index].number, run.bytes.len()));
+            } else if let Ok(bytes) = hex::decode(&next.digits)
+                && envelope::begins(&bytes)
+            {
+                run.next_start.get_or_insert((index, run.bytes.len()));
+                run.rival = run.rival.or(envelope::is_whole(&bytes).then_some(lines[index].number));
             }
             (run.end.line, row) = (index, next);
         }

@@ -127,7 +127,7 @@ impl Page<'_> {
         let mut septets = gsm7::unpack(self.used);
         // Seven spare bits should hold a return. On a page filled with zeros they are no "@".
         let is_zero_filled = !self.padding.is_empty() && self.padding.iter().all(|it| *it == 0);
-        if is_zero_filled && self.used.len() % 7 == 0 && septets.last() == Some(&0) {
+        if is_zero_filled && self.used.len().is_multiple_of(7) && septets.last() == Some(&0) {
             septets.pop();
         }
         septets

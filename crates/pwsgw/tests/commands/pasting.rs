@@ -81,6 +81,7 @@ fn a_time_that_looks_like_hex_is_not_taken_for_the_message() {
         format!("2026-12-16 17:22:29 {KILL}"),
     ];
     assert_gives_the_kill(texts, "skipped what stands beside the hex");
+    assert_refused(&format!("17:22:29 {first} 02\n17:22:30 00"), "18 bytes of its 19");
     assert_refused(&format!("2026-12-15 17:22:29 {}", &KILL[..36]), "cut short");
     assert_refused(&format!("{SYSLOG} {first} 02 30\n{SYSLOG} 24 eNBs"), "18 bytes of its 19");
 }
@@ -146,6 +147,9 @@ fn a_message_that_is_cut_short_does_not_hide_the_others() {
     let ran = paste(&format!("{SYSLOG} {}\n{SYSLOG} {KILL}\n{SYSLOG} {RESPONSE}", &RESPONSE[..30]));
     assert_eq!((ran.code, ran.out), (1, shown(&[KILL, RESPONSE])));
     assert!(ran.err.contains("line 1: a message is cut short: there are 15 bytes of its 24"));
+    let [first, second] = ROWS;
+    let ran = paste(&format!("{SYSLOG} {first}\n{SYSLOG} {first}\n{SYSLOG} {second}"));
+    assert_eq!((ran.code, ran.out), (1, shown(&[KILL])));
     let frame = file("tshark-ethernet");
     assert_refused(&frame[..frame.find("0050").unwrap()], "a frame is cut short");
 }
@@ -158,6 +162,8 @@ fn two_readings_are_refused_with_the_way_to_decide() {
     // The 30 that leads the second line is a byte, and the last zero padding, or it is a prefix.
     let lines = format!("x 19 {} 02\nx 30 00 00", ROWS[0]);
     assert_refused(&lines, "two readings");
+    // The 20 is a line number and the Kill is cut short, or it is a byte of the Kill.
+    assert_refused(&format!("x 19 {} 02\nx 20 00", ROWS[0]), "two readings");
     assert_refused(&format!("{KILL}0001"), "a message ends after 19 of these 21 bytes");
 }
 

@@ -1,7 +1,8 @@
 //! What peers write is shown as handsets show it, and is inert in every output.
 
 use std::collections::HashMap;
-use std::process::Command;
+use std::io::{BufRead, BufReader};
+use std::process::{Command, Stdio};
 
 use pwsgw_proto::cbs::{self, Alphabet};
 use pwsgw_proto::text::parse_hex;
@@ -132,6 +133,10 @@ fn peers_text_is_inert_in_every_output() {
 
         let mut outputs = vec![gateway.log(), gateway.fetch("/metrics").1, ask(&gateway, "status")];
         outputs.push(pwsgw(&["decode", record["requests"][0]["pdu"].as_str().unwrap()]));
+        for path in ["enbs", "warnings", "requests", "warnings/4371/1", "warnings/4371/1/progress"]
+        {
+            outputs.push(gateway.fetch(&format!("/api/v1/{path}")).1);
+        }
         for command in ["enbs", "cells", "warnings", "warnings 4371/1"] {
             for form in ["", " --csv", " --json"] {
                 outputs.push(ask(&gateway, &format!("{command}{form}")));
@@ -148,6 +153,23 @@ fn peers_text_is_inert_in_every_output() {
         let row = first_row(&gateway.fetch("/api/v1/warnings/4371/1?format=csv").1);
         assert!(row["text"].starts_with(&format!("{PERSIAN}\n\\u{{1b}}\\u{{7}}\\r")), "{row:?}");
     }
+}
+
+#[test]
+fn the_labs_enbs_show_a_warnings_text_inertly() {
+    let gateway = Gateway::started("");
+    let mut enbs = Command::new(env!("CARGO_BIN_EXE_pwsgw"))
+        .args(["lab", "enbs", "--count", "1", "--udp-port", &gateway.udp_port.to_string()])
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    gateway.shows("status", "/enbs/connected", json!(1));
+    traced(&gateway, cbc::warning(FLOOD, "a\x1b\u{202e}b").unwrap());
+    let mut lines = BufReader::new(enbs.stdout.take().unwrap()).lines().map(Result::unwrap);
+    let shown = lines.find(|line| line.contains("got warning"));
+    enbs.kill().unwrap();
+    enbs.wait().unwrap();
+    assert!(shown.unwrap().ends_with(r"4371/1: a\u{1b}\u{202e}b"));
 }
 
 #[test]

@@ -184,3 +184,9 @@ fn the_log_of_each_format_can_be_pasted_into_decode() {
         assert_eq!(pwsgw(&["decode", "--file", gateway.file("log").to_str().unwrap()]), expected);
     }
 }
+
+#[test]
+fn a_cbcs_name_may_have_a_soft_hyphen_and_is_shown_with_its_escape() {
+    let gateway = Gateway::started("[[cbc]]\nname = 'stand\u{ad}by'\naddresses = '127.0.0.2'");
+    assert!(ask(&gateway, "status").contains(r"stand\u{ad}by"));
+}

@@ -5,7 +5,6 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use pwsgw_proto::text::escape;
 use pwsgw_proto::{MessageId, Tai};
 
 use super::fault::{Read, nearest};
@@ -189,7 +188,13 @@ pub fn mme_name(text: &str) -> Read<String> {
 }
 
 pub fn cbc_name(text: &str) -> Read<String> {
-    let fits = (1..=64).contains(&text.chars().count()) && escape(text.as_bytes()) == text;
+    // Fewer than are escaped in output, so that a name with a soft hyphen stays valid.
+    let is_refused = |c: char| {
+        c.is_control()
+            || matches!(c, '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{feff}')
+            || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+    };
+    let fits = (1..=64).contains(&text.chars().count()) && !text.contains(is_refused);
     fits.then(|| text.to_owned()).ok_or("must have 1 to 64 printable characters".to_owned())
 }
 

@@ -49,6 +49,10 @@ struct Found {
     owed_stops: usize,
 }
 
+fn is_over(cell: &CellCoverage) -> bool {
+    matches!(cell.state, CellState::Stopped | CellState::Expired)
+}
+
 impl<'a> EnbView<'a> {
     /// One that has removed itself is not shown.
     pub(crate) fn visit<T>(
@@ -64,10 +68,11 @@ impl<'a> EnbView<'a> {
     fn found(self) -> &'a Found {
         let Self { facts, index, now, .. } = self;
         self.found.get_or_init(|| {
-            facts.coverage(index, now, |it| Found {
-                warnings: it.warnings(&facts.warnings),
-                in_doubt: it.in_doubt(),
-                owed_stops: kills(it).len(),
+            facts.coverage(index, now, |it| {
+                let warnings = it.warnings(&facts.warnings);
+                let mut cells = warnings.iter().flat_map(|it| &it.shown.cells);
+                let in_doubt = if cells.any(is_over) { it.in_doubt() } else { Vec::new() };
+                Found { warnings, in_doubt, owed_stops: kills(it).len() }
             })
         })
     }
@@ -154,8 +159,7 @@ impl<'a> EnbView<'a> {
         self.by_id().filter_map(move |all| {
             let is_on_air = |it: &(_, CellCoverage)| it.1.state == CellState::Confirmed;
             let (warning, mut shown) = all.iter().filter_map(own).max_by_key(is_on_air)?;
-            let is_over = matches!(shown.state, CellState::Stopped | CellState::Expired);
-            if is_over && has(&self.found().in_doubt, &(warning.id, cell)) {
+            if is_over(&shown) && has(&self.found().in_doubt, &(warning.id, cell)) {
                 shown.state = CellState::Silent;
             }
             Some((warning, shown))

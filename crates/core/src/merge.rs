@@ -84,14 +84,16 @@ pub(crate) fn shift(fact: &mut Fact, micros: i64) {
 /// No request of `facts` may be open, and the times of `stored` are already on its clock.
 pub(crate) fn merge(facts: &mut Facts, stored: Stored, out: &mut Outputs) -> Renumbering {
     let mut joined = Facts::new(facts.settings.clone(), facts.started, Warnings::new(stored.ended));
-    let doubt = "this run began without its store";
-    joined.restore(stored.facts, stored.last_request, Some(doubt), out);
+    joined.restore(stored.facts, stored.last_request, stored.doubt.as_deref(), out);
     let own = facts.journal.marks;
     let numbers = Renumbering { last: own.last, by: joined.journal.marks.last };
 
     append_requests(&mut joined, facts, numbers);
     let marks = &mut joined.journal.marks;
-    (marks.last, marks.distrusted) = (own.last + numbers.by, own.distrusted + numbers.by);
+    marks.last += own.last;
+    if own.distrusted > 0 {
+        marks.distrusted = numbers.number(own.distrusted);
+    }
 
     // Open tables and the links know a node by its index, so the nodes stay where they are.
     for index in Vec::from_iter(facts.nodes.after(None)) {

@@ -48,12 +48,18 @@ pub struct Opened {
 impl Database {
     /// Opens or creates the database, for this process alone. What is corrupt is set aside.
     pub fn resume(path: &Path) -> Result<(Self, Opened), Error> {
+        Self::resume_unsealed(path, &[])
+    }
+
+    /// The same after [`Self::unseal`], with what that has returned.
+    pub(crate) fn resume_unsealed(path: &Path, former: &[u8]) -> Result<(Self, Opened), Error> {
         let failed = |cause| Error::File { path: path.to_owned(), cause };
         path.parent().map(std::fs::create_dir_all).transpose().map_err(failed)?;
         // SQLite would not say why it cannot open the file.
         let file = open_file(path)?;
         let path = path.canonicalize().map_err(failed)?;
         let (lock, seal) = Lock::take(&path)?;
+        let seal = if seal.is_empty() { former.to_vec() } else { seal };
         let (connection, age) = (Connection::open_in_memory()?, Age::at(0));
         let (damaged, repairs) = Default::default();
         let mut database = Self { path, connection, file, lock, age, damaged, repairs };
@@ -71,11 +77,14 @@ impl Database {
         }
     }
 
-    /// Removes the mark of a clean shutdown, because a run is about to begin without the database.
-    pub(crate) fn unseal(path: &Path) {
-        if let Ok(Ok((mut lock, _))) = path.canonicalize().map(|path| Lock::take(&path)) {
-            let _ = lock.set_seal(&[]);
-        }
+    /// Takes the mark of a clean shutdown away, because a run is about to begin without the database.
+    /// It holds again if that run is merged in.
+    pub(crate) fn unseal(path: &Path) -> Vec<u8> {
+        let Ok(Ok((mut lock, seal))) = path.canonicalize().map(|path| Lock::take(&path)) else {
+            return Vec::new();
+        };
+        let _ = lock.set_seal(&[]);
+        seal
     }
 
     /// Returns the rows that a migration has set aside.

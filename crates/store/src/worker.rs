@@ -79,7 +79,7 @@ impl Worker {
     }
 
     /// Tries until the database is open and merged, or until it is time to close.
-    pub fn open(&self, path: &Path) -> Result<Database, String> {
+    pub fn open(&self, path: &Path, seal: &[u8]) -> Result<Database, String> {
         let mut database = None;
         loop {
             let queue = self.queue.wait(PAUSE);
@@ -89,7 +89,7 @@ impl Worker {
                 Some(_) => continue,
                 None => drop(queue),
             }
-            match Database::resume(path) {
+            match Database::resume_unsealed(path, seal) {
                 Ok((open, opened)) => {
                     database = Some(open);
                     (self.report)(Report::Opened(Box::new(opened)));

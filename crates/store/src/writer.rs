@@ -48,11 +48,11 @@ impl Writer {
         stamp: impl Fn() -> Vec<u8> + Send + 'static,
         report: impl Fn(Report) + Send + 'static,
     ) -> io::Result<Self> {
-        Database::unseal(path);
+        let seal = Database::unseal(path);
         let queue = Arc::new(SharedQueue::new(limits, Some(cannot_open(path, error))));
         let (worker, own) = (Worker::new(queue.clone(), stamp, report), path.to_owned());
         Self::running(path.to_owned(), queue, move || {
-            let database = worker.open(&own)?;
+            let database = worker.open(&own, &seal)?;
             worker.run(database)
         })
     }

@@ -37,7 +37,10 @@ impl<'a> Coverage<'a> {
     /// `steps` are those of [`Step::all`].
     pub fn of(node: &'a Node, steps: &'a [Step<'a>], warnings: &Warnings, now: Moment) -> Self {
         let places = Place::all(node, steps.iter().map(|step| step.request));
-        let mut replays: Vec<Replay<'a>> = places.into_iter().map(Replay::new).collect();
+        let is_wide =
+            |it: &&Step<'_>| it.request.write().is_some() && it.request.area.cells().is_none();
+        let room = if places.len() > FEW_PLACES { 0 } else { steps.iter().filter(is_wide).count() };
+        let mut replays = Vec::from_iter(places.into_iter().map(|place| Replay::new(place, room)));
         let unnamed = replays.len() - node.tais.len();
         for step in steps {
             let is_wanted =
@@ -82,12 +85,17 @@ impl<'a> Coverage<'a> {
 
     /// How each warning in memory that is for the node stands there, by id and then by number.
     pub fn warnings(&self, warnings: &Warnings) -> Vec<NodeCoverage> {
-        let mut parts =
-            Vec::from_iter(self.broadcasts().filter(|(place, it)| it.counts_for(*place)));
-        parts.sort_by_key(|(_, it)| (it.id, it.warning));
-        let each = parts.chunk_by(|one, next| one.1.warning == next.1.warning);
-        each.filter_map(|parts| Some(self.sum_up(warnings.get(parts[0].1.warning)?, parts)))
-            .collect()
+        // The keys stand beside the broadcasts, which are too large to be read for each comparison.
+        let mut parts = Vec::from_iter(self.broadcasts().map(|it| ((it.1.id, it.1.warning), it)));
+        parts.sort_by_key(|(key, _)| *key);
+        let (mut all, mut own) = (Vec::new(), Vec::new());
+        for parts in parts.chunk_by(|one, next| one.0 == next.0) {
+            own.clear();
+            own.extend(parts.iter().map(|it| it.1).filter(|(place, it)| it.counts_for(*place)));
+            let entry = own.first().and_then(|(_, it)| warnings.get(it.warning));
+            all.extend(entry.map(|entry| self.sum_up(entry, &own)));
+        }
+        all
     }
 
     fn sum_up(&self, entry: &Entry, parts: &[(Place<'a>, &Broadcast<'a>)]) -> NodeCoverage {
@@ -143,9 +151,9 @@ impl<'a> Coverage<'a> {
     /// known to be in its area, and whether or not it is still in memory. Sorted.
     pub fn in_doubt(&self) -> Vec<(WarningId, Cgi)> {
         let is_in_doubt = |(place, it): &(Place<'a>, &Broadcast<'a>)| {
-            let is_unconfirmed =
-                matches!(it.state(*place, self.now), CellState::Silent | CellState::Failed);
-            it.warning != 0 && it.may_be_on_air(self.now) && is_unconfirmed
+            it.warning != 0
+                && it.may_be_on_air(self.now)
+                && matches!(it.state(*place, self.now), CellState::Silent | CellState::Failed)
         };
         let found = self.broadcasts().filter(is_in_doubt);
         sorted(found.filter_map(|(place, it)| Some((it.id, place.cgi()?))))

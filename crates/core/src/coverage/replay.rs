@@ -25,10 +25,17 @@ pub(crate) struct Replay<'a> {
 }
 
 impl<'a> Replay<'a> {
-    pub fn new(place: Place<'a>) -> Self {
+    /// `room` is how many broadcasts it is likely to have.
+    pub fn new(place: Place<'a>, room: usize) -> Self {
         let (events, outages) =
             (place.known().map_or(&[][..], |cell| &cell.events), &place.node.outages);
-        Self { place, broadcasts: Vec::new(), running: SmallVec::new(), events, outages }
+        Self {
+            place,
+            broadcasts: Vec::with_capacity(room),
+            running: SmallVec::new(),
+            events,
+            outages,
+        }
     }
 
     pub fn place(&self) -> Place<'a> {

@@ -68,10 +68,13 @@ pub(crate) fn missing_slot(request: &Request, node: &Node, marks: Marks) -> Slot
 
 impl<'a> Step<'a> {
     pub fn all(node: &'a Node, journal: &'a Journal, deliveries: &'a Deliveries) -> Vec<Self> {
-        let step = |request: &'a Request| {
+        let mut hint = 0;
+        let mut step = |request: &'a Request| {
             let (delivery, layout) =
                 (deliveries.get(request.number), node.layout_of(request.number));
-            let own = delivery.and_then(|it| it.slot(node.id).map(|slot| (*slot, it.cells(slot))));
+            let own = delivery.and_then(|it| {
+                it.slot_near(node.id, &mut hint).map(|slot| (*slot, it.cells(slot)))
+            });
             let is_folded = delivery.is_some_and(|it| node.known < it.folded);
             let is_remote = own.map_or(is_folded || request.number <= node.known_after, |own| {
                 own.0.state == SlotState::Folded
@@ -102,10 +105,12 @@ impl<'a> Step<'a> {
                 amid: None,
             })
         };
-        let requests = journal.lists_for(node.id, node.all_tais()).flatten();
-        let mut steps: Vec<Self> = requests.filter_map(|request| step(request)).collect();
-        steps.sort_by_key(|step| step.request.number);
-        steps.dedup_by_key(|step| step.request.number);
+        let lists = journal.lists_for(node.id, node.all_tais());
+        let mut requests = Vec::from_iter(lists.flatten().map(|it| (it.number, &**it)));
+        requests.sort_by_key(|(number, _)| *number);
+        requests.dedup_by_key(|(number, _)| *number);
+        let mut steps = Vec::with_capacity(requests.len());
+        steps.extend(requests.into_iter().filter_map(|(_, request)| step(request)));
         Self::find_rivals(&mut steps);
         let mut primary: Option<(usize, Moment)> = None;
         for (place, step) in steps.iter_mut().enumerate().rev().filter(|it| it.1.is_sent()) {

@@ -106,6 +106,14 @@ impl Delivery {
         self.place_of(node).ok().map(|place| &self.slots[place])
     }
 
+    /// The same. `hint` is the slot's likely place, and is set to its real one.
+    pub(crate) fn slot_near(&self, node: NodeId, hint: &mut usize) -> Option<&Slot> {
+        if self.slots.get(*hint).is_none_or(|slot| slot.node != node) {
+            *hint = self.place_of(node).ok()?;
+        }
+        Some(&self.slots[*hint])
+    }
+
     /// The cells that a slot's answer names, sorted.
     pub fn cells(&self, slot: &Slot) -> &[ReportedCell] {
         &self.cells[slot.cells.0 as usize..slot.cells.1 as usize]

@@ -140,6 +140,9 @@ pub(crate) fn kills<'a>(coverage: &Coverage<'a>) -> Vec<Kill<'a>> {
     };
     let ids = coverage.broadcasts().filter(has_stopped).map(|(_, it)| (it.id, Vec::new()));
     let mut by_id: BTreeMap<WarningId, Vec<Local<'a, '_>>> = ids.collect();
+    if by_id.is_empty() {
+        return Vec::new();
+    }
     for (place, it) in coverage.broadcasts() {
         let Some(locals) = by_id.get_mut(&it.id) else { continue };
         if !locals.last().is_some_and(|local| local.place.is_same(place)) {

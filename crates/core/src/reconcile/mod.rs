@@ -59,7 +59,11 @@ pub(crate) fn reconcile(
         Request { id: Some(id), is_own: true, association: None, ..request }
     };
     let mut ended: Vec<WarningId> = Vec::new();
-    for kill in kills(coverage) {
+    for mut kill in kills(coverage) {
+        // The store may yet show the warning to be wanted in other cells.
+        if facts.awaits_store && kill.area.list().is_none() {
+            kill.area = trim::part_for(coverage.node, &kill.cause.area);
+        }
         let time = time_for(&kill, coverage.steps, contact.set_up_after);
         let (WarningId { message_id, serial }, area) = (kill.id, kill.area.list().cloned());
         if now < time {

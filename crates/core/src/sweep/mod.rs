@@ -45,6 +45,9 @@ pub(crate) struct Sweep {
     busy_until: Moment,
     /// Pairs of a node and a request since the last pass began. Too many, and it cannot wait.
     growth: usize,
+    /// The pairs that the last pass found live. It is not pressed for fewer, or the passes would cost
+    /// more than the requests.
+    weighed: usize,
     is_pressed: bool,
     pass: Option<Pass>,
     /// The warnings that this pass or the next takes out.
@@ -97,7 +100,7 @@ impl Sweep {
     pub fn keep_busy(&mut self, facts: &Facts, now: Moment, targets: usize) {
         self.changed(now);
         (self.busy_until, self.growth) = (now + QUIET, self.growth + targets);
-        self.is_pressed |= self.growth > 8 * room_for_ended(facts);
+        self.is_pressed |= self.growth > self.weighed.max(8 * room_for_ended(facts));
     }
 
     pub fn step(
@@ -185,11 +188,13 @@ impl Sweep {
 
     fn finish(&mut self, facts: &mut Facts, now: Moment, pass: Pass, out: &mut Outputs) {
         let Pass { census, retention, mattering, mut next, .. } = pass;
+        self.weighed = 0;
         let (mut ended, mut watched, mut changed) = (Vec::new(), Vec::new(), Vec::new());
         for entry in facts.warnings.iter().filter(|it| it.last_request <= retention.last) {
             let (number, view) = (entry.warning.number, census.view(facts, entry, now));
             let until = census.wanted_until(&facts.nodes, entry).unwrap_or(entry.first().at);
             let size = view.as_ref().map_or(0, |it| it.tally.targeted() as usize);
+            self.weighed += if now < until { size } else { 0 };
             // The answers to its Stop belong in its record.
             let is_over = until <= now && !facts.deliveries.is_open(entry.last_request);
             // The nodes that a write has added get its time to answer, unless the alarm stands.

@@ -1,7 +1,7 @@
 //! Which requests and slots still bear on what is wanted or may be on air. The rest are dropped,
 //! which changes no node's coverage.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use crate::area::Scope;
 use crate::change::{Fact, Table};
@@ -35,15 +35,15 @@ pub(super) struct Retention {
     /// The requests up to this one are weighed, except for those that were open.
     pub last: u64,
     open: BTreeSet<u64>,
-    uses: BTreeMap<u64, Use>,
+    uses: HashMap<u64, Use>,
     /// The warnings that matter at some node.
-    running: BTreeSet<u64>,
+    running: HashSet<u64>,
 }
 
 impl Retention {
     pub fn new(facts: &Facts, began: Moment) -> Self {
         let open = facts.deliveries.open_requests().map(|it| it.number).collect();
-        let (last, uses, running) = (facts.journal.marks.last, BTreeMap::new(), BTreeSet::new());
+        let (last, uses, running) = (facts.journal.marks.last, HashMap::new(), HashSet::new());
         Self { began, last, open, uses, running }
     }
 
@@ -85,7 +85,7 @@ impl Retention {
         );
         // A request that stays keeps those that its order or its effect depends on, and all that has
         // ended what it may have begun.
-        let (mut numbers, mut begun) = (BTreeSet::new(), BTreeSet::new());
+        let (mut numbers, mut begun) = (HashSet::new(), HashSet::new());
         while !found.is_empty() && !is_forgotten {
             while let Some(step) = found.pop() {
                 if numbers.insert(step.request.number) {

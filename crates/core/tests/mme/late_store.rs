@@ -108,3 +108,21 @@ fn an_enb_that_was_reported_lost_is_reported_back() {
     net.store_opens();
     assert_eq!(net.cbc().restarted_cells(), cells_of([1]));
 }
+
+#[test]
+fn a_kill_of_that_run_ends_no_more_than_its_stop() {
+    let mut net = without_store(|_| {});
+    net.cbc_sends(warning(FLOOD).every(10, 0).in_cells([cell(1, 0)]));
+    net.cut(1);
+    net.cbc_sends(stop(FLOOD).in_cells([cell(1, 0)]));
+    net.connect(1);
+    assert_eq!(net.on_air(FLOOD), [cell(1, 1), cell(2, 0), cell(2, 1)]);
+}
+
+#[test]
+fn resending_goes_on_once_the_store_is_merged() {
+    let mut net = without_store(|it| it.resend_warnings = true);
+    net.store_opens();
+    net.add(3, enb(3));
+    assert_eq!(net.on_air(FLOOD), cells_of([1, 2, 3]));
+}

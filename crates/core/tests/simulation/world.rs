@@ -79,8 +79,8 @@ impl World {
             Step::StartWithoutStore => {
                 self.shut_down(1)?;
                 self.gateway.lose_store();
-                self.crashed_at = self.judge.log.len();
-                self.judge.log.iter_mut().for_each(|logged| logged.sent_to = (0..ENBS).collect());
+                // A write may now reach an eNB before the Kill that it has missed.
+                self.sites.iter_mut().for_each(|site| site.is_orderly = false);
             }
             Step::StoreOpens => self.merge_store()?,
             Step::Crash { during, tenths, down_for } => self.crash(during, *tenths, *down_for)?,

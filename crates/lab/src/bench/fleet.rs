@@ -15,7 +15,7 @@ use crate::{Error, Fleet, Peer, Plan, worker};
 /// Small, so that a stalled eNB's window soon closes. No warning comes near it.
 pub(super) const RECEIVE_WINDOW: usize = 16 << 10;
 /// Linux's default, which most eNBs have.
-const SHORTEST_HEARTBEAT: Duration = Duration::from_secs(30);
+pub(super) const SHORTEST_HEARTBEAT: Duration = Duration::from_secs(30);
 
 /// The first order. The answer is our port for plain UDP.
 #[derive(Serialize, Deserialize)]

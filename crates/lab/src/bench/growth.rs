@@ -11,9 +11,10 @@ use pwsgw_proto::sbcap::{Cause, Message, StopRequest, WriteReplaceRequest};
 use pwsgw_proto::{Cgi, WarningId};
 use serde::Serialize;
 
+use super::fleet::SHORTEST_HEARTBEAT;
 use super::process::{Memory, cpu_time};
 use super::report::{milliseconds, ratio};
-use super::rig::{PATIENCE, SETUPS_AT_ONCE, connect_cbc, text_warning};
+use super::rig::{PATIENCE, SETUPS_AT_ONCE, connect_cbc, text_warning, wait_for_quiet};
 use crate::daemon::{self, Daemon, Setup};
 use crate::error::ensure;
 use crate::table::{grouped, table};
@@ -112,7 +113,8 @@ struct Run<'a> {
 impl<'a> Run<'a> {
     fn new(daemon: &'a Daemon, setup: &Setup, job: Job, enbs: usize) -> Result<Self, Error> {
         let mut plan = Plan { history: false, ..Plan::new(enbs, [daemon.s1ap]) };
-        plan.sctp.stack = setup.stack;
+        (plan.sctp.stack, plan.sctp.heartbeat) =
+            (setup.stack, setup.heartbeat.max(SHORTEST_HEARTBEAT));
         let (cbc, fleet) = (connect_cbc(daemon, &plan)?, Fleet::disconnected(plan)?);
         let (count, connected, filling, probes) = Default::default();
         let mut run = Self { daemon, job, fleet, cbc, count, connected, filling, probes };
@@ -181,6 +183,7 @@ impl<'a> Run<'a> {
         let mut times = Vec::new();
         for request in [Message::from(warning), stop.into()] {
             let mut outcome = self.cbc.request(request)?.accepted()?;
+            wait_for_quiet(&self.cbc);
             self.cbc.gather_cells(&mut outcome, cells.len(), PATIENCE)?;
             outcome.verify(cells.iter().copied())?;
             times.push(outcome.last_at - outcome.sent_at);

@@ -121,10 +121,7 @@ impl<'a> Rig<'a> {
         let cpu_before = cpu_time(self.daemon.pid)?;
         disturb()?;
         let mut outcome = self.cbc.request(warning)?.accepted()?;
-        // Messages are stamped as they arrive. Decoding them now would take CPU from the gateway.
-        while clock::now() < self.cbc.last_heard() + QUIET {
-            sleep(QUIET);
-        }
+        wait_for_quiet(&self.cbc);
         self.cbc.gather_cells(&mut outcome, cells.len(), PATIENCE)?;
         self.settle()?;
         let cpu = cpu_time(self.daemon.pid)? - cpu_before;
@@ -216,6 +213,13 @@ impl<'a> Rig<'a> {
             Ok::<_, Error>(clock::now() >= idle_since + span)
         })?;
         Ok(())
+    }
+}
+
+/// Messages are stamped as they arrive. Decoding them meanwhile would take CPU from the gateway.
+pub(super) fn wait_for_quiet(cbc: &Cbc) {
+    while clock::now() < cbc.last_heard() + QUIET {
+        sleep(QUIET);
     }
 }
 

@@ -89,3 +89,20 @@ fn retention_prunes_the_trace() {
     gateway.reload("[store]\nretention = '1s'");
     gateway.shows("requests", "/total", json!(0));
 }
+
+#[test]
+fn a_stop_that_could_not_be_recorded_leaves_its_warning_unconfirmed() {
+    let mut gateway = Gateway::started("");
+    let (fleet, mut cbc) = (gateway.fleet(1), gateway.cbc());
+    deliver(&mut cbc, &fleet, warning(FLOOD));
+    gateway.shows("warnings/4371/1", "/requests/0/enbs/0/outcome", json!("confirmed"));
+    let hog = gateway.database();
+    hog.execute_batch("BEGIN IMMEDIATE").unwrap();
+    deliver(&mut cbc, &fleet, cbc::stop(FLOOD));
+    gateway.raises("store_fault");
+    gateway.end_with(Signal::TERM);
+    drop(hog);
+    gateway.start();
+    gateway.shows("status", "/enbs/connected", json!(1));
+    assert_eq!(gateway.api("warnings/4371/1")["cells"]["silent"], 3);
+}

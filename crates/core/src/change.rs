@@ -117,6 +117,19 @@ pub struct Stored {
 }
 
 impl Stored {
+    /// That run may have passed on Stops that it could not record, so no cell counts as confirmed.
+    pub fn doubt_confirmations(&mut self) {
+        let numbers =
+            self.facts.iter().filter(|it| it.key().0 == Table::Journal).map(|it| it.key().1);
+        let last = numbers.fold(self.last_request, u64::max);
+        for fact in &mut self.facts {
+            if let Fact::Node(node) = fact {
+                let place = node.outages.partition_point(|after| *after < last);
+                node.outages.insert(place, last);
+            }
+        }
+    }
+
     /// When that run was last known to be running.
     pub fn last_alive(&self) -> Moment {
         let times = self.facts.iter().map(|fact| match fact {

@@ -11,7 +11,7 @@ use crate::age::Age;
 use crate::damage::{self, DamagedRow, Sieve};
 use crate::entry::Entry;
 use crate::error::Error;
-use crate::lock::{Lock, with_suffix};
+use crate::lock::{FAULT_MARK, Lock, with_suffix};
 use crate::schema;
 use crate::space::{self, Size};
 use crate::sql::put;
@@ -48,18 +48,21 @@ pub struct Opened {
 impl Database {
     /// Opens or creates the database, for this process alone. What is corrupt is set aside.
     pub fn resume(path: &Path) -> Result<(Self, Opened), Error> {
-        Self::resume_unsealed(path, &[])
+        Self::resume_unsealed(path, None)
     }
 
     /// The same after [`Self::unseal`], with what that has returned.
-    pub(crate) fn resume_unsealed(path: &Path, former: &[u8]) -> Result<(Self, Opened), Error> {
+    pub(crate) fn resume_unsealed(
+        path: &Path,
+        former: Option<&[u8]>,
+    ) -> Result<(Self, Opened), Error> {
         let failed = |cause| Error::File { path: path.to_owned(), cause };
         path.parent().map(std::fs::create_dir_all).transpose().map_err(failed)?;
         // SQLite would not say why it cannot open the file.
         let file = open_file(path)?;
         let path = path.canonicalize().map_err(failed)?;
         let (lock, seal) = Lock::take(&path)?;
-        let seal = if seal.is_empty() { former.to_vec() } else { seal };
+        let seal = former.map_or(seal, <[u8]>::to_vec);
         let (connection, age) = (Connection::open_in_memory()?, Age::at(0));
         let (damaged, repairs) = Default::default();
         let mut database = Self { path, connection, file, lock, age, damaged, repairs };
@@ -80,11 +83,16 @@ impl Database {
     /// Takes the mark of a clean shutdown away, because a run is about to begin without the database.
     /// It holds again if that run is merged in.
     pub(crate) fn unseal(path: &Path) -> Vec<u8> {
-        let Ok(Ok((mut lock, seal))) = path.canonicalize().map(|path| Lock::take(&path)) else {
+        let Ok(Ok((lock, seal))) = path.canonicalize().map(|path| Lock::take(&path)) else {
             return Vec::new();
         };
-        let _ = lock.set_seal(&[]);
+        lock.mark_fault(true);
         seal
+    }
+
+    /// Lets the next start know whether requests may be missing that the CBCs had a response to.
+    pub(crate) fn mark_fault(&self, has_fault: bool) {
+        self.lock.mark_fault(has_fault);
     }
 
     /// Returns the rows that a migration has set aside.
@@ -130,6 +138,9 @@ impl Database {
         let rebuilt = repair::rebuild(&self.connection, &self.damaged, &stored.facts)?;
         self.repairs = rebuilt.iter().map(|it| Entry::Change(Change::Put(it.clone()))).collect();
         stored.facts.extend(rebuilt);
+        if seal == FAULT_MARK {
+            stored.doubt_confirmations();
+        }
         damaged.extend(self.damaged.iter().cloned());
         self.lock.set_seal(&[]).map_err(|cause| Error::File { path: self.path.clone(), cause })?;
         Ok(Opened { stored, stamp, is_sealed, set_aside: damage::describe(&damaged) })

@@ -1,12 +1,15 @@
 //! The lock file beside the database. It keeps a second instance out, and after a clean shutdown
 //! it holds the database's seal. The seal is not in the database alone, because a full disk
-//! would keep us from removing it there.
+//! would keep us from removing it there. While records cannot be written it holds a mark for that.
 
 use std::fs::{File, TryLockError};
 use std::io::{Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use crate::error::Error;
+
+/// A hole in the file, which takes no room on the disk.
+pub(crate) const FAULT_MARK: &[u8] = &[0];
 
 pub(crate) struct Lock(File);
 
@@ -35,6 +38,12 @@ impl Lock {
         let mut seal = Vec::new();
         (&mut file).take(256).read_to_end(&mut seal).map_err(failed)?;
         Ok((Self(file), seal))
+    }
+
+    /// As far as the disk still allows.
+    pub fn mark_fault(&self, has_fault: bool) {
+        let length = if has_fault { FAULT_MARK.len() } else { 0 };
+        let _ = self.0.set_len(0).and_then(|()| self.0.set_len(length as u64));
     }
 
     pub fn set_seal(&mut self, seal: &[u8]) -> std::io::Result<()> {

@@ -89,8 +89,9 @@ impl Worker {
                 Some(_) => continue,
                 None => drop(queue),
             }
-            match Database::resume_unsealed(path, seal) {
+            match Database::resume_unsealed(path, Some(seal)) {
                 Ok((open, opened)) => {
+                    open.mark_fault(true);
                     database = Some(open);
                     (self.report)(Report::Opened(Box::new(opened)));
                 }
@@ -107,7 +108,7 @@ impl Worker {
             drop(queue);
             if !batch.is_empty() {
                 self.store(&mut database, &batch)?;
-                self.stored(&batch);
+                self.stored(&database, &batch);
                 for _ in 0..STEPS_FOR_ROOM {
                     if !self.upkeep.is_over_size(&database) || !self.prune(&database) {
                         break;
@@ -142,6 +143,7 @@ impl Worker {
                 other => other.to_string(),
             };
             let fault = format!("{} cannot be written: {cause}", database.path().display());
+            database.mark_fault(true);
             self.fail(&fault);
             if let Error::Corrupt(why) = error {
                 (self.has_lost_records, self.was_ever_set_aside) = (true, true);
@@ -174,10 +176,11 @@ impl Worker {
         }
     }
 
-    fn stored(&mut self, batch: &[Entry]) {
+    fn stored(&mut self, database: &Database, batch: &[Entry]) {
         let Some((had_fault, has_overflowed)) = self.queue.lock().stored(batch) else { return };
         let has_lost_records = std::mem::take(&mut self.has_lost_records) || has_overflowed;
         if had_fault || has_lost_records {
+            database.mark_fault(false);
             self.tell(News::Recovered { has_lost_records });
         }
     }

@@ -1,6 +1,9 @@
 //! The MME joins the parts: it hands each the CBCs' requests, the links' events and the time, and
 //! decides nothing itself.
 
+mod storing;
+mod views;
+
 use std::fmt::Display;
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -8,23 +11,21 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use pwsgw_proto::sbcap::Message;
-use pwsgw_proto::{Dialect, GlobalEnbId, Tai, WarningId, pdu};
+use pwsgw_proto::{Dialect, Tai, pdu};
 
 use crate::admission::policy::Refusal;
 use crate::admission::sbcap::{Incoming, Traced, oversized};
 use crate::admission::{Admission, Admitted};
-use crate::census::Census;
-use crate::change::{Change, Fact, Held, Stored};
+use crate::change::Change;
 use crate::collector;
 use crate::compat::record::Record;
 use crate::deliveries::dispatch::{Answer, Reply};
-use crate::enb_view::{EnbView, Scan};
 use crate::facts::Facts;
 use crate::ids::{Association, NodeIndex};
 use crate::indications::Indications;
 use crate::indications::cbcs::{Cbcs, Queued};
 use crate::indications::split::{failure_indications, restart_indications};
-use crate::merge::{self, Renumbering};
+use crate::merge::Renumbering;
 use crate::node_events;
 use crate::notice::{Concern, Handling, Seen};
 use crate::output::{Output, Outputs};
@@ -33,11 +34,9 @@ use crate::reports::{Reporter, Reports};
 use crate::request::{Action, Request};
 use crate::s1::event::Event;
 use crate::settings::Settings;
-use crate::states::{CbcView, Progress, WarningSummary, WarningView};
 use crate::sweep::Sweep;
 use crate::time::Moment;
 use crate::trace::{Outcome, Targets};
-use crate::warnings::Warnings;
 
 /// Timers are dealt with this many at a time, so that a message can get in between.
 const AT_ONCE: usize = 256;
@@ -58,72 +57,6 @@ pub struct Mme {
 }
 
 impl Mme {
-    /// An MME that carries on from what the store holds, with no association up.
-    pub fn resume(settings: Arc<Settings>, now: Moment, stored: Stored) -> Self {
-        let Stored { facts: saved, ended, last_request, doubt } = stored;
-        let (admission, cbcs, reports, sweep, out, renumbering, stores_rows) = Default::default();
-        let facts = Facts::new(settings.clone(), now, Warnings::new(ended));
-        let indications = Indications::new(settings);
-        let mut mme = Self {
-            facts,
-            admission,
-            indications,
-            cbcs,
-            reports,
-            sweep,
-            out,
-            renumbering,
-            stores_rows,
-        };
-        let Self { facts, cbcs, out, .. } = &mut mme;
-        cbcs.reconfigure(now, &facts.settings, out);
-        held(&saved).into_iter().for_each(|held| cbcs.restore(held, out));
-        facts.restore(saved, last_request, doubt.as_deref(), out);
-        mme.carry_on(now);
-        mme.save(now);
-        mme
-    }
-
-    /// An MME whose store cannot be opened yet. It keeps what [`Self::merge`] will need.
-    pub fn without_store(settings: Arc<Settings>, now: Moment) -> Self {
-        let doubt = Some("the records of earlier runs cannot be read".to_owned());
-        let mut mme = Self::resume(settings, now, Stored { doubt, ..Stored::default() });
-        mme.facts.awaits_store = true;
-        mme
-    }
-
-    /// Takes in the store of an MME that began without it. Its clock is so many microseconds
-    /// `ahead` of the store's. Take all output first, after [`Self::wind_up`].
-    ///
-    /// The requests so far follow the stored ones, and this returns what is added to their numbers.
-    /// The changes that come next take the place of all earlier ones but [`Change::Ended`], and
-    /// must be stored in one transaction.
-    pub fn merge(&mut self, now: Moment, mut stored: Stored, ahead: i64) -> u64 {
-        stored.facts.iter_mut().for_each(|fact| merge::shift(fact, ahead));
-        self.cbcs.merge(held(&stored.facts));
-        self.renumbering = merge::merge(&mut self.facts, stored, &mut self.out);
-        self.carry_on(now);
-        self.save_again(now);
-        self.sweep.restart(now);
-        for index in Vec::from_iter(self.facts.nodes.after(None)) {
-            let node = &self.facts.nodes[index];
-            if node.is_connected && node.is_reported_lost {
-                self.report_found(now, index);
-            }
-        }
-        self.deliver(now);
-        self.renumbering.by
-    }
-
-    /// What follows from facts that have come from the store.
-    fn carry_on(&mut self, now: Moment) {
-        let Self { facts, cbcs, reports, .. } = self;
-        cbcs.commit(facts.journal.marks.last);
-        if facts.journal.range(..).any(|it| it.asks_for_reports()) {
-            facts.nodes.after(None).for_each(|index| reports.set_timer(index, Some(now)));
-        }
-    }
-
     /// Only records and views use the wall clock. No decision does.
     pub fn set_wall_clock(&mut self, now: Moment, unix_micros: i64) {
         self.facts.clock.set(now, unix_micros);
@@ -457,101 +390,4 @@ impl Mme {
         self.indications.flush(now, Moment::NEVER);
         self.committed(now, self.facts.journal.marks.last);
     }
-
-    /// Saves all that has changed, as before a shutdown.
-    pub fn save(&mut self, now: Moment) {
-        self.cbcs.save(now, false, &mut self.out);
-        self.facts.save(now, &mut self.out);
-    }
-
-    /// Writes all facts again, after the store has lost some.
-    pub fn save_again(&mut self, now: Moment) {
-        self.cbcs.save(now, true, &mut self.out);
-        self.facts.save_again(now, &mut self.out);
-    }
-
-    /// A Stop may have gone unrecorded, so no warning from before now is resent.
-    pub fn distrust_records(&mut self, now: Moment, why: &str) {
-        self.facts.distrust(self.facts.journal.marks.last, why, &mut self.out);
-        self.sweep.changed(now);
-    }
-
-    /// The number that the next request gets in the trace.
-    pub fn next_request(&self) -> u64 {
-        self.facts.journal.marks.last + 1
-    }
-
-    /// How many requests wait for eNBs to answer.
-    pub fn open_requests(&self) -> usize {
-        self.facts.deliveries.open_requests().len()
-    }
-
-    /// Whether a connected CBC has yet to acknowledge something.
-    pub fn is_delivering(&self) -> bool {
-        self.cbcs.outboxes().iter().any(|it| !it.associations.is_empty() && it.len() > 0)
-    }
-
-    /// Whether a warning is going out or its answers are coming in.
-    pub fn is_busy(&self, now: Moment) -> bool {
-        self.sweep.is_busy(now)
-    }
-
-    /// Visits the next few eNBs in the order of their ids, and says whether there were any.
-    pub fn scan(&self, now: Moment, scan: &mut Scan, visit: impl FnMut(EnbView<'_>)) -> bool {
-        scan.step(&self.facts, now, visit)
-    }
-
-    /// Visits one eNB, if it is known.
-    pub fn enb<T>(
-        &self,
-        now: Moment,
-        id: GlobalEnbId,
-        visit: impl FnOnce(EnbView<'_>) -> T,
-    ) -> Option<T> {
-        EnbView::visit(&self.facts, self.facts.nodes.find(id)?, now, visit)
-    }
-
-    /// The warnings that are in memory, oldest first, given a census of all eNBs.
-    pub fn warnings(&self, now: Moment, census: &Census) -> Vec<WarningView> {
-        self.facts.warnings.iter().filter_map(|it| census.view(&self.facts, it, now)).collect()
-    }
-
-    /// The same, each with its number, from the number `first` on.
-    pub fn warnings_from(
-        &self,
-        first: u64,
-        now: Moment,
-        census: &Census,
-    ) -> impl Iterator<Item = (u64, WarningView)> {
-        let entries = self.facts.warnings.from(first);
-        entries.filter_map(move |it| Some((it.warning.number, census.view(&self.facts, it, now)?)))
-    }
-
-    /// One of them, with what it has not reached.
-    pub fn summary(&self, warning: u64, now: Moment, census: &Census) -> Option<WarningSummary> {
-        census.summary(&self.facts, self.facts.warnings.get(warning)?, now)
-    }
-
-    /// The numbers of those that have an id and serial, oldest first.
-    pub fn numbers_of(&self, id: WarningId) -> Vec<u64> {
-        self.facts.warnings.with_id(id).map(|entry| entry.warning.number).collect()
-    }
-
-    /// The confirmations so far of a warning in memory, given its number.
-    pub fn curve(&self, warning: u64) -> Option<&[Progress]> {
-        self.facts.warnings.get(warning).map(|entry| &entry.warning.curve[..])
-    }
-
-    pub fn cbcs(&self) -> Vec<CbcView> {
-        self.cbcs.outboxes().iter().map(|outbox| outbox.view()).collect()
-    }
-}
-
-/// The indications among some facts, oldest first.
-fn held(facts: &[Fact]) -> Vec<Held> {
-    let held =
-        facts.iter().filter_map(|it| if let Fact::Held(held) = it { Some(held) } else { None });
-    let mut held = Vec::from_iter(held.cloned());
-    held.sort_by_key(|it| it.number);
-    held
 }

@@ -1,0 +1,81 @@
+//! What the MME can be asked. Nothing here changes it.
+
+use pwsgw_proto::{GlobalEnbId, WarningId};
+
+use super::Mme;
+use crate::census::Census;
+use crate::enb_view::{EnbView, Scan};
+use crate::states::{CbcView, Progress, WarningSummary, WarningView};
+use crate::time::Moment;
+
+impl Mme {
+    /// The number that the next request gets in the trace.
+    pub fn next_request(&self) -> u64 {
+        self.facts.journal.marks.last + 1
+    }
+
+    /// How many requests wait for eNBs to answer.
+    pub fn open_requests(&self) -> usize {
+        self.facts.deliveries.open_requests().len()
+    }
+
+    /// Whether a connected CBC has yet to acknowledge something.
+    pub fn is_delivering(&self) -> bool {
+        self.cbcs.outboxes().iter().any(|it| !it.associations.is_empty() && it.len() > 0)
+    }
+
+    /// Whether a warning is going out or its answers are coming in.
+    pub fn is_busy(&self, now: Moment) -> bool {
+        self.sweep.is_busy(now)
+    }
+
+    /// Visits the next few eNBs in the order of their ids, and says whether there were any.
+    pub fn scan(&self, now: Moment, scan: &mut Scan, visit: impl FnMut(EnbView<'_>)) -> bool {
+        scan.step(&self.facts, now, visit)
+    }
+
+    /// Visits one eNB, if it is known.
+    pub fn enb<T>(
+        &self,
+        now: Moment,
+        id: GlobalEnbId,
+        visit: impl FnOnce(EnbView<'_>) -> T,
+    ) -> Option<T> {
+        EnbView::visit(&self.facts, self.facts.nodes.find(id)?, now, visit)
+    }
+
+    /// The warnings that are in memory, oldest first, given a census of all eNBs.
+    pub fn warnings(&self, now: Moment, census: &Census) -> Vec<WarningView> {
+        self.facts.warnings.iter().filter_map(|it| census.view(&self.facts, it, now)).collect()
+    }
+
+    /// The same, each with its number, from the number `first` on.
+    pub fn warnings_from(
+        &self,
+        first: u64,
+        now: Moment,
+        census: &Census,
+    ) -> impl Iterator<Item = (u64, WarningView)> {
+        let entries = self.facts.warnings.from(first);
+        entries.filter_map(move |it| Some((it.warning.number, census.view(&self.facts, it, now)?)))
+    }
+
+    /// One of them, with what it has not reached.
+    pub fn summary(&self, warning: u64, now: Moment, census: &Census) -> Option<WarningSummary> {
+        census.summary(&self.facts, self.facts.warnings.get(warning)?, now)
+    }
+
+    /// The numbers of those that have an id and serial, oldest first.
+    pub fn numbers_of(&self, id: WarningId) -> Vec<u64> {
+        self.facts.warnings.with_id(id).map(|entry| entry.warning.number).collect()
+    }
+
+    /// The confirmations so far of a warning in memory, given its number.
+    pub fn curve(&self, warning: u64) -> Option<&[Progress]> {
+        self.facts.warnings.get(warning).map(|entry| &entry.warning.curve[..])
+    }
+
+    pub fn cbcs(&self) -> Vec<CbcView> {
+        self.cbcs.outboxes().iter().map(|outbox| outbox.view()).collect()
+    }
+}

@@ -43,7 +43,9 @@ fn nothing_is_due(gateway: &mut Gateway) {
 
 #[test]
 fn a_start_with_a_wrong_clock_prunes_nothing_and_loses_no_stop() {
-    for (ahead, has_rebooted) in [(TWO_YEARS, false), (TWO_YEARS, true), (-TWO_YEARS, true)] {
+    for (ahead, has_rebooted) in
+        [(TWO_YEARS, false), (TWO_YEARS, true), (-TWO_YEARS, true), (86_400, true)]
+    {
         let mut gateway = Gateway::started("");
         let fleet = gateway.with_a_missed_stop();
         has_rebooted.then(|| reboot(&gateway));

@@ -21,6 +21,7 @@ fn whichever_fact_is_damaged_the_stop_is_made_good_and_the_live_warning_stays() 
         ("enbs", "address = cast(x'ff' AS text) WHERE enb LIKE '%/1'"),
         ("cells", "cell = 'x' WHERE cell = '001-01/258'"),
         ("marks", "alive_us = 1.5"),
+        ("marks", "last_request = -1"),
     ] {
         let mut gateway = Gateway::started("");
         let fleet = gateway.with_a_missed_stop();
@@ -86,4 +87,41 @@ fn a_damaged_page_of_the_trace_does_not_cost_the_missed_stop() {
     gateway.end_with(Signal::TERM);
     gateway.start();
     gateway.makes_good_the_missed_stop(&fleet);
+}
+
+#[test]
+fn a_damaged_state_of_format_1_is_read_again_from_its_trace() {
+    let damaged = |shelf| {
+        format!(
+            "{}\nUPDATE state SET value = x'01ff' WHERE shelf = {shelf};
+             UPDATE requests SET received_ms = (unixepoch() - 10 + number) * 1000;",
+            include_str!("format-1.sql")
+        )
+    };
+    for shelf in [1, 2] {
+        let gateway = crate::formats::started_on(&damaged(shelf));
+        let live = gateway.api("warnings?state=live")["items"].take();
+        assert_eq!(
+            (&live[0]["message_id"], &live[0]["text"], &live[1]),
+            (&json!(4371), &json!("Move to high ground"), &Value::Null)
+        );
+        let _fleet = gateway.fleet(2);
+        gateway.shows("warnings/4372/2", "/requests/3/procedure", json!("replayed-stop"));
+        gateway.shows("status", "/warnings", json!({ "live": 1, "owed_stops": 0 }));
+        assert_eq!(gateway.api("warnings/4371/1")["requests"].as_array().unwrap().len(), 1);
+    }
+}
+
+#[test]
+fn damaged_counts_are_made_again() {
+    let mut gateway = Gateway::started("");
+    gateway.cbc().request(warning(FLOOD)).unwrap();
+    gateway.end_with(Signal::TERM);
+    let damage = "UPDATE request_counts SET count = -5; UPDATE warning_counts SET count = 'x'";
+    gateway.database().execute_batch(damage).unwrap();
+    gateway.start();
+    for list in ["requests", "warnings", "warnings?message_id=4371&state=refused"] {
+        gateway.shows(list, "/total", json!(1));
+    }
+    gateway.raises("store_set_aside");
 }

@@ -90,6 +90,13 @@ fn clients_that_do_not_read_leave_room_for_probes_metrics_and_warnings_and_are_c
 }
 
 #[test]
+fn a_new_warning_has_its_record_at_once_though_the_totals_are_costly() {
+    let (gateway, fleet, mut cbc) = with_many_warnings();
+    deliver(&mut cbc, &fleet, warning(FIRE));
+    assert_eq!(gateway.api("warnings/4372/2")["cells"]["confirmed"], 90);
+}
+
+#[test]
 fn idle_connections_starve_neither_the_watchdog_nor_the_probes_nor_the_store() {
     let mut gateway = Gateway::prepared("");
     let name = format!("pwsgw-test-{}", std::process::id());
@@ -167,4 +174,33 @@ fn a_page_of_stored_warnings_is_right_and_reads_little_of_them() {
         assert_eq!(page["total"], all().count(), "{path}");
         assert!(read < 1 << 20, "{path} has read {read} bytes");
     }
+}
+
+#[test]
+fn a_client_that_has_closed_its_own_half_gets_its_answer() {
+    let gateway = Gateway::started("");
+    for _ in 0..20 {
+        let (mut stream, mut answer) =
+            (connect(&gateway, "GET /healthz HTTP/1.0\r\n\r\n"), String::new());
+        stream.shutdown(std::net::Shutdown::Write).unwrap();
+        stream.read_to_string(&mut answer).unwrap();
+        assert!(answer.ends_with("ok\n"), "{answer}");
+    }
+}
+
+#[test]
+fn the_longest_lists_take_little_memory_in_a_record_or_beside_other_warnings() {
+    let (gateway, fleet, mut cbc) = with_many_warnings();
+    let plmn = fleet.plan().plmn;
+    let tais = Some(Vec::from_iter((1..=65_535).map(|tac| pwsgw_proto::Tai { plmn, tac })));
+    let cells = (0..65_535).map(|id| pwsgw_proto::Cgi { plmn, id });
+    let area = Some(pwsgw_proto::WarningArea::Cells(cells.collect()));
+    cbc.request(sbcap::WriteReplaceRequest { tais, area, ..warning(FIRE) }).unwrap();
+    gateway.shows("warnings?message_id=4372", "/items/0/cells/confirmed", json!(90));
+    let before = from_proc(&gateway, "status", "VmHWM:");
+    let record = gateway.api("warnings/4372/2");
+    let peak_kib = from_proc(&gateway, "status", "VmHWM:");
+    assert!(peak_kib - before < 16 << 10 && peak_kib < 128 << 10, "{before} and {peak_kib} KiB");
+    assert_eq!(record["requests"][0]["area"]["cells"][65_534], "001-01/65534");
+    assert_eq!(record["not_reached"]["cells"].as_array().unwrap().len(), 65_535 - 90);
 }

@@ -60,11 +60,25 @@ fn a_shorter_retention_frees_it_whoever_has_filled_it() {
 }
 
 #[test]
-fn a_start_on_it_loses_no_stop_once_there_is_room() {
+fn a_start_on_it_finds_the_room_that_the_last_run_has_kept() {
     on_its_own_host(|| {
         let mut gateway = with_small_disk();
         gateway.start();
         let fleet = gateway.with_a_missed_stop();
+        fill(&gateway);
+        gateway.start();
+        gateway.makes_good_the_missed_stop(&fleet);
+        unmount(gateway);
+    });
+}
+
+#[test]
+fn a_start_without_that_room_loses_no_stop_once_there_is_some() {
+    on_its_own_host(|| {
+        let mut gateway = with_small_disk();
+        gateway.start();
+        let fleet = gateway.with_a_missed_stop();
+        std::fs::remove_file(gateway.file("disk/pwsgw.db.lock")).unwrap();
         fill(&gateway);
         gateway.start();
         gateway.raises("store_fault");

@@ -130,11 +130,14 @@ impl Facts {
 
     /// Whether it is a Stop that can end nothing, now or at any node that may yet set up.
     pub fn is_in_vain(&self, stop: &Request) -> bool {
-        let Scope::TrackingAreas(tais) = &stop.scope else { return false };
+        let has_nodes = match &stop.scope {
+            Scope::TrackingAreas(tais) => self.nodes.has_had_any(tais),
+            _ => self.nodes.len() > 0,
+        };
         stop.is_stop()
             && !self.awaits_store
             && !self.journal.may_lack_nodes(stop.at)
-            && !self.nodes.has_had_any(tais)
+            && !has_nodes
             && !self.warnings.iter().any(|entry| stop.ends(entry.warning.id))
     }
 

@@ -8,8 +8,8 @@ use pwsgw_core::Moment;
 use rustix::time::{ClockId, clock_gettime};
 
 const SECOND: i64 = 1_000_000;
-/// A longer time between two boots is likelier to be a wrong clock, and is not counted.
-const LONGEST_DOWNTIME: i64 = 7 * 86_400 * SECOND;
+/// A longer time between two boots may be a clock in the wrong zone or worse, and is not counted.
+const LONGEST_DOWNTIME: i64 = 3600 * SECOND;
 /// A smaller step of the wall clock is an ordinary correction.
 const TOLERANCE: i64 = 60 * SECOND;
 /// A wall clock that has stepped, and has kept to its new time for this long, is believed.
@@ -121,7 +121,7 @@ impl Clock {
             // Just after a boot the wall clock may be anything, so this is only a guess.
             Some((moment, then, belief)) => {
                 let downtimes = [now.wall - belief.origin - moment, now.wall - then.wall];
-                let downtime = downtimes.into_iter().find(|it| (0..=LONGEST_DOWNTIME).contains(it));
+                let downtime = downtimes.into_iter().find(|it| (0..LONGEST_DOWNTIME).contains(it));
                 (moment + downtime.unwrap_or(0), belief, false)
             }
         };
@@ -244,6 +244,7 @@ mod tests {
     #[test]
     fn time_neither_goes_back_nor_leaps() {
         assert_eq!(resumed(STAMP, 10, 60_000, "second"), (5000, false, Some(-10_000)));
+        assert_eq!(resumed(STAMP, 10, 73_700, "second"), (5000, false, Some(3700)));
         assert_eq!(resumed(STAMP, 10, 70_000 + YEAR, "second"), (5000, false, Some(YEAR)));
     }
 

@@ -110,6 +110,7 @@ fn spellings_that_can_mean_one_thing_give_the_same_settings() {
         ("strict = true", "strict = 'Yes'"),
         ("max_message_bytes = 65536", "max_message_bytes = '64 KiB'"),
         ("max_message_bytes = 65536", "max_message_bytes = 0x1_0000"),
+        ("[store]\nmax_bytes = '1536GiB'", "[store]\nmax_bytes = '1.5 TiB'"),
         ("warning_rate = 5", "warning_rate = '5'"),
         ("message_ids = ['4370-4399']", "message_ids = '0x1112 – 0x112F'"),
         ("message_ids = ['4370-4370']", "message_ids = 4370"),

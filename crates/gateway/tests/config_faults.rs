@@ -42,6 +42,8 @@ fn what_could_mean_two_things_is_refused() {
     refused("tais = 7", "cbc.tais", "as in 001-01/7");
     refused("message_ids = []", "cbc.message_ids", "\"all\", \"none\"");
     refused("max_message_bytes = '2MB'", "cbc.max_message_bytes", "KiB, MiB");
+    refused("[store]\nmax_bytes = '1.400MiB'", "store.max_bytes", "not a whole number");
+    refused("[http]\nlisten = 'http://[::1]:80/'", "http.listen", "write \"[::1]:80\"");
     refused("max_message_bytes = 1.400", "cbc.max_message_bytes", "not a whole number");
     refused("[recovery]\nhold = 60", "recovery.hold", "no unit; write \"60s\"");
     refused("[store]\nretention = '13M'", "store.retention", "minutes or months");

@@ -10,6 +10,23 @@ use crate::sql::all;
 /// A notice names this many rows.
 const NAMED: usize = 5;
 
+/// Counts one block again.
+const RECOUNTS: [(&str, &str); 2] = [
+    (
+        "request_counts",
+        "INSERT OR REPLACE INTO request_counts SELECT ?1, count(*) FROM requests
+         WHERE number BETWEEN ?1 << 12 AND (?1 << 12) + 4095 HAVING count(*) > 0",
+    ),
+    (
+        "warning_counts",
+        "INSERT OR REPLACE INTO warning_counts
+         SELECT iif(is_of_all, -1, message_id) AS id, ?1, state, target_set, count(*)
+         FROM warnings, (SELECT false AS is_of_all UNION SELECT true)
+         WHERE number BETWEEN ?1 << 12 AND (?1 << 12) + 4095 AND NOT in_memory
+         GROUP BY id, state, target_set",
+    ),
+];
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct DamagedRow {
     pub table: &'static str,
@@ -26,6 +43,7 @@ fn key_of(table: &str) -> &'static [&'static str] {
         "enbs" => &["key"],
         "cells" | "cell_events" | "moves" | "henbs" => &["enb_key", "place"],
         "marks" => &["row"],
+        "request_counts" | "warning_counts" => &["block"],
         "target_sets" => &["id"],
         "state" => &["shelf", "key"],
         _ => &["rowid"],
@@ -74,6 +92,14 @@ impl<'a> Sieve<'a> {
         Ok(())
     }
 
+    /// Whether a row is damaged whose key begins with this number.
+    pub fn has_damaged(&self, table: &str, first: i64) -> bool {
+        self.damaged
+            .borrow()
+            .iter()
+            .any(|it| it.table == table && it.key[0] == Value::Integer(first))
+    }
+
     pub fn into_damaged(self) -> Vec<DamagedRow> {
         self.damaged.into_inner()
     }
@@ -101,7 +127,11 @@ pub(crate) fn set_aside(
             connection.execute(&format!("DELETE {from}"), params_from_iter(key))?;
             moved.push(row.clone());
         }
+        if let Some((_, sql)) = RECOUNTS.iter().find(|(counts, _)| counts == table) {
+            connection.execute(sql, params_from_iter(key))?;
+        }
     }
+    moved.dedup();
     Ok(moved)
 }
 

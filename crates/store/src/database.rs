@@ -227,7 +227,9 @@ impl Database {
         self.store(&[], stamp)?;
         self.change(true, |connection| put(connection, "meta", params!["seal", seal.as_bytes()]))?;
         drop(self.connection);
-        self.lock.set_seal(seal.as_bytes()).map_err(|cause| Error::File { path: self.path, cause })
+        let sealed = self.lock.set_seal(seal.as_bytes());
+        space::reserve_for_next_start(self.lock.file());
+        sealed.map_err(|cause| Error::File { path: self.path, cause })
     }
 }
 

@@ -37,7 +37,13 @@ impl Lock {
         })?;
         let mut seal = Vec::new();
         (&mut file).take(256).read_to_end(&mut seal).map_err(failed)?;
+        // This frees the room that the last run has kept here for the log.
+        let _ = file.set_len(seal.len() as u64);
         Ok((Self(file), seal))
+    }
+
+    pub fn file(&self) -> &File {
+        &self.0
     }
 
     /// As far as the disk still allows.

@@ -80,12 +80,13 @@ impl Queue {
         batch
     }
 
-    /// Notes that a batch is on disk. Unless entries are still being lost, it says whether there had
-    /// been a fault, and whether any were lost.
+    /// Notes that a batch is on disk. Unless entries are still being lost or requests still wait
+    /// from a fault, it says whether there had been one, and whether any entries were lost.
     pub fn stored(&mut self, batch: &[Entry]) -> Option<(bool, bool)> {
         self.writing_since = None;
         self.health.queued_bytes -= batch.iter().map(Entry::size).sum::<usize>();
-        if self.is_overflowing && !self.is_empty() {
+        let is_behind = self.health.fault.is_some() && !self.awaited.is_empty();
+        if is_behind || self.is_overflowing && !self.is_empty() {
             return None;
         }
         Some((self.health.fault.take().is_some(), std::mem::take(&mut self.is_overflowing)))

@@ -98,13 +98,15 @@ impl Reader {
     /// has, so that only the blocks on the page are read. `rows` selects those of one block.
     fn page(
         &self,
-        (counts, rows): (&str, &str),
+        (table, counts, rows): (&'static str, &str, &str),
         values: &[&dyn ToSql],
         (mut offset, limit): (usize, usize),
     ) -> Result<(Vec<u64>, usize), Error> {
         let _snapshot = self.connection.unchecked_transaction()?;
-        let counted = |row: &Row| Ok((row.get::<_, i64>(0)?, row.get::<_, i64>(1)? as usize));
-        let (blocks, mut page) = (all(&self.connection, counts, values, counted)?, Vec::new());
+        let counted = |row: &Row| Ok((row.get::<_, i64>(0)?, row.get::<_, u16>("count")?.into()));
+        let blocks: Vec<(i64, usize)> =
+            self.sifted(|it| it.rows(table, counts, values, counted))?;
+        let mut page = Vec::new();
         for (block, count) in blocks.iter().copied() {
             if offset < count && page.len() < limit {
                 let (first, last) = (block << BLOCK_BITS, ((block + 1) << BLOCK_BITS) - 1);
@@ -124,7 +126,11 @@ impl Reader {
     /// A page of all requests, newest first, and how many there are.
     pub fn numbers(&self, offset: usize, limit: usize) -> Result<(Vec<u64>, usize), Error> {
         let counts = "SELECT block, count FROM request_counts ORDER BY block DESC";
-        self.page((counts, "SELECT number FROM requests WHERE true"), &[], (offset, limit))
+        self.page(
+            ("request_counts", counts, "SELECT number FROM requests WHERE true"),
+            &[],
+            (offset, limit),
+        )
     }
 
     /// The same for the warnings that have left the gateway's memory, or were refused.
@@ -143,7 +149,7 @@ impl Reader {
         let passes = "(?2 IS NULL OR state = ?2)
                       AND (?3 IS NULL OR +target_set IN (SELECT value FROM json_each(?3)))";
         let counts = format!(
-            "SELECT block, sum(count) FROM warning_counts WHERE message_id = ifnull(?1, -1)
+            "SELECT block, sum(count) AS count FROM warning_counts WHERE message_id = ifnull(?1, -1)
              AND {passes} GROUP BY block ORDER BY block DESC"
         );
         let rows = format!(
@@ -151,7 +157,7 @@ impl Reader {
              AND (?1 IS NULL OR message_id = ?1) AND {passes}"
         );
         let values = params![message_id.map(|id| id.0), filter.state, sets];
-        self.page((&counts, &rows), values, (offset, limit))
+        self.page(("warning_counts", &counts, &rows), values, (offset, limit))
     }
 
     /// The numbers of the warnings that the store takes to be in the gateway's memory, oldest first.

@@ -62,6 +62,12 @@ pub(crate) fn reserve_log(path: &Path) {
     }
 }
 
+/// Holds the room that the log and its index have just given up, in a file that outlasts them.
+pub(crate) fn reserve_for_next_start(file: &File) {
+    let reserve = |length: &u64| fallocate(file, FallocateFlags::KEEP_SIZE, 0, *length).is_ok();
+    let _ = [LOG_RESERVE + (64 << 10), LOG_RESERVE, LOG_RESERVE / 8].into_iter().find(reserve);
+}
+
 /// Makes the database file at least so long. SQLite cuts off what it does not come to need.
 pub(crate) fn reserve(file: &File, length: u64) -> io::Result<()> {
     let now = file.metadata()?.len();

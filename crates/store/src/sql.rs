@@ -4,6 +4,11 @@ use pwsgw_core::Moment;
 use pwsgw_proto::WarningId;
 use rusqlite::{Connection, Params, Result, Row, ToSql};
 
+use crate::text::unreadable;
+
+/// Keys and the numbers of requests stay below this.
+pub(crate) const NUMBERS: u64 = 1 << 56;
+
 pub(crate) fn run(connection: &Connection, sql: &str, values: impl Params) -> Result<()> {
     connection.prepare_cached(sql)?.execute(values).map(drop)
 }
@@ -28,13 +33,16 @@ pub(crate) fn micros(moment: Moment) -> i64 {
 }
 
 pub(crate) fn number(row: &Row, column: &str) -> Result<u64> {
-    Ok(row.get::<_, i64>(column)? as u64)
+    let number = u64::try_from(row.get::<_, i64>(column)?).ok();
+    number.filter(|number| *number < NUMBERS).ok_or_else(|| unreadable(column))
 }
 
 pub(crate) fn optional_moment(row: &Row, column: &str) -> Result<Option<Moment>> {
-    let moment =
-        |micros: i64| if micros == i64::MAX { Moment::NEVER } else { Moment(micros as u64) };
-    Ok(row.get::<_, Option<i64>>(column)?.map(moment))
+    match row.get::<_, Option<i64>>(column)? {
+        Some(i64::MAX) => Ok(Some(Moment::NEVER)),
+        Some(..0) => Err(unreadable(column)),
+        micros => Ok(micros.map(|micros| Moment(micros as u64))),
+    }
 }
 
 pub(crate) fn moment(row: &Row, column: &str) -> Result<Moment> {

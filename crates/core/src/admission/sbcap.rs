@@ -21,16 +21,8 @@ use crate::trace::{self, Procedure, Targets};
 const TEST_FLAG_5GS: IeDiagnosis =
     IeDiagnosis { criticality: Criticality::Reject, id: 47, missing: false };
 
-/// The trace keeps this much of a request that is refused and has no effect.
+/// The trace keeps this much of a request that is refused.
 const REFUSED_OCTETS: usize = 4096;
-
-/// How much of a request goes into the trace.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Traced {
-    Whole,
-    CutShort,
-    Nothing,
-}
 
 /// A message as it came. The rest is filled in as it is read and served.
 pub(crate) struct Incoming {
@@ -159,7 +151,7 @@ impl Incoming {
     pub fn conclude(
         self,
         served: Result<Vec<Tai>, Refusal>,
-        traced: Traced,
+        is_traced: bool,
         clock: &WallClock,
         out: &mut Outputs,
     ) -> Queued {
@@ -192,12 +184,12 @@ impl Incoming {
         };
         let response = sbcap::Response { message_id, serial, cause, diagnostics, unknown_tais };
         let response = self.objection.unwrap_or_else(|| response.to(code)?.encode().ok());
-        if traced == Traced::Nothing {
+        if !is_traced {
             let text = format!("{what} is not in the trace: too many of that CBC's are refused");
             out.notice(Concern::RefusalNotTraced, text);
             return Queued::Response { request: 0, received: at, association, pdu: response };
         }
-        if traced == Traced::CutShort && pdu.len() > REFUSED_OCTETS {
+        if cause != Cause::ACCEPTED && pdu.len() > REFUSED_OCTETS {
             let cut =
                 format!("; the trace has the first {REFUSED_OCTETS} of its {} octets", pdu.len());
             reason.get_or_insert_default().push_str(&cut);

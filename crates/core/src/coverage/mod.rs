@@ -11,14 +11,14 @@ mod writing;
 
 use pwsgw_proto::{CellCause, Cgi, StatusSource, WarningId};
 
-use crate::area::{Scope, sorted};
+use crate::area::{Scope, has, sorted};
 use crate::nodes::node::{Cell, Node};
 use crate::request::Write;
 use crate::states::{CellCoverage, CellState, EnbCoverage, EnbState};
 use crate::time::Moment;
 use crate::warnings::{Entry, Warning, Warnings};
 use broadcast::{Broadcast, Heard};
-use place::Place;
+use place::{Cells, Place};
 use replay::Replay;
 use step::Step;
 
@@ -30,7 +30,9 @@ pub(crate) struct Coverage<'a> {
     pub now: Moment,
     pub steps: &'a [Step<'a>],
     /// Those with an id come first, sorted.
-    pub places: Vec<(Place<'a>, Vec<Broadcast<'a>>)>,
+    places: Vec<(Place<'a>, Vec<Broadcast<'a>>)>,
+    /// The result of [`ids_in_listed_cells`].
+    in_listed: Option<Vec<Option<WarningId>>>,
 }
 
 impl<'a> Coverage<'a> {
@@ -42,11 +44,16 @@ impl<'a> Coverage<'a> {
         let room = if places.len() > FEW_PLACES { 0 } else { steps.iter().filter(is_wide).count() };
         let mut replays = Vec::from_iter(places.into_iter().map(|place| Replay::new(place, room)));
         let unnamed = replays.len() - node.tais.len();
+        let in_listed =
+            (unnamed > node.cells.len()).then(|| ids_in_listed_cells(node, steps)).flatten();
         for step in steps {
             let is_wanted =
                 step.request.write().is_some_and(|it| is_wanted(node, step, it, warnings));
+            let skips_listed = in_listed.as_ref().is_some_and(|ids| !has(ids, &step.request.id));
             let take = |replay: &mut Replay<'a>| {
-                replay.take(step, step.proof(steps, replay.place()), is_wanted)
+                if !(skips_listed && matches!(replay.place().cells, Cells::Listed(_))) {
+                    replay.take(step, step.proof(steps, replay.place()), is_wanted)
+                }
             };
             let Some(cells) =
                 step.request.area.cells().filter(|it| it.len().max(FEW_PLACES) < unnamed)
@@ -62,7 +69,17 @@ impl<'a> Coverage<'a> {
                 take(&mut replays[index]);
             }
         }
-        Self { node, now, steps, places: replays.into_iter().map(Replay::finish).collect() }
+        let places = replays.into_iter().map(Replay::finish).collect();
+        Self { node, now, steps, places, in_listed }
+    }
+
+    /// The places of an id and serial, each with all of its warnings.
+    pub fn places_for(
+        &self,
+        id: WarningId,
+    ) -> impl Iterator<Item = &(Place<'a>, Vec<Broadcast<'a>>)> {
+        let has_listed = self.in_listed.as_ref().is_none_or(|ids| has(ids, &Some(id)));
+        self.places.iter().filter(move |it| has_listed || !matches!(it.0.cells, Cells::Listed(_)))
     }
 
     /// Every warning in every place.
@@ -172,6 +189,21 @@ impl<'a> Coverage<'a> {
         };
         self.broadcasts().filter(lacks).map(|(place, _)| place)
     }
+}
+
+/// A cell that only requests have listed is a place for their ids and serials, and for those that end
+/// others. For any other id it is one of the node's unnamed cells. `None` is every id.
+fn ids_in_listed_cells(node: &Node, steps: &[Step<'_>]) -> Option<Vec<Option<WarningId>>> {
+    let (own, mut ids) = (node.id.cells(), Vec::new());
+    for request in steps.iter().map(|step| step.request) {
+        let lists_one = request.area.cells_in(&own).iter().any(|it| node.cell(*it).is_none());
+        match (lists_one, request.ends_others()) {
+            (true, true) => return None,
+            (false, false) => {}
+            _ => ids.push(request.id),
+        }
+    }
+    Some(sorted(ids))
 }
 
 /// A write that is only kept for other nodes is not wanted here. Nor is a reload once the node has

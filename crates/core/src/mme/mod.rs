@@ -14,7 +14,7 @@ use pwsgw_proto::sbcap::Message;
 use pwsgw_proto::{Dialect, Tai, pdu};
 
 use crate::admission::policy::Refusal;
-use crate::admission::sbcap::{Incoming, Traced, oversized};
+use crate::admission::sbcap::{Incoming, oversized};
 use crate::admission::{Admission, Admitted};
 use crate::change::Change;
 use crate::collector;
@@ -132,17 +132,13 @@ impl Mme {
             let served = message.and_then(|message| self.serve(&mut incoming, message));
             let handling = if served.is_ok() { Handling::Accepted } else { Handling::Refused };
             let number = incoming.number;
-            let traced = if served.is_ok() || self.facts.journal.range(number..).next().is_some() {
-                Traced::Whole
-            } else if self.admission.may_trace_refusal(&incoming) {
-                Traced::CutShort
-            } else {
-                Traced::Nothing
-            };
+            let has_effect = self.facts.journal.range(number..).next().is_some();
+            let is_traced =
+                served.is_ok() || has_effect || self.admission.may_trace_refusal(&incoming);
             if incoming.is_stop_all() {
                 self.facts.journal.note_stop_all(now, number);
             }
-            self.cbcs.push(incoming.conclude(served, traced, &self.facts.clock, &mut self.out));
+            self.cbcs.push(incoming.conclude(served, is_traced, &self.facts.clock, &mut self.out));
             while let Some((_, oldest)) = self.next_to_close().filter(|it| it.0 == Moment(0)) {
                 self.close(now, oldest);
             }

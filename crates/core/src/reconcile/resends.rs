@@ -74,8 +74,7 @@ fn areas_of(
     }
     let held = || {
         coverage
-            .places
-            .iter()
+            .places_for(write.warning_id())
             .map(|(place, _)| *place)
             .filter(|it| it.is_in(&write.area, layout) != Holds::No)
     };
@@ -85,8 +84,9 @@ fn areas_of(
             && it.step.request.number <= write.number
             && coverage.now < it.run().end()
     };
-    let mut places =
-        coverage.places.iter().filter(|(it, _)| it.is_in(&write.area, layout) != Holds::No);
+    let mut places = coverage
+        .places_for(write.warning_id())
+        .filter(|(it, _)| it.is_in(&write.area, layout) != Holds::No);
     if places.all(|(_, all)| {
         all.iter().filter(|it| write.id == Some(it.id)).flat_map(|it| &it.wants).any(is_whole)
     }) {

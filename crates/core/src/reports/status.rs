@@ -56,8 +56,7 @@ impl Status {
         let (node, now) = (coverage.node, coverage.now);
         let held = || {
             coverage
-                .places
-                .iter()
+                .places_for(id)
                 .filter(|(place, _)| place.is_in(area, node.layout()) != Holds::No)
         };
         let is_sent = |it: &&Broadcast<'_>| {

@@ -3,7 +3,7 @@
 use crate::network::*;
 
 #[test]
-fn a_refusal_without_effect_is_cut_short_and_any_other_request_is_kept_whole() {
+fn a_refused_request_is_cut_short_and_an_accepted_one_is_kept_whole() {
     let mut net = Network::with_enbs([1]);
     net.cbc_sends(warning(FLOOD).via(1..2000));
     net.cbc_sends(warning(FIRE).via(2..2000));
@@ -11,7 +11,9 @@ fn a_refusal_without_effect_is_cut_short_and_any_other_request_is_kept_whole() {
     net.cut(1);
     net.cbc_sends(stop(FLOOD).via(1..2000));
     let kept = Vec::from_iter(net.traced().iter().map(|it| (it.cause, it.pdu.len() == 4096)));
-    assert_eq!(kept, [(0, false), (4, true), (4, true), (4, false)]);
+    assert_eq!(kept, [(0, false), (4, true), (4, true), (4, true)]);
+    net.connect(1);
+    assert_eq!(net.on_air(FLOOD), []);
     let sent = warning(FIRE).via(2..2000).encode().unwrap();
     assert_eq!(net.traced()[1].pdu, sent[..4096]);
     let told = format!("the first 4096 of its {} octets", sent.len());

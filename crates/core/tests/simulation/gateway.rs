@@ -115,7 +115,7 @@ impl Gateway {
     }
 
     pub fn is_without_store(&self) -> bool {
-        self.disk.is_locked()
+        self.disk.locked.is_some()
     }
 
     pub fn merge_store(&mut self) {

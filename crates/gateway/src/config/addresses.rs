@@ -66,6 +66,9 @@ pub fn endpoint(text: &str) -> Read<(Host, SocketAddr)> {
     if let Ok(both) = text.parse::<SocketAddr>() {
         return Ok((Host::Address(both.ip()), both));
     }
+    if let Some((_, rest)) = text.split_once("://") {
+        return Err(format!("takes no URL; write {:?}", rest.trim_end_matches('/')));
+    }
     let (name, port) = text.rsplit_once(':').unwrap_or(("", text));
     match (host(if name.is_empty() { "localhost" } else { name }), port.parse()) {
         // Without brackets, the last part of an IPv6 address would pass for a port.

@@ -79,12 +79,22 @@ pub fn size<T: TryFrom<i128>>(text: &str, range: RangeInclusive<u64>) -> Read<T>
         "kib" => 1 << 10,
         "mib" => 1 << 20,
         "gib" => 1 << 30,
-        "k" | "kb" | "m" | "mb" | "g" | "gb" => {
+        "tib" => 1 << 40,
+        "k" | "kb" | "m" | "mb" | "g" | "gb" | "t" | "tb" => {
             return Err(format!("{text} could be decimal or binary; use KiB, MiB or GiB"));
         }
         _ => return Err(format!("{text:?} is not a size; write 65536 or \"64KiB\"")),
     };
-    within(integer(digits.trim())?.saturating_mul(scale), text, range)
+    // Three digits after a point could be thousands.
+    let bytes = match digits.trim().split_once('.') {
+        Some((whole, part)) if scale > 1 && (1..=2).contains(&part.len()) => {
+            let hundredths = format!("{whole}{part:0<2}").parse::<u64>();
+            let hundredths = hundredths.map_err(|_| format!("{text:?} is not a size"))?;
+            i128::from(hundredths) * scale / 100
+        }
+        _ => integer(digits.trim())?.saturating_mul(scale),
+    };
+    within(bytes, text, range)
 }
 
 pub fn time(text: &str, milliseconds: RangeInclusive<u64>) -> Read<Duration> {

@@ -119,6 +119,12 @@ impl Out {
         self.is_first = true;
     }
 
+    /// A member that has no peer's text in it. A long list takes far less memory so than as a `Value`.
+    pub fn plain_member(&mut self, name: &str, value: &impl serde::Serialize) {
+        self.name(name);
+        self.plain_item(value);
+    }
+
     /// Begins a member that is a list.
     pub fn open_list(&mut self, name: &str) {
         self.name(name);

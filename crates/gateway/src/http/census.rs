@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use pwsgw_core::view::{Census, WarningState, WarningSummary, WarningView};
+use pwsgw_proto::WarningId;
 
 use super::answer::{Answer, Problem};
 use super::server::Server;
@@ -28,9 +29,24 @@ fn for_one_turn<T>(items: impl Iterator<Item = T>) -> Vec<T> {
 
 impl Server {
     pub(super) async fn totals(self: &Arc<Self>) -> Answer<Arc<Totals>> {
+        self.totals_that(|_| true).await
+    }
+
+    /// Totals that have every warning in memory with this id and serial, however new it is.
+    pub(super) async fn totals_with(self: &Arc<Self>, id: WarningId) -> Answer<Arc<Totals>> {
+        let last = self.ask(move |mme, _| mme.numbers_of(id).pop()).await?;
+        self.totals_that(|totals| last.is_none_or(|last| last < totals.next_request)).await
+    }
+
+    async fn totals_that(
+        self: &Arc<Self>,
+        will_do: impl Fn(&Totals) -> bool,
+    ) -> Answer<Arc<Totals>> {
         let (asked, mut cached) = (Instant::now(), self.totals.clone().lock_owned().await);
         let changes = self.shared.changes.load(Relaxed);
-        if let Some(cached) = cached.as_ref().filter(|it| it.holds_for(asked, changes)) {
+        if let Some(cached) =
+            cached.as_ref().filter(|it| it.holds_for(asked, changes) && will_do(&it.totals))
+        {
             return Ok(cached.totals.clone());
         }
         // If this reader gives up, the count goes on for the next.
@@ -46,6 +62,7 @@ impl Server {
     }
 
     async fn count(&self) -> Answer<Totals> {
+        let next_request = self.ask(|mme, _| mme.next_request()).await?;
         let mut census = self.scan(Census::default(), |census, enb| enb.count_into(census)).await?;
         let mut warnings: Vec<(u64, WarningView)> = Vec::new();
         loop {
@@ -60,7 +77,7 @@ impl Server {
             warnings.extend(found);
         }
         warnings.sort_by_key(|(number, view)| (view.state != WarningState::Live, Reverse(*number)));
-        Ok(Totals { census, warnings })
+        Ok(Totals { next_request, census, warnings })
     }
 
     /// The summaries of the first few of some warnings among the totals.

@@ -99,6 +99,8 @@ impl Connections {
 
     async fn converse(self: Arc<Self>, stream: TcpStream, routes: Router) {
         let _ = stream.set_nodelay(true);
+        // With megabytes in the kernel's buffer, a slow client would seem to take nothing.
+        let _ = rustix::net::sockopt::set_socket_send_buffer_size(&stream, BUFFER);
         let mut stream = TimeoutStream::new(stream);
         stream.set_write_timeout(Some(PATIENCE));
         let id = tokio::task::id();
@@ -107,6 +109,7 @@ impl Connections {
         let _ = http1::Builder::new()
             .timer(TokioTimer::new())
             .header_read_timeout(PATIENCE)
+            .half_close(true)
             .max_buf_size(BUFFER)
             .serve_connection(TokioIo::new(Box::pin(stream)), hyper::service::service_fn(answer))
             .await;

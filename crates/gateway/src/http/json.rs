@@ -1,11 +1,12 @@
 //! The JSON of things that several routes show.
 
 use pwsgw_core::view::{CellCoverage, CellState, EnbCoverage, EnbState, WarningSummary};
-use pwsgw_proto::{Dialect, Protocol, WarningId, s1ap, sbcap};
+use pwsgw_proto::{Cgi, Dialect, Protocol, Tai, WarningId, s1ap, sbcap};
 use pwsgw_store::{Error, Reader, StoredCell, StoredWarning};
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
+use super::answer::Out;
 use crate::clock::rfc3339;
 
 /// Adds the members of one object to another.
@@ -18,6 +19,47 @@ pub(super) fn merged(mut object: Value, more: Value) -> Value {
 
 pub(super) fn texts<T: ToString>(items: impl IntoIterator<Item = T>) -> Value {
     items.into_iter().map(|item| item.to_string()).collect()
+}
+
+/// A list whose items are written as text.
+pub(super) struct Texts<T>(pub Vec<T>);
+
+impl<T: ToString> Serialize for Texts<T> {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0.iter().map(T::to_string))
+    }
+}
+
+/// A warning as a list shows it.
+pub(super) struct Item {
+    members: Value,
+    not_reached: Option<NotReached>,
+}
+
+#[derive(Serialize)]
+struct NotReached {
+    tais: Texts<Tai>,
+    cells: Texts<Cgi>,
+    tais_total: usize,
+    cells_total: usize,
+}
+
+impl Item {
+    /// A warning of which nothing is known but its name.
+    pub fn bare(id: WarningId) -> Self {
+        Self { members: bare_warning(id), not_reached: None }
+    }
+
+    /// Leaves the object open for more members.
+    pub fn open(self, out: &mut Out) {
+        out.open_object(&self.members);
+        out.plain_member("not_reached", &self.not_reached);
+    }
+
+    pub fn write(self, out: &mut Out) {
+        self.open(out);
+        out.close_object(&Value::Null);
+    }
 }
 
 pub(super) const SINCE_OUTAGE: &str = "unconfirmed since the outage";
@@ -80,10 +122,9 @@ pub(super) fn reason_at(enb: &EnbCoverage) -> Option<&'static str> {
     is_after_outage.then_some(SINCE_OUTAGE).or(enb.is_unsent.then_some("has not been sent it"))
 }
 
-/// A warning of which nothing is known but its name.
-pub(super) fn bare_warning(id: WarningId) -> Value {
+fn bare_warning(id: WarningId) -> Value {
     let named = json!({ "message_id": id.message_id.0, "serial": id.serial.0, "kind": id.message_id.meaning() });
-    let unknown = "text language content_note geo_fence_text state cbc received_at ended_at repetition_period number_of_broadcasts concurrent enbs cells number reason not_reached";
+    let unknown = "text language content_note geo_fence_text state cbc received_at ended_at repetition_period number_of_broadcasts concurrent enbs cells number reason";
     merged(named, unknown.split(' ').map(|name| (name, Value::Null)).collect())
 }
 
@@ -104,7 +145,7 @@ pub(super) fn content(request: &s1ap::WriteReplaceRequest) -> Value {
 }
 
 /// `most` bounds the lists of what it has not reached.
-pub(super) fn warning(summary: &WarningSummary, most: usize) -> Value {
+pub(super) fn warning(summary: &WarningSummary, most: usize) -> Item {
     let WarningSummary { number, view: warning, tais_not_reached, cells_not_reached, .. } = summary;
     let tally = &warning.tally;
     let enbs = EnbState::ALL.iter().map(|state| (state.name(), tally.enbs(*state)));
@@ -121,21 +162,19 @@ pub(super) fn warning(summary: &WarningSummary, most: usize) -> Value {
         "cells": cells,
         "number": number,
         "reason": warning.reason(),
-        "not_reached": {
-            "tais": texts(tais_not_reached.iter().take(most)),
-            "cells": texts(cells_not_reached.iter().take(most)),
-            "tais_total": tais_not_reached.len(),
-            "cells_total": cells_not_reached.len(),
-        },
     });
-    let item = merged(bare_warning(warning.id), facts);
-    match s1ap::Message::decode(&warning.template, Dialect::Status)
-        .ok()
-        .and_then(|received| received.message)
-    {
-        Some(s1ap::Message::WriteReplaceRequest(request)) => merged(item, content(&request)),
-        _ => item,
+    let mut members = merged(bare_warning(warning.id), facts);
+    let received = s1ap::Message::decode(&warning.template, Dialect::Status).ok();
+    if let Some(s1ap::Message::WriteReplaceRequest(request)) = received.and_then(|it| it.message) {
+        members = merged(members, content(&request));
     }
+    let not_reached = NotReached {
+        tais: Texts(tais_not_reached.iter().take(most).copied().collect()),
+        cells: Texts(cells_not_reached.iter().take(most).copied().collect()),
+        tais_total: tais_not_reached.len(),
+        cells_total: cells_not_reached.len(),
+    };
+    Item { members, not_reached: Some(not_reached) }
 }
 
 /// The same for a warning that is not in memory.
@@ -143,7 +182,7 @@ pub(super) fn stored_warning(
     reader: &Reader,
     number: u64,
     most: usize,
-) -> Result<Option<Value>, Error> {
+) -> Result<Option<Item>, Error> {
     let Some(StoredWarning { id, is_refused, summary, .. }) = reader.numbered(number)? else {
         return Ok(None);
     };
@@ -164,5 +203,5 @@ pub(super) fn stored_warning(
             item = merged(item, content(&write.to_s1ap()));
         }
     }
-    Ok(Some(item))
+    Ok(Some(Item { members: item, not_reached: None }))
 }

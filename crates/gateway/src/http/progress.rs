@@ -74,7 +74,8 @@ pub(super) async fn of_warning(api: Api, Path(name): Path<(String, String)>, uri
         (warning_id(&name)?, Parameters::of(&uri, &["number"])?.get::<u64>("number")?);
     let gone = || Problem::not_found(format!("warning {id} is not live, and has not just ended"));
     let is_asked = |number: &u64| asked.is_none_or(|asked| asked == *number);
-    let number = api.totals().await?.with_id(id).map(|it| it.0).find(is_asked).ok_or_else(gone)?;
+    let number =
+        api.totals_with(id).await?.with_id(id).map(|it| it.0).find(is_asked).ok_or_else(gone)?;
     let curve =
         api.ask(move |mme, _| mme.curve(number).map(<[_]>::to_vec)).await?.ok_or_else(gone)?;
     let curve = curve.into_iter().map(|point| {

@@ -14,7 +14,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::answer::{self, Answer, Out, Problem};
-use super::json::{self, InCell, Standing};
+use super::json::{self, InCell, Item, Standing};
 use super::parameters::{Parameters, warning_id};
 use super::server::{Api, TraceReader};
 use super::totals::Totals;
@@ -39,7 +39,7 @@ pub(super) async fn of_warning(api: Api, Path(name): Path<(String, String)>, uri
     let parameters = Parameters::of(&uri, &["format", "number"])?;
     let (is_csv, asked) =
         (parameters.choice("format", &["json", "csv"])? == Some("csv"), parameters.get("number")?);
-    let (reader, totals) = (api.trace_reader().await?, api.totals().await?);
+    let (reader, totals) = (api.trace_reader().await?, api.totals_with(id).await?);
     let in_memory = totals.with_id(id).cloned().collect();
     let mut record = Record { api, reader, id, totals, in_memory };
     let gaps = if is_csv { None } else { record.few_gaps().await? };
@@ -110,8 +110,8 @@ impl Record {
         gaps: Option<Gaps>,
     ) -> Answer<Out> {
         match chosen {
-            Some(number) => out.open_object(&self.item(number).await?),
-            None => out.open_object(&json::bare_warning(self.id)),
+            Some(number) => self.item(number).await?.open(&mut out),
+            None => Item::bare(self.id).open(&mut out),
         }
         out.open_list("requests");
         self.requests(span).write_json(&mut out).await?;
@@ -122,7 +122,7 @@ impl Record {
         while let Some(number) = self.next_after(last).await? {
             last = number;
             if chosen != Some(number) {
-                out.open_object(&self.item(number).await?);
+                self.item(number).await?.open(&mut out);
                 self.write_gaps(&mut out, number, gaps.as_ref()).await?;
                 out.close_object(&Value::Null);
                 out.send().await;
@@ -139,7 +139,7 @@ impl Record {
         Ok(stored.into_iter().chain(self.in_memory.range(last + 1..).next().map(|it| *it.0)).min())
     }
 
-    async fn item(&self, number: u64) -> Answer<Value> {
+    async fn item(&self, number: u64) -> Answer<Item> {
         let item = match self.in_memory.get(&number) {
             Some(view) => {
                 let summaries =
@@ -150,7 +150,7 @@ impl Record {
                 self.reader.read(move |it| json::stored_warning(it, number, usize::MAX)).await?
             }
         };
-        Ok(item.unwrap_or_else(|| json::bare_warning(self.id)))
+        Ok(item.unwrap_or_else(|| Item::bare(self.id)))
     }
 
     /// Those of the warnings in memory, unless they are too many to hold.

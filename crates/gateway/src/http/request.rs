@@ -2,14 +2,40 @@
 
 use pwsgw_core::record::{Procedure, Request};
 use pwsgw_proto::cbs::{GeoFence, Point, Shape, Trigger};
-use pwsgw_proto::{Dialect, Protocol, WarningArea, s1ap, sbcap, text};
+use pwsgw_proto::{Cgi, Dialect, Protocol, Tai, WarningArea, s1ap, sbcap, text};
+use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::json::{self, merged, texts};
+use super::answer::Out;
+use super::json::{self, Texts, merged};
 use crate::clock::rfc3339;
 
+/// The lists stand apart from the other members, since they may be long.
+pub(super) struct Described {
+    pub members: Value,
+    pub tais: Option<Texts<Tai>>,
+    pub area: Option<Area>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Area {
+    Cells(Texts<Cgi>),
+    Tais(Texts<Tai>),
+    EmergencyAreas(Vec<u32>),
+}
+
+/// Leaves the object open for more members.
+pub(super) fn open(out: &mut Out, request: &Request) {
+    let Described { members, tais, area } = describe(request);
+    out.open_object(&members);
+    out.plain_member("tais", &tais);
+    out.plain_member("area", &area);
+    out.plain_member("pdu", &hex::encode(&request.pdu));
+}
+
 /// A request's own facts, with as much of its PDU as can be read.
-pub(super) fn describe(request: &Request) -> Value {
+pub(super) fn describe(request: &Request) -> Described {
     let cause = sbcap::Cause(request.cause);
     let mut described = json!({
         "number": request.number,
@@ -61,12 +87,6 @@ pub(super) fn describe(request: &Request) -> Value {
         json!({
             "omc_id": octets(routing.omc_id.as_ref()),
             "omc_id_text": routing.omc_id.as_deref().map(text::escape),
-            "tais": routing.tais.map(texts),
-            "area": routing.area.map(|area| match area {
-                WarningArea::Cells(cells) => json!({ "cells": texts(cells) }),
-                WarningArea::Tais(tais) => json!({ "tais": texts(tais) }),
-                WarningArea::EmergencyAreas(areas) => json!({ "emergency_areas": areas.iter().map(|area| area.0).collect::<Value>() }),
-            }),
             "enb": routing.enb.map(|enb| enb.to_string()),
             "send_indication": routing.send_indication,
             "number_of_reports": routing.number_of_reports,
@@ -79,13 +99,19 @@ pub(super) fn describe(request: &Request) -> Value {
             "trigger": write.and_then(|it| it.read_content().trigger).map(trigger),
             "text": null, "language": null, "content_note": null, "geo_fence_text": null,
             "repetition_period": null, "number_of_broadcasts": null, "concurrent": null,
-            "pdu": hex::encode(&request.pdu),
         }),
     );
     described = merged(described, write.map(json::content).unwrap_or_default());
     // A list shortens it.
     described["geo_fence_text"] = fence.map(|fence| fence.lines(usize::MAX).join("; ")).into();
-    described
+    let area = routing.area.map(|area| match area {
+        WarningArea::Cells(cells) => Area::Cells(Texts(cells)),
+        WarningArea::Tais(tais) => Area::Tais(Texts(tais)),
+        WarningArea::EmergencyAreas(ids) => {
+            Area::EmergencyAreas(ids.iter().map(|it| it.0).collect())
+        }
+    });
+    Described { members: described, tais: routing.tais.map(Texts), area }
 }
 
 fn geo_fence(fence: &GeoFence) -> Value {

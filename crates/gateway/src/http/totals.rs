@@ -10,6 +10,8 @@ use pwsgw_proto::WarningId;
 const LONGEST_KEPT: Duration = Duration::from_millis(500);
 
 pub(super) struct Totals {
+    /// The first request that came after the count had begun.
+    pub next_request: u64,
     pub census: Census,
     /// Those in memory, each with its number: live ones first, then the newest.
     pub warnings: Vec<(u64, WarningView)>,

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use super::answer::{self, Answer, Out, Problem};
 use super::outcomes::{AtEnb, Outcomes};
 use super::parameters::Parameters;
-use super::request::describe;
+use super::request::{self, Area, Described};
 use super::server::{Api, TraceReader};
 use crate::spreadsheet;
 
@@ -55,7 +55,8 @@ pub(super) async fn requests(api: Api, uri: Uri) -> Answer {
         page.open(&mut out);
         for number in numbers {
             if let Some(request) = reader.read(move |it| it.request(number)).await? {
-                out.item(&describe(&request));
+                request::open(&mut out, &request);
+                out.close_object(&Value::Null);
             }
             out.send().await;
         }
@@ -101,7 +102,7 @@ impl<'a> Requests<'a> {
 
     pub async fn write_json(mut self, out: &mut Out) -> Answer<()> {
         while let Some(request) = self.next().await? {
-            out.open_object(&describe(&request));
+            request::open(out, &request);
             out.open_list("enbs");
             let mut enbs = Outcomes::new(self.reader, &request, request.number >= self.first_open);
             while let Some(enb) = enbs.next().await? {
@@ -143,15 +144,27 @@ fn write_row(out: &mut Out, fields: impl Iterator<Item = impl AsRef<[u8]>>) -> A
     csv.flush().map_err(Problem::unavailable)
 }
 
+fn spaced(label: &str, items: &[impl ToString]) -> String {
+    let mut text = label.to_owned();
+    for item in items {
+        text += if text.is_empty() { "" } else { " " };
+        text += &item.to_string();
+    }
+    text
+}
+
 fn request_fields(
     request: &Request,
 ) -> ([String; REQUEST_COLUMNS.len()], [String; CONTENT_COLUMNS.len()]) {
-    let mut described = describe(request);
+    let Described { members: mut described, tais, area } = request::describe(request);
     described["to_enb"] = described["enb"].take();
-    if let Value::Object(area) = described["area"].take() {
-        let labelled = |(kind, items)| Value::Array(vec![format!("{kind}:").into(), items]);
-        described["area"] = area.into_iter().map(labelled).collect();
-    }
+    described["tais"] = tais.map(|tais| spaced("", &tais.0)).into();
+    let area = area.map(|area| match area {
+        Area::Cells(cells) => spaced("cells:", &cells.0),
+        Area::Tais(tais) => spaced("tais:", &tais.0),
+        Area::EmergencyAreas(ids) => spaced("emergency_areas:", &ids),
+    });
+    described["area"] = area.into();
     let field = |column| spreadsheet::cell(&described[column]);
     (REQUEST_COLUMNS.map(field), CONTENT_COLUMNS.map(field))
 }

@@ -55,7 +55,7 @@ impl Search {
         let mut left = &Vec::from_iter(listed.skip(page.offset).take(page.limit))[..];
         while !left.is_empty() {
             for summary in api.summaries(&totals, left).await? {
-                out.item(&json::warning(&summary, NOT_REACHED_LISTED));
+                json::warning(&summary, NOT_REACHED_LISTED).write(&mut out);
                 left = &left[1..];
             }
             out.send().await;
@@ -66,7 +66,7 @@ impl Search {
                 let item = |number| json::stored_warning(reader, number, NOT_REACHED_LISTED);
                 Ok(numbers.into_iter().map(item).collect::<Result<Vec<_>, _>>()?)
             });
-            items.await?.iter().flatten().for_each(|item| out.item(item));
+            items.await?.into_iter().flatten().for_each(|item| item.write(&mut out));
             out.send().await;
         }
         page.close(&mut out);

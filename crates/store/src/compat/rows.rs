@@ -70,7 +70,7 @@ pub(crate) fn read(
     for shelf in Shelf::ALL {
         let sql = "SELECT key, value FROM other_rows WHERE shelf = ?1";
         rows.extend(all(connection, sql, [shelf as u8], |row| {
-            Ok((shelf, number(row, "key")?, row.get(1)?))
+            Ok((shelf, row.get::<_, i64>("key")? as u64, row.get(1)?))
         })?);
     }
     rows.sort();

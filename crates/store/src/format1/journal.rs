@@ -71,8 +71,14 @@ impl Journal {
         self.0.keys().cloned().zip(last + 1..).collect()
     }
 
-    /// `warning_of` gives the number of an id's warning.
-    pub fn into_facts(self, last: u64, warning_of: impl Fn(WarningId) -> Option<u64>) -> Vec<Fact> {
+    /// `warning_of` gives the number of an id's warning. With `new_after`, the Stops also follow the
+    /// eNBs that first set up after that time.
+    pub fn into_facts(
+        self,
+        last: u64,
+        warning_of: impl Fn(WarningId) -> Option<u64>,
+        new_after: Option<u64>,
+    ) -> Vec<Fact> {
         let mut facts = Vec::new();
         for ((key, Draft { mut request, mut slots, is_spent }), number) in
             self.0.into_iter().zip(last + 1..)
@@ -87,7 +93,10 @@ impl Journal {
             }
             // An eNB without a slot has had no part in it.
             let mut delivery = Delivery::default();
-            (delivery.folded, delivery.is_spent) = (Moment::NEVER, is_spent);
+            (delivery.folded, delivery.is_spent) = (
+                new_after.filter(|_| request.write().is_none()).map_or(Moment::NEVER, Moment),
+                is_spent,
+            );
             slots.sort_by_key(|(slot, _)| slot.node);
             for own in slots.chunk_by(|one, next| one.0.node == next.0.node) {
                 delivery.push(own[0].0, own.iter().flat_map(|(_, cells)| cells.iter().copied()));

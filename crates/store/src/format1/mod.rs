@@ -3,6 +3,7 @@
 mod journal;
 mod node;
 mod state;
+mod traced;
 mod types;
 
 use std::collections::BTreeMap;
@@ -71,7 +72,7 @@ pub(crate) fn migrate(connection: &Connection) -> Result<Vec<DamagedRow>> {
          FROM old_warnings AS old JOIN requests ON number = request WHERE summary IS NULL",
         [],
     )?;
-    for fact in read_state(&sieve)?.into_facts(connection)? {
+    for fact in read_state(&sieve, age)?.into_facts(connection)? {
         facts::put_fact(connection, &fact)?;
     }
     let damaged = damage::set_aside(connection, &sieve.into_damaged(), age)?;
@@ -166,16 +167,16 @@ fn ended(row: &Row) -> Result<Ended> {
 }
 
 fn shelf<T: DeserializeOwned>(sieve: &Sieve<'_>, shelf: u8) -> Result<BTreeMap<u64, T>> {
-    let read = |row: &Row| Ok((number(row, "key")?, decode(row, "value")?));
+    let read = |row: &Row| Ok((row.get::<_, i64>("key")? as u64, decode(row, "value")?));
     let rows = sieve.rows("state", "SELECT * FROM state WHERE shelf = ?1", [shelf], read)?;
     Ok(rows.into_iter().collect())
 }
 
-fn read_state(sieve: &Sieve<'_>) -> Result<State> {
+fn read_state(sieve: &Sieve<'_>, last_write_unix_ms: i64) -> Result<State> {
     let connection = sieve.connection;
     let sql = "SELECT ifnull(max(cast(cast(value AS text) AS integer)), 0) AS alive FROM meta WHERE name = 'stamp'";
     let last = "SELECT ifnull(max(number), 0) AS last FROM requests";
-    Ok(State {
+    let mut state = State {
         alive: connection.query_row(sql, [], |row| number(row, "alive"))?,
         last_request: connection.query_row(last, [], |row| number(row, "last"))?,
         areas: shelf(sieve, types::AREAS)?,
@@ -183,5 +184,20 @@ fn read_state(sieve: &Sieve<'_>) -> Result<State> {
         enbs: shelf(sieve, types::ENBS)?.into_values().collect(),
         orders: shelf(sieve, types::JOURNAL)?.into_values().collect(),
         held: shelf(sieve, types::HELD)?.into_values().collect(),
-    })
+        has_lost_enbs: false,
+    };
+    let has_lost = |shelf: u8| sieve.has_damaged("state", shelf.into());
+    state.has_lost_enbs = has_lost(types::ENBS);
+    let has_lost_writes = has_lost(types::WARNINGS) || has_lost(types::JOURNAL);
+    if state.has_lost_enbs || has_lost_writes {
+        let traced =
+            traced::orders(connection, has_lost_writes, (state.alive, last_write_unix_ms))?;
+        let applied = state.warnings.applied;
+        let is_missing = |order: &types::Order| {
+            order.number > applied || matches!(order.action, types::Action::Kill { .. })
+        };
+        state.orders.extend(traced.into_iter().filter(is_missing));
+        state.orders.sort_by_key(|order| order.number);
+    }
+    Ok(state)
 }

@@ -28,6 +28,8 @@ pub(super) struct State {
     pub enbs: Vec<old::Enb>,
     pub orders: Vec<old::Order>,
     pub held: Vec<old::Held>,
+    /// The row of an eNB is damaged, so any that seems new may have missed a Stop.
+    pub has_lost_enbs: bool,
 }
 
 fn scope(scope: &old::Scope) -> Scope {
@@ -76,7 +78,8 @@ impl State {
             applied.chain(self.orders.iter().map(|it| it.number)).fold(self.last_request, u64::max);
         let numbers = journal.numbers(last);
         let warning_of = |id: WarningId| first_writes.get(&id).map(|key| numbers[key]);
-        let mut facts = journal.into_facts(last, warning_of);
+        let mut facts =
+            journal.into_facts(last, warning_of, self.has_lost_enbs.then_some(self.alive));
 
         for (id, key) in &first_writes {
             let known = self.warnings.known.get(id);

@@ -91,7 +91,7 @@ pub struct Run {
 pub struct Order {
     pub number: u64,
     pub at: Moment,
-    deadline: Moment,
+    pub deadline: Moment,
     pub cbc: String,
     pub is_recovery: bool,
     pub warning: Option<WarningId>,

@@ -10,7 +10,9 @@ use rusqlite::{Connection, Result, Row, params};
 
 use crate::blob;
 use crate::damage::Sieve;
-use crate::sql::{all, id_columns, micros, moment, number, optional_moment, put, run, warning_id};
+use crate::sql::{
+    NUMBERS, all, id_columns, micros, moment, number, optional_moment, put, run, warning_id,
+};
 use crate::tables::{enbs, warnings};
 use crate::text::{items, list, optional, unreadable};
 
@@ -157,8 +159,8 @@ pub(crate) fn load(sieve: &Sieve<'_>) -> Result<Stored> {
                ORDER BY number DESC LIMIT ?1";
     let ended = all(connection, sql, [MAX_ENDED as i64], |row| Ok(warning_id(row).ok().flatten()));
     let ended = ended?.into_iter().flatten().rev().collect();
-    let sql = "SELECT max((SELECT ifnull(max(number), 0) FROM requests),
-                          (SELECT ifnull(max(number), 0) FROM warnings)) AS last";
-    let last_request = connection.query_row(sql, [], |row| number(row, "last"))?;
+    let sql = "SELECT max((SELECT ifnull(max(number), 0) FROM requests WHERE number < ?1),
+                          (SELECT ifnull(max(number), 0) FROM warnings WHERE number < ?1), 0) AS last";
+    let last_request = connection.query_row(sql, [NUMBERS as i64], |row| number(row, "last"))?;
     Ok(Stored { facts, ended, last_request, doubt: None })
 }

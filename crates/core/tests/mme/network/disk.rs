@@ -20,7 +20,7 @@ pub struct Disk {
     pub last_request: u64,
     queued: Vec<Queued>,
     /// What it holds, while a run goes on without it.
-    locked: Option<(Stored, BTreeMap<(Table, u64), Fact>)>,
+    pub locked: Option<Stored>,
 }
 
 impl Disk {
@@ -65,18 +65,14 @@ impl Disk {
 
     /// The next run begins without it, and writes to nowhere.
     pub fn lock(&mut self) {
-        self.locked = Some((self.reopen(None), std::mem::take(&mut self.facts)));
-        self.last_request = 0;
-    }
-
-    pub fn is_locked(&self) -> bool {
-        self.locked.is_some()
+        self.locked = Some(self.reopen(None));
+        (self.facts, self.last_request) = Default::default();
     }
 
     /// Returns what it holds. The MME's next changes apply to that.
     pub fn unlock(&mut self) -> Stored {
-        let stored;
-        (stored, self.facts) = self.locked.take().unwrap();
+        let stored = self.locked.take().unwrap();
+        self.facts = stored.facts.iter().map(|fact| (fact.key(), fact.clone())).collect();
         stored
     }
 

@@ -30,10 +30,14 @@ fn every_request_that_was_answered_on_a_healthy_disk_is_in_the_trace() {
     let (mut checked, mut excused) = (0, 0);
     for round in 0..kills() {
         let (_fleet, mut cbc) = (gateway.fleet(20), gateway.cbc());
+        // The Stops that the last kill has left in doubt are made good first.
+        gateway.shows("status", "/warnings/owed_stops", json!(0));
         let (mut sent, mut answered) = (Vec::new(), BTreeMap::new());
         let until_answers = random.usize(1..60);
         // Requests follow each other without waiting, so the kill falls among them.
+        let began = std::time::Instant::now();
         while answered.len() < until_answers {
+            assert!(began.elapsed() < PATIENCE, "round {round} has had no more responses");
             if sent.len() < 400 {
                 let id = WarningId::new(round, sent.len() as u16);
                 sent.push(

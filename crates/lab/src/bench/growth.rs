@@ -21,9 +21,8 @@ use crate::table::{grouped, table};
 use crate::{Cbc, Error, Fleet, Plan, cbc, clock};
 
 const REQUESTS_AT_ONCE: usize = 500;
-/// The gateway keeps its totals for less than this, or for as long as they took. Each route is to pay
-/// for its own.
-const PAUSE: Duration = Duration::from_millis(1100);
+/// Longer than the gateway waits before it sweeps, and than it keeps totals that were cheap to count.
+const PAUSE: Duration = Duration::from_millis(600);
 const TRIES: usize = 3;
 const ROUTES: [&str; 7] = [
     "/metrics",
@@ -212,7 +211,10 @@ impl<'a> Run<'a> {
         for route in ROUTES {
             let half = if self.job == Job::StoredWarnings { count / 2 } else { 0 };
             let time = median(|| {
-                sleep(PAUSE.max(longest));
+                // Each route that needs the totals is to pay for its own.
+                if route.contains("warnings") || route.contains("metrics") {
+                    sleep(PAUSE.max(longest * 2).min(longest + PAUSE));
+                }
                 let began = clock::now();
                 daemon::get(self.daemon.http, &route.replace("HALF", &half.to_string()))?;
                 let took = clock::now() - began;

@@ -33,11 +33,15 @@ fn reboot(gateway: &Gateway) {
     gateway.database().execute(sql, [boot.trim()]).unwrap();
 }
 
-/// Changing a limit makes the store say what is due, before it deletes any of that.
+/// Shortening the retention makes the store say what is due, before it deletes any of that.
 fn nothing_is_due(gateway: &mut Gateway) {
     let before = gateway.log().matches("0 of the").count();
-    gateway.reload("[store]\nretention = '300d'");
-    eventually("the store has looked", || gateway.log().matches("0 of the").count() > before);
+    let mut hours = 8000;
+    eventually("the store has looked", || {
+        hours -= 1;
+        gateway.reload(&format!("[store]\nretention = '{hours}h'"));
+        gateway.log().matches("0 of the").count() > before
+    });
     gateway.reload("");
 }
 
@@ -54,14 +58,13 @@ fn a_start_with_a_wrong_clock_prunes_nothing_and_loses_no_stop() {
         nothing_is_due(&mut gateway);
         assert_eq!(gateway.api("requests")["total"], 3);
         gateway.makes_good_the_missed_stop(&fleet);
-        let total = gateway.api("requests")["total"].take();
         gateway.end_with(Signal::TERM);
 
         // What was recorded under the wrong clock is no older for it.
         has_rebooted.then(|| reboot(&gateway));
         start_with_clock_ahead(&mut gateway, 0);
         nothing_is_due(&mut gateway);
-        assert_eq!(gateway.api("requests")["total"], total);
+        assert_eq!(gateway.api("requests")["total"], 4);
         assert!(!gateway.alarms().contains(&"wrong_clock".to_owned()));
     }
 }

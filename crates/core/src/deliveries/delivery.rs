@@ -102,15 +102,18 @@ impl Delivery {
         self.slots.binary_search_by_key(&node, |slot| slot.node)
     }
 
+    fn place_near(&self, node: NodeId, hint: usize) -> Option<usize> {
+        let is_hinted = self.slots.get(hint).is_some_and(|slot| slot.node == node);
+        if is_hinted { Some(hint) } else { self.place_of(node).ok() }
+    }
+
     pub(crate) fn slot(&self, node: NodeId) -> Option<&Slot> {
         self.place_of(node).ok().map(|place| &self.slots[place])
     }
 
     /// The same. `hint` is the slot's likely place, and is set to its real one.
     pub(crate) fn slot_near(&self, node: NodeId, hint: &mut usize) -> Option<&Slot> {
-        if self.slots.get(*hint).is_none_or(|slot| slot.node != node) {
-            *hint = self.place_of(node).ok()?;
-        }
+        *hint = self.place_near(node, *hint)?;
         Some(&self.slots[*hint])
     }
 
@@ -134,8 +137,7 @@ impl Delivery {
 
     /// Keeps an answer to `request`, unless its slot is folded. `hint` is the slot's likely place.
     pub(crate) fn keep(&mut self, request: u64, node: &Node, hint: usize, answer: &Answer) {
-        let is_hinted = self.slots.get(hint).is_some_and(|slot| slot.node == node.id);
-        let place = if is_hinted { Some(hint) } else { self.place_of(node.id).ok() };
+        let place = self.place_near(node.id, hint);
         let Some(place) = place.filter(|it| self.slots[*it].state != SlotState::Folded) else {
             return;
         };

@@ -1,12 +1,11 @@
 //! Orders that are read from the trace again, where a row of the state is damaged.
 
-use pwsgw_core::fact::Write;
-use pwsgw_proto::{Dialect, Protocol, sbcap};
+use pwsgw_core::fact;
 use rusqlite::{Connection, Result, params};
 
 use crate::damage::Sieve;
 use crate::format1::types::{Action, Area, Moment, Order, Schedule, Scope};
-use crate::tables::trace;
+use crate::tables::trace::{self, Asked};
 
 /// The time for which a Stop follows an eNB that is not known to air its warning.
 const DAY_MS: i64 = 86_400_000;
@@ -34,26 +33,17 @@ pub(super) fn orders(
 }
 
 fn order(traced: pwsgw_core::record::Request, (alive, unix_ms): (Moment, i64)) -> Option<Order> {
-    let message = sbcap::Message::decode(&traced.pdu, Dialect::Status).ok()?.message?;
-    let (action, enb, tais, area, send_indication) = match message {
-        sbcap::Message::StopRequest(it) => {
-            (Action::Kill { all: it.stop_all }, None, it.tais, it.area, it.send_indication)
-        }
-        // A reload for a HeNB went elsewhere than it says.
-        sbcap::Message::WriteReplaceRequest(it)
-            if it.enb.is_none_or(|enb| traced.targets.sent == [enb]) =>
-        {
-            // The migration reads only the template and the reports of an order.
-            let action = Action::Write {
-                schedule: Schedule::Primary,
-                replaces: !it.concurrent,
-                primary: it.warning_type.is_some(),
-                reports: it.number_of_reports,
-                template: Write::new(0, &it.to_s1ap(), None).template.to_vec(),
-            };
-            (action, it.enb, it.tais, it.area, it.send_indication)
-        }
-        _ => return None,
+    let Asked { action, enb, tais, area, send_indication } = trace::asked(&traced)?;
+    let action = match action {
+        // The migration reads only the template and the reports of an order.
+        fact::Action::Write(write) => Action::Write {
+            schedule: Schedule::Primary,
+            replaces: false,
+            primary: false,
+            reports: write.reports,
+            template: write.template.to_vec(),
+        },
+        stop => Action::Kill { all: matches!(stop, fact::Action::StopAll) },
     };
     let ago_ms = unix_ms.saturating_sub(traced.received_unix_ms).max(0) as u64;
     let at = alive.saturating_sub(ago_ms.saturating_mul(1000)).max(1);

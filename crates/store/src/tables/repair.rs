@@ -4,14 +4,13 @@
 use std::sync::Arc;
 
 use pwsgw_core::Moment;
-use pwsgw_core::fact::{Action, Fact, Request, Scope, Warning, Write};
-use pwsgw_proto::{Dialect, Protocol, sbcap};
+use pwsgw_core::fact::{Action, Fact, Request, Scope, Warning};
 use rusqlite::types::Value;
 use rusqlite::{Connection, Result};
 
 use crate::damage::{DamagedRow, Sieve};
 use crate::sql::{all, moment};
-use crate::tables::trace;
+use crate::tables::trace::{self, Asked};
 
 /// The facts to add to those that are `sound`.
 pub(crate) fn rebuild(
@@ -48,27 +47,16 @@ fn from_trace(connection: &Connection, number: u64, sound: &[Fact]) -> Result<Op
     let traced =
         Sieve::new(connection).rows("requests", sql, [number as i64], trace::request)?.pop();
     let Some(traced) = traced else { return Ok(None) };
-    let message =
-        sbcap::Message::decode(&traced.pdu, Dialect::Status).ok().and_then(|it| it.message);
-    let (action, enb, tais, area, send_indication) = match message {
-        Some(sbcap::Message::StopRequest(it)) => {
-            let action = if it.stop_all { Action::StopAll } else { Action::Stop };
-            (action, None, it.tais, it.area, it.send_indication)
-        }
-        // A reload for a HeNB went elsewhere than it says.
-        Some(sbcap::Message::WriteReplaceRequest(it))
-            if it.enb.is_none_or(|enb| traced.targets.sent == [enb]) =>
-        {
-            let begun = sound.iter().filter_map(|fact| match fact {
-                Fact::Warning(own) if own.id == it.warning() => Some(own.number),
-                _ => None,
-            });
-            let warning = begun.filter(|own| *own <= number).max().unwrap_or(number);
-            let write = Write::new(warning, &it.to_s1ap(), it.number_of_reports);
-            (Action::Write(write), it.enb, it.tais, it.area, it.send_indication)
-        }
-        _ => return Ok(None),
+    let Some(Asked { mut action, enb, tais, area, send_indication }) = trace::asked(&traced) else {
+        return Ok(None);
     };
+    if let Action::Write(write) = &mut action {
+        let begun = sound.iter().filter_map(|fact| match fact {
+            Fact::Warning(own) if Some(own.id) == traced.warning => Some(own.number),
+            _ => None,
+        });
+        write.warning = begun.filter(|own| *own <= number).max().unwrap_or(number);
+    }
     let sql = "SELECT at_us FROM journal WHERE request = ?1";
     let own_time = all(connection, sql, [number as i64], |row| Ok(moment(row, "at_us").ok()))?;
     let before = requests(sound).filter(|it| it.number < number).map(|it| it.at).max();

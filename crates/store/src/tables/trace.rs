@@ -1,6 +1,8 @@
 //! `requests` and `outcomes`.
 
+use pwsgw_core::fact::{Action, Write};
 use pwsgw_core::record::{Outcomes, Procedure, Request};
+use pwsgw_proto::{Dialect, GlobalEnbId, Protocol, Tai, WarningArea, sbcap};
 use rusqlite::{Connection, Result, Row, params};
 
 use crate::blob;
@@ -40,6 +42,36 @@ pub(crate) fn request(row: &Row) -> Result<Request> {
         pdu: row.get::<_, Vec<u8>>("pdu")?.into(),
         targets: blob::read(row, "targets", blob::targets)?.unwrap_or_default(),
     })
+}
+
+/// What a CBC's write or Stop asked for.
+pub(crate) struct Asked {
+    /// A write stands for a warning of its own.
+    pub action: Action,
+    pub enb: Option<GlobalEnbId>,
+    pub tais: Option<Vec<Tai>>,
+    pub area: Option<WarningArea>,
+    pub send_indication: bool,
+}
+
+/// Reads a traced request's PDU again. `None` for any other kind of request.
+pub(crate) fn asked(traced: &Request) -> Option<Asked> {
+    let message = sbcap::Message::decode(&traced.pdu, Dialect::Status).ok()?.message?;
+    let (action, enb, tais, area, send_indication) = match message {
+        sbcap::Message::StopRequest(it) => {
+            let action = if it.stop_all { Action::StopAll } else { Action::Stop };
+            (action, None, it.tais, it.area, it.send_indication)
+        }
+        // A reload for a HeNB went elsewhere than it says.
+        sbcap::Message::WriteReplaceRequest(it)
+            if it.enb.is_none_or(|enb| traced.targets.sent == [enb]) =>
+        {
+            let write = Write::new(traced.number, &it.to_s1ap(), it.number_of_reports);
+            (Action::Write(write), it.enb, it.tais, it.area, it.send_indication)
+        }
+        _ => return None,
+    };
+    Some(Asked { action, enb, tais, area, send_indication })
 }
 
 /// Those of a request that has been pruned would never be.

@@ -1,13 +1,20 @@
 //! Where a request applies: the nodes that it is routed to, and its Warning Area List as a set.
 
-use std::ops::RangeInclusive;
-use std::sync::Arc;
+use std::ops::{Range, RangeInclusive};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use pwsgw_proto::{Cgi, EmergencyAreaId, Tai, WarningArea};
+use pwsgw_proto::area::Heading;
+use pwsgw_proto::{Cgi, EmergencyAreaId, ReportedCell, Tai, WarningArea};
 use serde::{Deserialize, Serialize};
 
 use crate::ids::NodeId;
+
+/// A Warning Area List of up to this many items is passed on as it came.
+const LONGEST_UNTRIMMED: usize = 128;
+
+/// A cell that an answer names, with the heading that it stands under.
+pub(crate) type Named = (Heading, ReportedCell);
 
 /// Whether an area holds a cell. A node does not always say which areas a cell is in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -29,6 +36,18 @@ impl Holds {
 
 pub(crate) fn has<T: Ord>(sorted: &[T], item: &T) -> bool {
     sorted.binary_search(item).is_ok()
+}
+
+/// Where the items of a range stand in a sorted list.
+pub(crate) fn places_in<T: Ord>(sorted: &[T], range: &RangeInclusive<T>) -> Range<usize> {
+    let first = sorted.partition_point(|item| item < range.start());
+    // Mostly they are few, so the end is looked for nearby.
+    let mut near = 4;
+    while sorted.get(first + near).is_some_and(|item| item <= range.end()) {
+        near *= 4;
+    }
+    let near = &sorted[first..sorted.len().min(first + near)];
+    first..first + near.partition_point(|item| item <= range.end())
 }
 
 pub(crate) fn sorted<T: Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
@@ -88,6 +107,10 @@ pub struct Area(Option<Arc<List>>);
 struct List {
     /// Sorted, and without repeats.
     items: WarningArea,
+    /// It came with more items than are passed on untrimmed.
+    is_long: bool,
+    /// Those of its cells that belong to no known node, sorted, once they have been found.
+    unowned: Mutex<Option<Arc<Vec<Cgi>>>>,
     serial: u64,
     /// `covers` is asked the same for every node, so its last answers are kept: a serial and a bit.
     covered: [AtomicU64; 8],
@@ -97,13 +120,17 @@ impl From<Option<WarningArea>> for Area {
     fn from(list: Option<WarningArea>) -> Self {
         static SERIAL: AtomicU64 = AtomicU64::new(1);
         Self(list.map(|list| {
-            let items = match list {
-                WarningArea::Cells(cells) => WarningArea::Cells(sorted(cells)),
-                WarningArea::Tais(tais) => WarningArea::Tais(sorted(tais)),
-                WarningArea::EmergencyAreas(areas) => WarningArea::EmergencyAreas(sorted(areas)),
+            let (length, items) = match list {
+                WarningArea::Cells(cells) => (cells.len(), WarningArea::Cells(sorted(cells))),
+                WarningArea::Tais(tais) => (tais.len(), WarningArea::Tais(sorted(tais))),
+                // A node does not say which of these it has.
+                WarningArea::EmergencyAreas(areas) => {
+                    (0, WarningArea::EmergencyAreas(sorted(areas)))
+                }
             };
-            let serial = SERIAL.fetch_add(1, Relaxed);
-            Arc::new(List { items, serial, covered: Default::default() })
+            let (is_long, serial) = (length > LONGEST_UNTRIMMED, SERIAL.fetch_add(1, Relaxed));
+            let (unowned, covered) = Default::default();
+            Arc::new(List { items, is_long, unowned, serial, covered })
         }))
     }
 }
@@ -142,8 +169,13 @@ impl Area {
     /// The cells that it lists in a range of ids.
     pub(crate) fn cells_in(&self, range: &RangeInclusive<Cgi>) -> &[Cgi] {
         let cells = self.cells().unwrap_or_default();
-        let first = cells.partition_point(|cell| cell < range.start());
-        &cells[first..cells.partition_point(|cell| cell <= range.end())]
+        &cells[places_in(cells, range)]
+    }
+
+    /// Where a long list keeps its cells that belong to no known node, once they have been found.
+    pub(crate) fn unowned(&self) -> Option<MutexGuard<'_, Option<Arc<Vec<Cgi>>>>> {
+        let list = self.0.as_ref().filter(|list| list.is_long)?;
+        Some(list.unowned.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
     /// Whether it is sure to hold all that `other` holds.

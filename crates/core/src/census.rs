@@ -6,6 +6,7 @@ use pwsgw_proto::{Cgi, Tai};
 
 use crate::area::sorted;
 use crate::coverage::NodeCoverage;
+use crate::coverage::settled::Settled;
 use crate::facts::Facts;
 use crate::nodes::Nodes;
 use crate::nodes::node::Node;
@@ -41,9 +42,14 @@ struct Count {
 }
 
 impl Count {
-    fn confirm(&mut self, write: &Request, cells: &[Cgi]) {
+    fn confirm(&mut self, write: &Request, cells: impl Iterator<Item = Cgi>) {
         let Some(listed) = write.area.cells() else { return };
-        for place in cells.iter().filter_map(|cell| listed.binary_search(cell).ok()) {
+        let mut next = 0;
+        for cell in cells {
+            // A node's cells mostly stand side by side.
+            let near = Some(next).filter(|it| listed.get(*it) == Some(&cell));
+            let Some(place) = near.or_else(|| listed.binary_search(&cell).ok()) else { continue };
+            next = place + 1;
             let none = || vec![0; listed.len().div_ceil(64)];
             self.confirmed.entry(write.number).or_insert_with(none)[place / 64] |=
                 1 << (place % 64);
@@ -84,11 +90,28 @@ impl Census {
             count.ended_by = count.ended_by.max(it.ended_by);
             if !it.confirmed_listed.is_empty() {
                 let writes = entries.get(it.shown.warning).into_iter().flat_map(|it| &it.writes);
-                writes.for_each(|write| count.confirm(write, &it.confirmed_listed));
+                writes.for_each(|write| count.confirm(write, it.confirmed_listed.iter().copied()));
             }
             let layouts =
                 node.layout_of(it.shown.warning)..node.layout() + usize::from(!node.is_connected);
             count.tais.extend(layouts.filter(|_| it.was_confirmed).flat_map(|it| node.tais_in(it)));
+        }
+    }
+
+    pub(crate) fn count_settled(&mut self, entries: &Warnings, settled: &[Settled<'_>]) {
+        for it in settled {
+            let count = self.warnings.entry(it.warning).or_default();
+            if let Some(stop) = it.stop {
+                count.tally.count_alike(CellState::Stopped, it.cells.len());
+                count.ended_by = count.ended_by.max(Some((stop.number, true)));
+            } else {
+                count.tally.count_alike(CellState::Confirmed, it.cells.len());
+                count.wanted.count_alike(CellState::Confirmed, it.cells.len());
+            }
+            count.wanted_until = count.wanted_until.max(it.wanted_until);
+            for write in entries.get(it.warning).into_iter().flat_map(|it| &it.writes) {
+                count.confirm(write, it.cells.iter().map(|named| named.cell));
+            }
         }
     }
 

@@ -1,6 +1,6 @@
 //! Takes each node's answer into the facts, the trace and the CBCs' indications.
 
-use pwsgw_proto::AreaReport;
+use pwsgw_proto::area::Heading;
 
 use crate::coverage::step::Step;
 use crate::deliveries::Open;
@@ -37,7 +37,7 @@ pub(crate) fn pass_on(
     if answer.was_overtaken {
         to.flush_node(at, index);
     }
-    to.pass_on(at, request, (index, contact.id), answer.reply.report(), hears);
+    to.pass_on(at, request, (index, contact.id), answer.reply.named(), hears);
     let last = answer.rivals.as_ref().map_or(request.number, |it| it.1);
     if last >= contact.answered || answer.was_overtaken {
         return;
@@ -47,21 +47,21 @@ pub(crate) fn pass_on(
     for Step { request: later, slot, cells, .. } in facts.steps(index).iter().filter(is_later) {
         let bears_on_it = later.id == request.id || later.ends_others() || request.ends_others();
         if bears_on_it && later.subject() != request.subject() && !to.holds(later.number, slot.at) {
-            let report = AreaReport::of_cells(cells.iter().copied());
-            to.pass_on(at, later, (index, contact.id), Some(&report), |cbc| is_heard(later, cbc));
+            let named = Vec::from_iter(cells.iter().map(|cell| (Heading::Cells, *cell)));
+            to.pass_on(at, later, (index, contact.id), &named, |cbc| is_heard(later, cbc));
         }
     }
 }
 
 /// Tells the operator how a request has ended.
 pub(crate) fn sum_up(open: &Open, silent: &[NodeId], now: Moment, out: &mut Outputs) {
-    let (Request { number, at, .. }, mut outcomes) = (&*open.fanout.request, open.outcomes);
+    let (Request { number, at, .. }, mut outcomes) = (&*open.request, open.outcomes);
     outcomes[Outcome::Silent as usize] += silent.len();
     if let count @ 1.. = silent.len() {
         let text = format!("{count} eNBs have not answered request {number}: {}", listed(silent));
         out.notice(Concern::EnbSilent, text);
     }
-    if open.fanout.nodes.len() > 1 {
+    if open.slots > 1 {
         let counts = Outcome::ALL.iter().zip(outcomes).filter(|(_, count)| *count > 0);
         let counts = Vec::from_iter(counts.map(|(it, count)| format!("{count} {}", it.name())));
         let (took, counts) = (now.since(*at), counts.join(", "));

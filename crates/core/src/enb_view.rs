@@ -195,6 +195,18 @@ impl<'a> EnbView<'a> {
     }
 
     pub fn count_into(self, census: &mut Census) {
-        census.count(&self.facts.warnings, self.node, &self.found().warnings, self.owed_stops());
+        let Self { facts: facts @ Facts { warnings, .. }, index, node, now, .. } = self;
+        match self.found.get() {
+            Some(found) => census.count(warnings, node, &found.warnings, found.owed_stops),
+            None => facts.survey(
+                index,
+                now,
+                |_| true,
+                |settled, rest| {
+                    census.count(warnings, node, &rest.warnings(warnings), kills(rest).len());
+                    census.count_settled(warnings, settled);
+                },
+            ),
+        }
     }
 }

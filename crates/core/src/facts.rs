@@ -1,32 +1,38 @@
 //! The four parts that hold the facts: how requests and answers enter them, and how they are saved.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use pwsgw_proto::AreaReport;
+use pwsgw_proto::s1ap;
 
 use crate::area::Scope;
 use crate::change::{Fact, Table};
 use crate::coverage::Coverage;
+use crate::coverage::settled::Settled;
 use crate::coverage::step::Step;
 use crate::deliveries::Deliveries;
-use crate::deliveries::dispatch::{Answer, Pdus};
+use crate::deliveries::dispatch::Answer;
+use crate::deliveries::pdus::Pdus;
 use crate::ids::{NodeId, NodeIndex};
 use crate::journal::Journal;
 use crate::nodes::Nodes;
 use crate::notice::Concern;
 use crate::output::{Output, Outputs};
-use crate::request::{Action, Request};
+use crate::request::{Action, Request, Write};
 use crate::settings::Settings;
 use crate::time::{Moment, WallClock};
+use crate::trim;
 use crate::warnings::{Warning, Warnings};
 
 /// A node with more cells, or a request with more slots, waits for the sweep to be saved.
 const LARGEST_SAVED_AT_ONCE: usize = 128;
 /// How many pairs of a request and a cell are worked out at a time, so that a message can get in.
-const PAIRS_AT_ONCE: usize = 8192;
+const PAIRS_AT_ONCE: usize = 4096;
 
 pub(crate) struct Facts {
     pub settings: Arc<Settings>,
+    /// The message ids whose writes go first.
+    pub priority: Vec<RangeInclusive<u16>>,
     pub clock: WallClock,
     pub started: Moment,
     /// The facts of earlier runs are still to come, and any request may turn out to bear on them.
@@ -39,8 +45,18 @@ pub(crate) struct Facts {
 
 impl Facts {
     pub fn new(settings: Arc<Settings>, started: Moment, warnings: Warnings) -> Self {
-        let (clock, awaits_store, journal, nodes, deliveries) = Default::default();
-        Self { settings, clock, started, awaits_store, journal, warnings, nodes, deliveries }
+        let (priority, clock, awaits_store, journal, nodes, deliveries) = Default::default();
+        Self {
+            settings,
+            priority,
+            clock,
+            started,
+            awaits_store,
+            journal,
+            warnings,
+            nodes,
+            deliveries,
+        }
     }
 
     /// Takes the facts of an earlier run.
@@ -85,6 +101,7 @@ impl Facts {
                     if !delivery.give_up(self.started, doubt.is_some()) {
                         self.deliveries.take_unsaved(Some(number));
                     }
+                    self.journal.range(number..=number).for_each(|it| self.deliveries.pack(it));
                 }
                 Fact::Delivery(number, _) => out.delete(Table::Deliveries, number),
                 Fact::Held(_) => {}
@@ -112,6 +129,22 @@ impl Facts {
         read(&Coverage::of(&self.nodes[index], &self.steps(index), &self.warnings, now))
     }
 
+    /// The settled warnings among those that `may_be` so, and the coverage of the rest. That serves to
+    /// count and to tell whether Kills are owed, but not to aim anything.
+    pub fn survey<T>(
+        &self,
+        index: NodeIndex,
+        now: Moment,
+        may_be: impl Fn(u64) -> bool,
+        read: impl FnOnce(&[Settled<'_>], &Coverage<'_>) -> T,
+    ) -> T {
+        let node = &self.nodes[index];
+        let mut steps = Step::unlinked(node, &self.journal, &self.deliveries);
+        let may_be = |warning| self.warnings.get(warning).is_some() && may_be(warning);
+        let settled = Settled::take(node, &mut steps, now, may_be);
+        read(&settled, &Coverage::if_any(node, &Step::link(steps), &self.warnings, now))
+    }
+
     /// The next few nodes in the order of their ids.
     pub fn next_nodes(&self, last: &mut Option<NodeId>) -> Vec<NodeIndex> {
         let mut budget = PAIRS_AT_ONCE;
@@ -126,6 +159,30 @@ impl Facts {
         let nodes: Vec<NodeIndex> = self.nodes.after(*last).take_while(within_budget).collect();
         *last = nodes.last().map(|index| self.nodes[*index].id).or(*last);
         nodes
+    }
+
+    pub fn new_write(
+        &self,
+        warning: u64,
+        message: &s1ap::WriteReplaceRequest,
+        reports: Option<u8>,
+    ) -> Write {
+        let has_priority = self.priority.iter().any(|ids| ids.contains(&message.message_id.0));
+        Write { has_priority, ..Write::new(warning, message, reports) }
+    }
+
+    /// For the long lists that have come from the store.
+    pub fn find_unowned(&self) {
+        let requests = self.journal.range(..).filter(|request| !request.is_own);
+        requests.for_each(|request| trim::find_unowned(&request.area, &self.nodes));
+    }
+
+    /// The cells of the nodes that have become known no longer go to all others.
+    pub fn note_owners(&mut self) {
+        for index in self.nodes.take_new_owners() {
+            let node = &self.nodes[index];
+            self.journal.with_unowned().for_each(|request| trim::note_owner(&request.area, node));
+        }
     }
 
     /// Whether it is a Stop that can end nothing, now or at any node that may yet set up.
@@ -150,7 +207,8 @@ impl Facts {
         out: &mut Outputs,
     ) {
         if !to.is_empty() {
-            out.push(Output::Dispatch(self.deliveries.open(request, to, &self.nodes, pdus)));
+            let dispatches = self.deliveries.open(request, to, &self.nodes, &pdus);
+            out.queue.extend(dispatches.into_iter().map(Output::Dispatch));
         }
         let (number, id) = (request.number, request.warning_id());
         if request.write().is_some_and(|write| write.warning == number) {
@@ -161,8 +219,20 @@ impl Facts {
         if !matches!(request.action, Action::Query) {
             self.warnings.apply(request);
             self.journal.append(request.clone());
-            out.put(Fact::Request(request.clone()));
+            out.put(self.to_store(request));
         }
+    }
+
+    /// A request of our own shares its long list with the CBC's, and is stored with the node's copy.
+    fn to_store(&self, request: &Arc<Request>) -> Fact {
+        let node = match request.scope {
+            Scope::Node(id) if request.is_own => self.nodes.find(id),
+            _ => None,
+        };
+        Fact::Request(match node.and_then(|it| trim::copy_for(&self.nodes[it], &request.area)) {
+            Some(copy) => Arc::new(Request { area: Some(copy).into(), ..Request::clone(request) }),
+            None => request.clone(),
+        })
     }
 
     /// Keeps a node's answer, and what that tells of its cells. `slot` is its likely place.
@@ -173,11 +243,10 @@ impl Facts {
             let contact = self.nodes.contact_mut(index);
             contact.answered = contact.answered.max(last.flatten().unwrap_or(number));
         }
-        if let Some(report) = answer.reply.report() {
-            self.count_confirmed(request, index, answer.at, report);
-            self.nodes.update(index, |node| {
-                node.learn_from(answer.at, report, request.write().is_some())
-            });
+        if let named @ [_, ..] = answer.reply.named() {
+            self.count_confirmed(request, index, answer.at, named.len());
+            self.nodes
+                .update(index, |node| node.learn_from(answer.at, named, request.write().is_some()));
         }
         if self.deliveries.get(number).is_some() {
             self.deliveries.change(number).keep(number, &self.nodes[index], slot, answer);
@@ -194,19 +263,13 @@ impl Facts {
     }
 
     /// A warning's curve counts each node once.
-    fn count_confirmed(
-        &mut self,
-        request: &Request,
-        index: NodeIndex,
-        at: Moment,
-        report: &AreaReport,
-    ) {
+    fn count_confirmed(&mut self, request: &Request, index: NodeIndex, at: Moment, cells: usize) {
         let Some(warning) = request.write().map(|write| write.warning) else { return };
         let has_named = |step: &Step<'_>| {
             !step.cells.is_empty() && step.request.write().is_some_and(|it| it.warning == warning)
         };
         if warning == request.number || !self.steps(index).iter().any(has_named) {
-            self.warnings.confirm(warning, at, report.iter().count() as u32);
+            self.warnings.confirm(warning, at, cells as u32);
         }
     }
 
@@ -271,7 +334,7 @@ impl Facts {
             self.warnings.iter().map(|it| Fact::Warning(it.warning.clone())),
             last,
         );
-        out.replace(Table::Journal, requests().map(Fact::Request), last);
+        out.replace(Table::Journal, requests().map(|it| self.to_store(&it)), last);
         out.replace(Table::Nodes, nodes, (1 << 56) - 1);
         out.replace(Table::Deliveries, requests().filter_map(delivery), last);
         self.mark_alive(now, out);

@@ -11,6 +11,7 @@ pub(crate) struct NodeIndex(pub u32);
 /// session cannot reach another node that takes the association's place.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Session {
+    pub(crate) thread: u16,
     pub(crate) link: u32,
     pub(crate) serial: u32,
 }

@@ -1,11 +1,13 @@
 //! The accepted writes and Stops, numbered and immutable.
 
-use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::collections::hash_map::Entry;
+use std::collections::{BTreeMap, VecDeque};
 use std::ops::RangeBounds;
 use std::sync::Arc;
 use std::time::Duration;
 
-use pwsgw_proto::Tai;
+use foldhash::HashMap;
+use pwsgw_proto::{Tai, WarningId};
 use serde::{Deserialize, Serialize};
 
 use crate::area::Scope;
@@ -40,6 +42,11 @@ pub(crate) struct Journal {
     by_node: HashMap<NodeId, Vec<Arc<Request>>>,
     by_tai: HashMap<Tai, Vec<Arc<Request>>>,
     wide: Vec<Arc<Request>>,
+    /// Those with a long list of cells.
+    long: Vec<Arc<Request>>,
+    /// How many requests have each id and serial, and the last that ends warnings of other ids.
+    by_id: HashMap<Option<WarningId>, usize>,
+    last_ending: u64,
     /// The last Stop-Alls of this run, refused ones too.
     stop_alls: VecDeque<(Moment, u64)>,
     pub marks: Marks,
@@ -59,6 +66,11 @@ impl Journal {
                 .for_each(|tai| self.by_tai.entry(*tai).or_default().push(request.clone())),
             _ => self.wide.push(request.clone()),
         }
+        if request.area.cells().is_some() && request.area.unowned().is_some() && !request.is_own {
+            self.long.push(request.clone());
+        }
+        *self.by_id.entry(request.id).or_default() += 1;
+        self.last_ending = if request.ends_others() { request.number } else { self.last_ending };
         self.requests.insert(request.number, request);
     }
 
@@ -80,8 +92,28 @@ impl Journal {
             .chain([&self.wide])
     }
 
+    /// The CBCs' requests that may list cells of no known node.
+    pub fn with_unowned(&self) -> impl Iterator<Item = &Arc<Request>> {
+        self.long.iter()
+    }
+
+    /// Whether it is a write that bears on no other request, and on which no other bears.
+    pub fn stands_alone(&self, request: &Request) -> bool {
+        request.write().is_some()
+            && self.last_ending < request.number
+            && self.by_id.get(&request.id) == Some(&1)
+    }
+
     pub fn remove(&mut self, numbers: &[u64]) {
-        if numbers.iter().filter_map(|number| self.requests.remove(number)).count() == 0 {
+        let before = self.requests.len();
+        for request in numbers.iter().filter_map(|number| self.requests.remove(number)) {
+            if let Entry::Occupied(count) = self.by_id.entry(request.id).and_modify(|it| *it -= 1)
+                && *count.get() == 0
+            {
+                count.remove();
+            }
+        }
+        if self.requests.len() == before {
             return;
         }
         let is_left = |list: &mut Vec<Arc<Request>>| {
@@ -89,6 +121,7 @@ impl Journal {
             !list.is_empty()
         };
         is_left(&mut self.wide);
+        is_left(&mut self.long);
         self.by_node.retain(|_, list| is_left(list));
         self.by_tai.retain(|_, list| is_left(list));
     }

@@ -38,6 +38,7 @@ mod states;
 mod sweep;
 mod time;
 mod trace;
+mod trim;
 mod warnings;
 
 #[cfg(test)]
@@ -56,7 +57,7 @@ pub use ids::Association;
 pub use mme::Mme;
 pub use notice::{Concern, Handling, Notice, Seen, Severity};
 pub use output::Output;
-pub use settings::{CbcSettings, Indications, Settings};
+pub use settings::{CbcSettings, Indications, Settings, Trimming};
 pub use time::Moment;
 
 /// What the core asks to have stored of the trace (TS 23.041 9.1.3.4).

@@ -41,6 +41,7 @@ pub(crate) fn set_up(facts: &mut Facts, now: Moment, arrival: Arrival) -> NodeIn
         (node.has_status_extension, node.is_removed) = (arrival.dialect == Dialect::Status, false);
         true
     });
+    facts.note_owners();
     index
 }
 

@@ -18,8 +18,8 @@ pub(crate) type Subject = (u8, Option<WarningId>);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Request {
-    /// Counts up through restarts. Each node is sent its requests in this order, unless an ETWS
-    /// primary notification overtakes.
+    /// Counts up through restarts. Each node is sent its requests in this order, unless one of
+    /// higher priority overtakes.
     pub number: u64,
     pub at: Moment,
     pub deadline: Moment,
@@ -49,6 +49,8 @@ pub struct Write {
     /// The warning that it is a part of, which has the number of its first write.
     pub warning: u64,
     pub reports: Option<u8>,
+    /// Its message id was among those that go first.
+    pub has_priority: bool,
     /// The S1AP request without its area. The other fields follow from it.
     pub template: Bytes,
     pub(crate) schedule: Schedule,
@@ -61,12 +63,27 @@ pub struct Write {
     pub(crate) is_faulty: bool,
 }
 
+/// Which of the requests that wait for a node goes first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Priority {
+    Ordinary,
+    /// A write with one of `priority.message_ids`.
+    Listed,
+    /// An ETWS primary notification.
+    Primary,
+}
+
+impl Priority {
+    pub const COUNT: usize = 3;
+}
+
 impl Write {
     pub fn new(warning: u64, message: &s1ap::WriteReplaceRequest, reports: Option<u8>) -> Self {
         let bare = s1ap::WriteReplaceRequest { area: None, ..message.clone() };
         Self {
             warning,
             reports,
+            has_priority: false,
             template: bare.encode().unwrap_or_default(),
             schedule: Schedule::of(message),
             content: message.content.as_deref().map(Bytes::copy_from_slice),
@@ -151,13 +168,21 @@ impl Request {
         self.scope.covers(&other.scope) && self.area.covers(&other.area)
     }
 
+    pub(crate) fn priority(&self) -> Priority {
+        match self.write() {
+            Some(Write { is_primary: true, .. }) => Priority::Primary,
+            Some(Write { has_priority: true, .. }) => Priority::Listed,
+            _ => Priority::Ordinary,
+        }
+    }
+
     pub(crate) fn is_urgent(&self) -> bool {
-        self.write().is_some_and(|write| write.is_primary)
+        self.priority() > Priority::Ordinary
     }
 
     /// Whether this may reach a node before an `earlier` request. Not if that one would then end
-    /// it, or is about the same warning. Primary notifications keep their own order.
+    /// it, or is about the same warning. Those of one priority keep their order.
     pub(crate) fn may_overtake(&self, earlier: &Self) -> bool {
-        self.is_urgent() && !earlier.is_urgent() && !earlier.ends_others() && self.id != earlier.id
+        self.priority() > earlier.priority() && !earlier.ends_others() && self.id != earlier.id
     }
 }

@@ -33,16 +33,21 @@ pub struct Settings {
 }
 
 impl Settings {
-    /// How long the answers and the bookkeeping of a fan-out may wait for it to end. Getting a
-    /// warning to the last eNB comes before reporting the first.
-    pub fn head_start(&self) -> Duration {
-        self.flush_after.min(Duration::from_millis(100)) * 9 / 10
-    }
-
     pub(crate) fn dialect_of_enb(&self, address: IpAddr) -> Dialect {
         let address = address.to_canonical();
         Dialect::with_status(self.status_extension.iter().any(|range| range.contains(&address)))
     }
+}
+
+/// What is done with a long Warning Area List.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Trimming {
+    /// Each eNB gets only its part.
+    pub is_on: bool,
+    /// The addresses of the HeNB gateways, for which any cell may be. With `None` any eNB may be one,
+    /// and the cells that belong to no known eNB are in the part of each.
+    pub henb_gateways: Option<Vec<IpNet>>,
 }
 
 #[derive(Clone, Debug)]

@@ -119,6 +119,12 @@ impl Tally {
         enb.cells.iter().for_each(|cell| self.cells[cell.state as usize] += 1);
     }
 
+    /// An eNB that has confirmed, with so many cells in one state.
+    pub(crate) fn count_alike(&mut self, state: CellState, cells: usize) {
+        self.enbs[EnbState::Confirmed as usize] += 1;
+        self.cells[state as usize] += cells as u32;
+    }
+
     pub fn targeted(&self) -> u32 {
         self.enbs.iter().sum()
     }

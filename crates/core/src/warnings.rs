@@ -307,6 +307,11 @@ impl Warnings {
         });
     }
 
+    /// Its first write has had its answers, and the curve will hardly grow.
+    pub fn pack(&mut self, number: u64) {
+        self.entries.get_mut(&number).into_iter().for_each(|it| it.warning.curve.shrink_to_fit());
+    }
+
     pub fn forget(&mut self, number: u64) {
         let Some(entry) = self.entries.remove(&number) else { return };
         self.by_id.remove(&(entry.warning.id, number));

@@ -1,4 +1,4 @@
-//! What the network's thread and the MME's thread send each other.
+//! What the network's threads and the MME's thread send each other.
 
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -6,8 +6,12 @@ use std::sync::Arc;
 use bytes::Bytes;
 use pwsgw_core::{Association, Dispatch, s1};
 use pwsgw_sctp::DownReason;
+use tokio::sync::mpsc;
 
 use crate::config::Config;
+
+/// The network thread that has the CBCs' associations, beside its share of the eNBs'.
+pub const CBC_THREAD: usize = 0;
 
 /// From the network to the MME.
 pub enum Input {
@@ -38,9 +42,10 @@ pub enum Input {
     Reconfigure(Arc<Config>),
 }
 
-/// For the network.
+/// For a network thread.
 pub enum Command {
     Dispatch(Dispatch),
+    Takeover(s1::Takeover),
     ToCbc {
         association: Association,
         pdu: Bytes,
@@ -49,4 +54,25 @@ pub enum Command {
     Reconfigure(Arc<Config>),
     /// Shuts every association down in order, and ends the thread.
     Close,
+}
+
+/// The way to each network thread.
+#[derive(Clone)]
+pub struct Threads(Arc<[mpsc::UnboundedSender<Command>]>);
+
+impl Threads {
+    pub fn new(count: usize) -> (Self, Vec<mpsc::UnboundedReceiver<Command>>) {
+        let (senders, receivers): (Vec<_>, _) =
+            (0..count).map(|_| mpsc::unbounded_channel()).unzip();
+        (Self(senders.into()), receivers)
+    }
+
+    /// One that has ended needs no more commands.
+    pub fn send(&self, thread: usize, command: Command) {
+        let _ = self.0[thread].send(command);
+    }
+
+    pub fn send_to_all(&self, command: impl Fn() -> Command) {
+        (0..self.0.len()).for_each(|thread| self.send(thread, command()));
+    }
 }

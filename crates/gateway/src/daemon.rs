@@ -2,6 +2,7 @@
 
 use std::io::Write;
 use std::net::SocketAddr;
+use std::pin::pin;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
@@ -9,20 +10,20 @@ use std::time::Duration;
 use pwsgw_core::Concern;
 use sd_notify::NotifyState;
 use tokio::signal::unix::{Signal, SignalKind, signal};
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::mpsc;
 
-use crate::channels::Command;
+use crate::channels::{Command, Threads};
 use crate::config::{Config, LISTENERS, Loaded, Source};
 use crate::engine::{Control, Engine, Inbox};
 use crate::logging::Log;
 use crate::metrics::Metrics;
-use crate::network::Network;
 use crate::notices::Notices;
 use crate::paths::Paths;
-use crate::shared::Shared;
+use crate::shared::{Shared, Turns};
 use crate::storage::{self, Storage};
 use crate::systemd::Systemd;
-use crate::{Error, http};
+use crate::threads::{self, Ended, runtime, spawn};
+use crate::{Error, http, network};
 
 /// Batches of events on their way to the MME. When they are this many, the network waits.
 const INPUT_BATCHES: usize = 256;
@@ -45,23 +46,6 @@ pub fn run(source: Source, print_ports: bool) -> Result<(), Error> {
     });
     log.flush();
     ended
-}
-
-fn runtime() -> std::io::Result<tokio::runtime::Runtime> {
-    tokio::runtime::Builder::new_current_thread().enable_all().max_blocking_threads(2).build()
-}
-
-/// Runs a task on a thread and a runtime of its own. The receiver fails if it panics.
-fn spawn<F: Future<Output = ()>>(
-    name: &str,
-    task: impl FnOnce() -> F + Send + 'static,
-) -> Result<oneshot::Receiver<()>, Error> {
-    let ((done, ended), runtime) = (oneshot::channel(), runtime()?);
-    std::thread::Builder::new().name(name.to_owned()).spawn(move || {
-        runtime.block_on(async { task().await });
-        done.send(())
-    })?;
-    Ok(ended)
 }
 
 struct Signals {
@@ -87,9 +71,10 @@ struct Daemon {
     shared: Arc<Shared>,
     log: Log,
     systemd: Systemd,
-    network: mpsc::UnboundedSender<Command>,
+    network: Threads,
     control: mpsc::UnboundedSender<Control>,
-    mme_ended: oneshot::Receiver<()>,
+    mme_ended: Ended,
+    network_ended: Vec<Ended>,
 }
 
 impl Daemon {
@@ -106,7 +91,6 @@ impl Daemon {
                 "no --config: loopback only, the udp stack and PLMN 001-01, which is for trying it out"
             );
         }
-        let (network, commands) = mpsc::unbounded_channel();
         let (control, controls) = mpsc::unbounded_channel();
         let (inputs, batches) = mpsc::channel(INPUT_BATCHES);
         let (ask, questions) = mpsc::channel(QUESTIONS);
@@ -115,7 +99,15 @@ impl Daemon {
         let systemd = Systemd::find();
         let Storage { writer, clock, wall, mme } =
             storage::open(&config, &notices, move |it| _ = news.send(Control::Store(it)))?;
-        let (is_ready, network_turns, mme_turns, changes) = Default::default();
+        let listening = async {
+            let address = config.http.listen;
+            let http = std::net::TcpListener::bind(address)
+                .map_err(|cause| Error::Http { address, cause })?;
+            Ok::<_, Error>((http, network::Started::listen(&config).await?))
+        }
+        .await;
+        let network_threads = listening.as_ref().map_or(0, |(_, network)| network.threads());
+        let (is_ready, changes) = Default::default();
         let shared = Arc::new(Shared {
             clock,
             wall,
@@ -125,38 +117,22 @@ impl Daemon {
             writer,
             first_request: mme.next_request().into(),
             is_ready,
-            network_turns,
-            mme_turns,
+            turns: Turns::new(network_threads),
             changes,
         });
         watch_clock(&shared);
-        let engine = Engine::new(shared.clone(), mme, network.clone());
-
-        let listening = async {
-            let address = config.http.listen;
-            let http = std::net::TcpListener::bind(address)
-                .map_err(|cause| Error::Http { address, cause })?;
-            let ((up, is_up), shared, config) =
-                (oneshot::channel(), shared.clone(), config.clone());
-            spawn("network", move || async move {
-                match Network::listen(shared, config) {
-                    Ok(network) => {
-                        let _ = up.send(Ok(network.udp_port()));
-                        network.run(commands, inputs).await;
-                    }
-                    Err(error) => _ = up.send(Err(error)),
-                }
-            })?;
-            Ok::<_, Error>((http, is_up.await.map_err(|_| Error::Crashed)??))
-        };
         // A start that fails has served nobody, and must not look like a crash to the next.
-        let (http, udp_port) = match listening.await {
+        let (http, network) = match listening {
             Ok(listening) => listening,
             Err(error) => {
-                engine.close();
+                Engine::new(shared, mme, Threads::new(0).0).close();
                 return Err(error);
             }
         };
+        let udp_port = network.udp_port;
+        let (network, network_ended) = network.serve(&shared, &config, inputs);
+        let engine = Engine::new(shared.clone(), mme, network.clone());
+
         let inbox = Inbox { network: batches, control: controls, questions };
         let mme_ended = spawn("mme", move || engine.run(inbox))?;
         let (http_address, server) =
@@ -165,8 +141,18 @@ impl Daemon {
 
         shared.is_ready.store(true, Relaxed);
         systemd.notify(&[NotifyState::Ready, NotifyState::Status("Serving")]);
-        announce(&config, udp_port, http_address, print_ports);
-        Ok(Self { source, config, shared, log, systemd, network, control, mme_ended })
+        announce(&config, (udp_port, network_threads), http_address, print_ports);
+        Ok(Self {
+            source,
+            config,
+            shared,
+            log,
+            systemd,
+            network,
+            control,
+            mme_ended,
+            network_ended,
+        })
     }
 
     async fn serve(mut self, mut signals: Signals) -> Result<(), Error> {
@@ -174,7 +160,7 @@ impl Daemon {
         let mut feeding =
             tokio::time::interval(watchdog.map_or(Duration::from_secs(60), |limit| limit / 4));
         let mut seconds = tokio::time::interval(Duration::from_secs(1));
-        let mut last_turns = [0; 2];
+        let mut network_panic = pin!(threads::panic_of(std::mem::take(&mut self.network_ended)));
         loop {
             let is_ready = self.shared.is_ready.load(Relaxed);
             tokio::select! {
@@ -186,12 +172,11 @@ impl Daemon {
                     self.shared.notices.tick();
                 }
                 _ = feeding.tick(), if watchdog.is_some() => {
-                    let turns = [&self.shared.network_turns, &self.shared.mme_turns].map(|turns| turns.load(Relaxed));
-                    if !is_ready || turns[0] != last_turns[0] && turns[1] != last_turns[1] {
+                    if !is_ready || self.shared.turns.take() {
                         self.systemd.notify(&[NotifyState::Watchdog]);
-                        last_turns = turns;
                     }
                 }
+                () = &mut network_panic => return Err(Error::Crashed),
                 ended = &mut self.mme_ended => {
                     self.shared.notices.tick();
                     ended.ok().filter(|()| !is_ready).ok_or(Error::Crashed)?;
@@ -219,7 +204,7 @@ impl Daemon {
                 warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
                 let (config, waiting) = self.config.reloaded(new);
                 self.config = Arc::new(config);
-                let _ = self.network.send(Command::Reconfigure(self.config.clone()));
+                self.network.send_to_all(|| Command::Reconfigure(self.config.clone()));
                 self.shared.writer.set_limits(storage::limits(&self.config));
                 self.shared.notices.clear(Concern::ReloadFailed);
                 self.log.set_level(self.config.log.level);
@@ -254,7 +239,12 @@ fn watch_clock(shared: &Shared) {
     }
 }
 
-fn announce(config: &Config, udp_port: Option<u16>, http: SocketAddr, print_ports: bool) {
+fn announce(
+    config: &Config,
+    (udp_port, threads): (Option<u16>, usize),
+    http: SocketAddr,
+    print_ports: bool,
+) {
     let endpoints = |addresses: &[std::net::IpAddr], port| {
         addresses
             .iter()
@@ -263,11 +253,13 @@ fn announce(config: &Config, udp_port: Option<u16>, http: SocketAddr, print_port
             .join(" ")
     };
     tracing::info!(
-        "ready: SBc-AP on {}, S1AP on {}, with the {} stack{}; the page is at http://{http}/",
+        "ready: SBc-AP on {}, S1AP on {}, with the {} stack{} and {threads} network thread{}; \
+         the page is at http://{http}/",
         endpoints(&config.sbcap.listen, config.sbcap.port),
         endpoints(&config.s1ap.listen, config.s1ap.port),
         config.sctp.stack,
         udp_port.map_or(String::new(), |port| format!(" on UDP port {port}")),
+        if threads == 1 { "" } else { "s" },
     );
     if print_ports {
         let _ = writeln!(

@@ -9,6 +9,9 @@ use crate::config::Config;
 /// For the store's readers, a reload, the metrics of the process, and the threads yet to start.
 const SPARE: usize = 20;
 
+/// For the runtime and the endpoint of each further network thread.
+const FOR_THREAD: usize = 8;
+
 fn limit() -> usize {
     getrlimit(Resource::Nofile).current.map_or(usize::MAX, |limit| limit as usize)
 }
@@ -20,7 +23,7 @@ pub fn for_http(most: usize) -> usize {
 
 /// How many associations the CBCs may have together, and how many the eNBs. On the kernel stack each
 /// takes a descriptor.
-pub fn associations(config: &Config) -> (usize, usize) {
+pub fn associations(config: &Config, threads: usize) -> (usize, usize) {
     // Each CBC's own cap is kept when it is known which one has come.
     let cbcs = (config.limits.max_cbc_associations + 1) * config.cbcs.len().max(16);
     // With room for those that replace a stale association, or are told to wait.
@@ -29,7 +32,7 @@ pub fn associations(config: &Config) -> (usize, usize) {
         return (cbcs, enbs);
     }
     let (limit, open) = (limit(), std::fs::read_dir("/proc/self/fd").map_or(32, Iterator::count));
-    let others = open + SPARE + for_http(config.http.max_connections);
+    let others = open + SPARE + FOR_THREAD * (threads - 1) + for_http(config.http.max_connections);
     let cbcs = cbcs.min(limit / 16).max(2);
     let left = limit.saturating_sub(others + cbcs).max(1);
     if left < config.limits.max_enbs {

@@ -10,10 +10,10 @@ use pwsgw_core::{Concern, Mme, Moment, Output};
 use pwsgw_store::{Entry, News, Opened, Report};
 use tokio::sync::mpsc;
 
-use crate::channels::{Command, Input};
+use crate::channels::{CBC_THREAD, Command, Input, Threads};
 use crate::clock::unix_micros;
 use crate::metrics::{Interface, Traffic};
-use crate::shared::{HEARTBEAT, Shared};
+use crate::shared::{SOON, Shared};
 use crate::{settings, storage};
 
 /// At a shutdown: how long eNBs get to answer, and then how long CBCs get to take the results.
@@ -47,7 +47,7 @@ enum Phase {
 pub struct Engine {
     shared: Arc<Shared>,
     mme: Mme,
-    network: mpsc::UnboundedSender<Command>,
+    network: Threads,
     traffic: Traffic,
     phase: Phase,
     /// While it is, responses do not wait for it.
@@ -57,7 +57,7 @@ pub struct Engine {
 }
 
 impl Engine {
-    pub fn new(shared: Arc<Shared>, mme: Mme, network: mpsc::UnboundedSender<Command>) -> Self {
+    pub fn new(shared: Arc<Shared>, mme: Mme, network: Threads) -> Self {
         let (traffic, fault) =
             (Traffic::new(&shared.metrics, Interface::Sbcap), shared.writer.health().fault);
         let is_store_down = fault.is_some();
@@ -67,20 +67,26 @@ impl Engine {
         Self { shared, mme, network, traffic, phase: Phase::Serving, is_store_down, unmerged: None }
     }
 
-    /// Runs until the network thread has ended.
+    /// Runs until the network threads have ended.
     pub async fn run(mut self, mut inbox: Inbox) {
         let clock = self.shared.clock;
         loop {
             self.carry_out();
+            let is_waiting = self.phase != Phase::Serving || self.unmerged.is_some();
+            let longest = if is_waiting { SOON } else { self.shared.turns.every };
             tokio::select! {
                 biased;
                 Some(control) = inbox.control.recv() => self.control(control),
                 inputs = inbox.network.recv() => match inputs {
-                    Some(inputs) => self.inputs(inputs),
+                    Some(inputs) => {
+                        // All that waits goes before the next step of the sweep.
+                        let more = (0..inbox.network.len()).map_while(|_| inbox.network.try_recv().ok());
+                        [inputs].into_iter().chain(more).for_each(|inputs| self.inputs(inputs));
+                    }
                     None => break,
                 },
                 Some(question) = inbox.questions.recv() => self.answer(question),
-                () = clock.sleep_until(self.mme.next_timer(), HEARTBEAT) => {}
+                () = clock.sleep_until(self.mme.next_timer(), longest) => {}
             }
             let now = self.now();
             if self.mme.next_timer() <= now {
@@ -96,7 +102,7 @@ impl Engine {
                 self.merge(opened);
             }
             self.wind_down(now);
-            self.shared.mme_turns.fetch_add(1, Relaxed);
+            self.shared.turns.note_mme();
         }
         if self.phase == Phase::Closing {
             self.close();
@@ -130,6 +136,7 @@ impl Engine {
                 Input::Message { association, ppid, pdu } => {
                     tracing::trace!("SBc-AP from a CBC: {}", hex::encode(&pdu));
                     self.traffic.received(self.mme.receive(now, association, ppid, pdu));
+                    self.traffic.flush();
                     self.carry_out();
                     now = self.now();
                 }
@@ -139,7 +146,7 @@ impl Engine {
                 }
                 Input::Reconfigure(config) => {
                     self.mme.reconfigure(now, settings::for_core(&config));
-                    self.mme.set_min_coverage(config.alarms.min_coverage.get());
+                    settings::apply(&config, &mut self.mme);
                 }
             }
         }
@@ -217,9 +224,11 @@ impl Engine {
         let (mut records, mut last_request) = (Vec::new(), None);
         while let Some(output) = self.mme.poll_output() {
             match output {
-                Output::Dispatch(dispatch) => _ = self.network.send(Command::Dispatch(dispatch)),
+                Output::Dispatch(dispatch) => {
+                    self.network.send(dispatch.thread(), Command::Dispatch(dispatch))
+                }
                 Output::Send { association, pdu, receipt } => {
-                    _ = self.network.send(Command::ToCbc { association, pdu, receipt })
+                    self.network.send(CBC_THREAD, Command::ToCbc { association, pdu, receipt })
                 }
                 Output::Record(record) => {
                     self.shared.metrics.count(&record);
@@ -265,7 +274,7 @@ impl Engine {
             && (!self.mme.is_delivering() || until < now)
         {
             self.carry_out();
-            let _ = self.network.send(Command::Close);
+            self.network.send_to_all(|| Command::Close);
             self.phase = Phase::Closing;
         }
     }

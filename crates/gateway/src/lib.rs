@@ -19,6 +19,7 @@ mod shared;
 pub mod spreadsheet;
 mod storage;
 mod systemd;
+mod threads;
 
 use std::net::SocketAddr;
 

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use prometheus::core::Collector;
+use prometheus::local::LocalIntCounter;
 use prometheus::process_collector::ProcessCollector;
 use prometheus::{Gauge, Opts, Registry};
 use prometheus::{Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGauge, IntGaugeVec};
@@ -62,6 +63,7 @@ metrics! {
     build_info: IntGaugeVec["version", "stack"] = "Always 1.";
     ready: IntGauge[] = "1 while both SCTP listeners are up.";
     associations: IntGaugeVec["interface"] = "SCTP associations that are up.";
+    thread_associations: IntGaugeVec["thread"] = "Those of S1AP, on each network thread.";
     cbc_associations: IntGaugeVec["cbc"] = "Associations of each configured CBC.";
     paths: IntGaugeVec["interface", "state"] = "Paths of the associations: one for each address of a peer.";
     cbc_paths: IntGaugeVec["cbc", "state"] = "Those of each configured CBC.";
@@ -178,12 +180,15 @@ impl Interface {
     }
 }
 
-/// Counts one interface's messages without looking up labels for each.
+/// Counts one interface's messages without looking up labels for each. Threads would contend for the
+/// counters, so each adds its own in batches.
 pub struct Traffic {
     interface: Interface,
     all: IntCounterVec,
     /// By procedure code, with one more for none, then by direction and outcome.
-    known: Vec<[Option<IntCounter>; 6]>,
+    known: Vec<[Option<LocalIntCounter>; 6]>,
+    /// Those that are to be flushed.
+    counted: Vec<(usize, usize)>,
 }
 
 impl Traffic {
@@ -191,7 +196,8 @@ impl Traffic {
         Self {
             interface,
             all: metrics.messages_total.clone(),
-            known: vec![Default::default(); 257],
+            known: (0..=256).map(|_| Default::default()).collect(),
+            counted: Vec::new(),
         }
     }
 
@@ -215,9 +221,19 @@ impl Traffic {
     }
 
     fn count(&mut self, header: Option<Header>, column: usize, direction: &str, outcome: &str) {
-        let counter = &mut self.known[header.map_or(256, |header| header.procedure.into())][column];
+        let row = header.map_or(256, |header| header.procedure.into());
         let labels =
             || [self.interface.name(), direction, self.interface.procedure(header), outcome];
-        counter.get_or_insert_with(|| self.all.with_label_values(&labels())).inc();
+        let counter = self.known[row][column]
+            .get_or_insert_with(|| self.all.with_label_values(&labels()).local());
+        self.counted.extend((counter.get() == 0).then_some((row, column)));
+        counter.inc();
+    }
+
+    pub fn flush(&mut self) {
+        self.counted
+            .drain(..)
+            .flat_map(|(row, column)| &self.known[row][column])
+            .for_each(LocalIntCounter::flush);
     }
 }

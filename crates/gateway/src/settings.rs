@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pwsgw_core::{CbcSettings, Indications, Settings};
+use pwsgw_core::{CbcSettings, Indications, Mme, Settings, Trimming};
 
 use crate::config::{Cbc, CbcIndications, Config};
 
@@ -29,6 +29,16 @@ pub fn for_core(config: &Config) -> Arc<Settings> {
         hold_bytes: limits.hold_bytes,
         cbcs: config.cbcs.iter().map(cbc).collect(),
     })
+}
+
+/// Gives the MME the settings that [`Settings`] lacks.
+pub fn apply(config: &Config, mme: &mut Mme) {
+    mme.set_min_coverage(config.alarms.min_coverage.get());
+    mme.set_priority(config.priority.message_ids.clone());
+    let mut trimming = Trimming::default();
+    trimming.is_on = config.s1ap.trim_cell_lists;
+    trimming.henb_gateways = config.s1ap.henb_gateways.clone();
+    mme.set_trimming(trimming);
 }
 
 fn cbc(cbc: &Cbc) -> CbcSettings {

@@ -1,6 +1,7 @@
 //! What all threads of the daemon see.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::Duration;
 
@@ -11,8 +12,9 @@ use crate::metrics::Metrics;
 use crate::notices::Notices;
 use crate::paths::Paths;
 
-/// The network and the MME each take a turn at least this often, unless they are stuck.
-pub const HEARTBEAT: Duration = Duration::from_millis(100);
+/// How soon a thread looks again at something that it has no timer for, such as a shutdown.
+pub const SOON: Duration = Duration::from_millis(100);
+const LONGEST_IDLE: Duration = Duration::from_secs(1);
 
 pub struct Shared {
     pub clock: Clock,
@@ -24,8 +26,43 @@ pub struct Shared {
     /// The number of the first request of this run.
     pub first_request: AtomicU64,
     pub is_ready: AtomicBool,
-    pub network_turns: AtomicU64,
-    pub mme_turns: AtomicU64,
+    pub turns: Turns,
     /// Counts what the MME has been told, so that a reader knows whether its figures still hold.
     pub changes: AtomicU64,
+}
+
+/// For the watchdog: whether the MME and each network thread have had a turn since it was last fed.
+pub struct Turns {
+    /// Each takes one at least this often, unless it is stuck.
+    pub every: Duration,
+    mme: AtomicBool,
+    network: Box<[AtomicBool]>,
+}
+
+impl Turns {
+    pub fn new(network_threads: usize) -> Self {
+        let network = (0..network_threads).map(|_| AtomicBool::new(false)).collect();
+        let every =
+            sd_notify::watchdog_enabled().map_or(LONGEST_IDLE, |limit| LONGEST_IDLE.min(limit / 8));
+        Self { every, mme: AtomicBool::new(false), network }
+    }
+
+    pub fn note_mme(&self) {
+        self.mme.store(true, Relaxed);
+    }
+
+    /// It only reads while the mark stands, so that the threads do not contend for the memory.
+    pub fn note_network(&self, thread: usize) {
+        if !self.network[thread].load(Relaxed) {
+            self.network[thread].store(true, Relaxed);
+        }
+    }
+
+    /// Says whether all have had one, and if so begins anew.
+    pub fn take(&self) -> bool {
+        let all = || self.network.iter().chain([&self.mme]);
+        let is_each = all().all(|it| it.load(Relaxed));
+        all().filter(|_| is_each).for_each(|it| it.store(false, Relaxed));
+        is_each
+    }
 }

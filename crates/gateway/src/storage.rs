@@ -49,7 +49,7 @@ pub fn open(
         Some(stored) => Mme::resume(settings::for_core(config), clock.now(), stored),
         None => Mme::without_store(settings::for_core(config), clock.now()),
     };
-    mme.set_min_coverage(config.alarms.min_coverage.get());
+    settings::apply(config, &mut mme);
     mme.set_wall_clock(Moment(0), belief.origin);
 
     let wall = Arc::new(WallWatch::new(clock, belief));

@@ -7,6 +7,8 @@ use std::fs::{self, File};
 use std::io::{BufReader, Read, Seek, Write};
 use std::net::{SocketAddr, TcpStream};
 use std::process::Stdio;
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use nix::sys::signal::{Signal, kill};
@@ -21,8 +23,11 @@ use crate::{Error, Peer};
 
 const LOG_LINES_SHOWN: usize = 15;
 
+#[derive(Clone)]
 pub(crate) struct Setup {
     pub stack: Stack,
+    /// `None` leaves it to the gateway.
+    pub threads: Option<u8>,
     pub http: SocketAddr,
     pub heartbeat: Duration,
     pub stall_timeout: Duration,
@@ -33,26 +38,35 @@ impl Default for Setup {
     fn default() -> Self {
         let pwsgw_sctp::Settings { heartbeat, stall_timeout, .. } = Default::default();
         let http = SocketAddr::from(([127, 0, 0, 1], 0));
-        Self { stack: Stack::Udp, http, heartbeat, stall_timeout, max_message_bytes: 1400 }
+        Self {
+            stack: Stack::Udp,
+            threads: None,
+            http,
+            heartbeat,
+            stall_timeout,
+            max_message_bytes: 1400,
+        }
     }
 }
 
 impl Setup {
     /// The SBc-AP and S1AP ports. On `udp` they are private to the UDP port. On other stacks the
     /// host shares them, so we keep off the usual ones and, most likely, those of another run.
-    fn ports(&self) -> (u16, u16) {
-        let own = 10_000 + (std::process::id() % 9000) as u16 * 2;
+    fn pick_ports(&self) -> (u16, u16) {
+        static STARTED: AtomicU32 = AtomicU32::new(0);
+        let own = std::process::id() * 3 + STARTED.fetch_add(1, Relaxed);
+        let own = 10_000 + (own % 9000) as u16 * 2;
         match self.stack {
             Stack::Udp => (Peer::sbcap(0).port, Peer::s1ap(0).port),
             Stack::Kernel | Stack::Raw => (own, own + 1),
         }
     }
 
-    fn config(&self) -> String {
+    fn config(&self, (sbcap_port, s1ap_port): (u16, u16)) -> String {
         let Self { stack, http, max_message_bytes, .. } = self;
         let [heartbeat, stall_timeout] =
             [self.heartbeat, self.stall_timeout].map(humantime::format_duration);
-        let (sbcap_port, s1ap_port) = self.ports();
+        let threads = self.threads.map_or("auto".to_owned(), |count| count.to_string());
         format!(
             r#"[mme]
 plmns = ["001-01"]
@@ -61,6 +75,7 @@ code = 250
 
 [sctp]
 stack = "{stack}"
+threads = "{threads}"
 udp_port = 0
 heartbeat = "{heartbeat}"
 stall_timeout = "{stall_timeout}"
@@ -113,15 +128,30 @@ impl Daemon {
         let log = tempfile::tempfile().map_err(Error::io("make a temporary file"))?;
         let stderr = log.try_clone().map_err(Error::io("share the gateway's log"))?;
         let mut guard = Worker::spawn("gateway", stderr.into())?;
+        let ports @ (sbcap_port, s1ap_port) = setup.pick_ports();
         let Started { udp_port, http, pid } =
-            guard.ask(&setup.config()).map_err(|error| with_log(&log, error))?;
-        let (sbcap_port, s1ap_port) = setup.ports();
+            guard.ask(&setup.config(ports)).map_err(|error| with_log(&log, error))?;
         let s1ap = Peer { port: s1ap_port, ..Peer::s1ap(udp_port.unwrap_or(0)) };
         Ok(Self { pid, http, sbcap: Peer { port: sbcap_port, ..s1ap }, s1ap, guard, log })
     }
 
     pub fn has_ended(&mut self) -> bool {
         self.guard.has_ended()
+    }
+
+    /// The value of each series of a metric.
+    pub fn metric(&self, name: &str) -> Result<Vec<f64>, Error> {
+        let mut page = Vec::new();
+        read(self.http, "/metrics", &mut page)?;
+        let value = |line: &str| {
+            let rest = line.strip_prefix(name).filter(|rest| rest.starts_with([' ', '{']))?;
+            rest.rsplit(' ').next()?.parse().ok()
+        };
+        Ok(String::from_utf8_lossy(&page).lines().filter_map(value).collect())
+    }
+
+    pub fn network_threads(&self) -> Result<usize, Error> {
+        Ok(self.metric("pwsgw_thread_associations")?.len())
     }
 
     /// Adds the end of the daemon's log to an error that it may explain. Call it while the fleet
@@ -147,6 +177,11 @@ fn with_log(mut log: &File, error: Error) -> Error {
 
 /// Reads a page to its end, and fails unless its status is 200.
 pub(crate) fn get(http: SocketAddr, path: &str) -> Result<(), Error> {
+    read(http, path, &mut std::io::sink())
+}
+
+/// The same, and `rest` gets all but its first few octets.
+fn read(http: SocketAddr, path: &str, rest: &mut impl Write) -> Result<(), Error> {
     let mut head = Vec::new();
     let mut exchange = || {
         let mut stream = TcpStream::connect(http)?;
@@ -154,7 +189,7 @@ pub(crate) fn get(http: SocketAddr, path: &str) -> Result<(), Error> {
         let request = format!("GET {path} HTTP/1.1\r\nHost: {http}\r\nConnection: close\r\n\r\n");
         stream.write_all(request.as_bytes())?;
         (&stream).take(64).read_to_end(&mut head)?;
-        std::io::copy(&mut BufReader::with_capacity(1 << 16, stream), &mut std::io::sink())
+        std::io::copy(&mut BufReader::with_capacity(1 << 16, stream), rest)
     };
     exchange().map_err(Error::io("read from the gateway's HTTP port"))?;
     ensure(head.starts_with(b"HTTP/1.1 200"), || {

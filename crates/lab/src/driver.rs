@@ -58,12 +58,17 @@ impl<N: Node> Driver<N> {
         started.recv().expect("the thread has panicked").map(|()| driver)
     }
 
-    /// Runs `job` on the node's thread, between two turns, and waits for it.
+    /// Runs `job` on the node's thread, between two turns.
+    pub fn post(&self, job: impl FnOnce(&mut N) + Send + 'static) {
+        if let Some((jobs, _)) = &self.running {
+            let _ = jobs.send(Box::new(job));
+        }
+    }
+
+    /// The same, and waits for it.
     pub fn call<R: Send + 'static>(&self, job: impl FnOnce(&mut N) -> R + Send + 'static) -> R {
         let (tell, result) = sync_channel(1);
-        if let Some((jobs, _)) = &self.running {
-            let _ = jobs.send(Box::new(move |node| drop(tell.send(job(node)))));
-        }
+        self.post(move |node| drop(tell.send(job(node))));
         result.recv().expect("the thread has panicked")
     }
 }

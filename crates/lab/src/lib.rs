@@ -27,6 +27,7 @@ macro_rules! say {
     }};
 }
 
+mod area;
 mod bench;
 pub mod cbc;
 pub mod cli;

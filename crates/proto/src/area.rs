@@ -90,6 +90,7 @@ impl AreaReport {
     }
 
     /// Adds a cell. One with the same heading as the last joins its group.
+    #[inline]
     pub fn push(&mut self, heading: Heading, cell: ReportedCell) {
         fn join<K: PartialEq>(
             groups: &mut Vec<(K, Vec<ReportedCell>)>,

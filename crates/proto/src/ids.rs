@@ -1,5 +1,6 @@
 //! The identities of the field, each with one text form that `Display` writes and `FromStr` reads.
 
+use std::cmp::Ordering;
 use std::fmt::{self, Display, Formatter};
 use std::str::FromStr;
 
@@ -36,7 +37,7 @@ fn within_plmn(text: &str, bits: u32) -> Option<(Plmn, u32)> {
 macro_rules! identity {
     ($($item:item)*) => {$(
         #[derive(
-            Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+            Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize,
         )]
         $item
     )*};
@@ -89,6 +90,47 @@ identity! {
     pub struct WarningId {
         pub message_id: MessageId,
         pub serial: Serial,
+    }
+}
+
+/// Each sorts by its fields in turn, which are compared as one number.
+macro_rules! sorted_by {
+    ($($type:ty: |$this:ident| $key:expr;)*) => {$(
+        impl Ord for $type {
+            #[inline]
+            fn cmp(&self, other: &Self) -> Ordering {
+                let key = |$this: &Self| $key;
+                key(self).cmp(&key(other))
+            }
+        }
+
+        impl PartialOrd for $type {
+            #[inline]
+            fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+                Some(self.cmp(other))
+            }
+        }
+    )*};
+}
+
+sorted_by! {
+    Plmn: |it| it.before(0);
+    Tai: |it| it.plmn.before(it.tac.into());
+    Cgi: |it| it.plmn.before(it.id.into());
+    GlobalEnbId: |it| it.plmn.before((it.kind as u64) << 32 | u64::from(it.id));
+    WarningId: |it| u32::from(it.message_id.0) << 16 | u32::from(it.serial.0);
+    EmergencyAreaId: |it| it.0;
+    EnbKind: |it| *it as u8;
+    MessageId: |it| it.0;
+    Serial: |it| it.0;
+}
+
+impl Plmn {
+    /// Its octets, and then a number of up to 40 bits.
+    #[inline]
+    fn before(self, rest: u64) -> u64 {
+        let [a, b, c] = self.0;
+        u64::from_be_bytes([a, b, c, 0, 0, 0, 0, 0]) | rest
     }
 }
 
@@ -167,6 +209,7 @@ impl EnbKind {
     /// In the order of the ASN.1 CHOICE.
     pub const ALL: [Self; 4] = [Self::Macro, Self::Home, Self::ShortMacro, Self::LongMacro];
 
+    #[inline]
     pub fn bits(self) -> u32 {
         match self {
             Self::Macro => 20,
@@ -205,6 +248,7 @@ impl FromStr for EnbKind {
 
 impl GlobalEnbId {
     /// The first and last cell whose id begins with this eNB's. A HeNB gateway has others too.
+    #[inline]
     pub fn cells(self) -> std::ops::RangeInclusive<Cgi> {
         let spare = 28 - self.kind.bits();
         let first = self.id << spare;

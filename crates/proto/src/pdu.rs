@@ -133,10 +133,12 @@ impl From<oxirush_aper::Error> for EncodeError {
 }
 
 /// The header alone, which can be had from many a broken PDU.
+#[inline]
 pub fn peek(bytes: &[u8]) -> Option<Header> {
     read_header(&mut Reader::new(bytes)).ok()
 }
 
+#[inline]
 fn read_header(r: &mut Reader) -> Read<Header> {
     let kind = Kind::ALL[per::read_index(r, 3, 0)?];
     Ok(Header { kind, procedure: r.octet()?, criticality: Criticality::read(r)? })

@@ -2,18 +2,19 @@
 
 use std::io::{self, IoSlice};
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::sync::Arc;
 use std::time::Duration;
 
 use foldhash::HashMap;
 use rustix::event::epoll::EventFlags;
 use socket2::{Domain, Protocol, Socket, Type};
 
-use crate::embedded::{Engine, Path, is_mtu_probe};
+use crate::embedded::{self, Engine, Path, is_mtu_probe};
 use crate::poller::Poller;
 use crate::sources::{Sources, wildcard};
 use crate::sys::{self, BATCH, Control, Inbound, Inbox, Outbound};
 use crate::zone::{Local, is_link_local};
-use crate::{AssocId, Connect, Error, Listen, ListenerId, Settings, Stack};
+use crate::{AssocId, Connect, Error, Listen, ListenerId, Settings, Stack, steering};
 
 /// What we ask of the system for each socket, which all its associations share.
 const SOCKET_BUFFER: usize = 8 << 20;
@@ -43,12 +44,21 @@ pub(crate) struct Datagrams {
 #[derive(Default)]
 struct Sockets {
     /// By token. A socket is closed when a wildcard one takes its place.
-    all: Vec<Option<(Local, Socket)>>,
+    all: Vec<Option<(Local, Arc<Socket>)>>,
     by_address: HashMap<Local, usize>,
+    /// Those of all threads. The kernel steers by their order, which would change if one were closed.
+    of_all_threads: Vec<Arc<Socket>>,
+}
+
+/// A further thread's part of a listener.
+pub(crate) struct Part {
+    shared: embedded::Shared,
+    sockets: Vec<(Local, Arc<Socket>)>,
+    of_all_threads: Vec<Arc<Socket>>,
 }
 
 impl Sockets {
-    fn serving(&self, local: Local) -> Option<&(Local, Socket)> {
+    fn serving(&self, local: Local) -> Option<&(Local, Arc<Socket>)> {
         let token = self
             .by_address
             .get(&local)
@@ -136,15 +146,62 @@ impl Datagrams {
         let address = local.with_port(port);
         let failed = |source| Error::Bind { protocol, address, source };
         socket.bind(&address.into()).map_err(failed)?;
-        if udp && self.udp_port.is_none() {
-            self.udp_port = socket.local_addr().map_err(failed)?.as_socket().map(|a| a.port());
+        self.add(local, Arc::new(socket)).map_err(failed)
+    }
+
+    fn add(&mut self, local: Local, socket: Arc<Socket>) -> io::Result<()> {
+        if self.settings.stack == Stack::Udp && self.udp_port.is_none() {
+            self.udp_port = socket.local_addr()?.as_socket().map(|a| a.port());
         }
-        self.smallest_buffer = self.smallest_buffer.min(socket.recv_buffer_size().map_err(failed)?);
+        self.smallest_buffer = self.smallest_buffer.min(socket.recv_buffer_size()?);
         self.engine.set_socket_buffer(self.smallest_buffer);
         let token = self.sockets.all.len();
-        self.poller.add(&socket, token as u64, EventFlags::IN).map_err(failed)?;
+        self.poller.add(&socket, token as u64, EventFlags::IN)?;
         self.sockets.all.push(Some((local, socket)));
         self.sockets.by_address.insert(local, token);
+        Ok(())
+    }
+
+    /// Gives each further thread a socket beside each that serves the listener.
+    pub fn spread(&mut self, listener: ListenerId, threads: usize) -> Result<Vec<Part>, Error> {
+        let Some((listen, locals)) = self.engine.listener(listener) else { return Ok(Vec::new()) };
+        let serves = |bound: &Local| {
+            locals.iter().any(|it| self.sockets.serving(*it).is_some_and(|it| it.0 == *bound))
+        };
+        let (mut sockets, mut all) = (vec![Vec::new(); threads - 1], Vec::new());
+        for (local, first) in self.sockets.all.iter().flatten().filter(|it| serves(&it.0)) {
+            let others = (1..threads).map(|_| open(&self.settings, local.ip));
+            let others = others.collect::<Result<Vec<_>, _>>()?;
+            steering::share(first, &others, listen.port).map_err(|e| {
+                Error::io(format!("share the UDP port of {} among threads", local.ip), e)
+            })?;
+            all.push(first.clone());
+            for (own, socket) in sockets.iter_mut().zip(others.into_iter().map(Arc::new)) {
+                all.push(socket.clone());
+                own.push((*local, socket));
+            }
+        }
+        // What came before the steering may be at the wrong thread. Its peer will call again.
+        for socket in &all {
+            for _ in 0..MAX_BACKLOG {
+                if self.inbox.receive::<BATCH>(socket, BATCH).is_err() {
+                    break;
+                }
+            }
+        }
+        let shared = self.engine.share(listener, threads);
+        let part = |sockets| Part { shared: shared.clone(), sockets, of_all_threads: all.clone() };
+        let parts = sockets.into_iter().map(part).collect();
+        self.sockets.of_all_threads = all;
+        Ok(parts)
+    }
+
+    pub fn join(&mut self, listen: Listen, part: Part) -> Result<(), Error> {
+        for (local, socket) in part.sockets {
+            self.add(local, socket).map_err(|e| Error::io("watch a socket", e))?;
+        }
+        self.sockets.of_all_threads = part.of_all_threads;
+        self.engine.join(listen, part.shared);
         Ok(())
     }
 

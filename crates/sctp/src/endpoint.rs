@@ -4,8 +4,8 @@ use std::cell::Cell;
 use std::net::IpAddr;
 use std::time::{Duration, Instant};
 
-use crate::datagram::Datagrams;
-use crate::kernel::Kernel;
+use crate::datagram::{self, Datagrams};
+use crate::kernel::{self, Kernel};
 use crate::{
     AssocId, Connect, Error, Event, Listen, ListenerId, Outgoing, PathStatus, SendError, Settings,
     Stack, zone,
@@ -16,13 +16,13 @@ const YIELD_AFTER: Duration = Duration::from_micros(500);
 /// Nothing more is read while the caller leaves this many events untaken.
 const MAX_WAITING_EVENTS: usize = 4096;
 
-/// All associations of a process. It is not `Send`, and is driven on a tokio runtime.
+/// All associations of a thread. It is not `Send`, and is driven on a tokio runtime.
 ///
 /// Calls with the id of an association that has ended do nothing. Dropping an endpoint of the
 /// embedded stack says nothing to its peers, as if the process had died.
 pub struct Endpoint {
     backend: Backend,
-    stack: Stack,
+    settings: Settings,
     epoch: Instant,
     last_yield: Duration,
     /// The caller has asked [`Self::has_room`] since it last drove, so it is fanning out.
@@ -34,16 +34,47 @@ enum Backend {
     Kernel(Box<Kernel>),
 }
 
+/// Takes a part of a listener's associations to another thread. See [`Endpoint::spread`].
+pub struct Sibling {
+    settings: Settings,
+    addresses: Vec<IpAddr>,
+    port: u16,
+    max_associations: usize,
+    max_message: usize,
+    part: Part,
+}
+
+enum Part {
+    Embedded(datagram::Part),
+    Kernel(kernel::Part),
+}
+
+impl Sibling {
+    /// The thread's endpoint, which has that one listener. `admit` is as in [`Listen`].
+    pub fn open(self, admit: Box<dyn Fn(IpAddr) -> bool>) -> Result<Endpoint, Error> {
+        let Self { settings, addresses, port, max_associations, max_message, part } = self;
+        let listen = Listen { addresses, port, max_associations, max_message, admit };
+        let mut endpoint = Endpoint::new(settings)?;
+        match (&mut endpoint.backend, part) {
+            (Backend::Embedded(stack), Part::Embedded(part)) => stack.join(listen, part)?,
+            (Backend::Kernel(stack), Part::Kernel(part)) => stack.join(listen, part)?,
+            _ => unreachable!("both are of the stack that the settings name"),
+        }
+        Ok(endpoint)
+    }
+}
+
 impl Endpoint {
     pub fn new(settings: Settings) -> Result<Self, Error> {
         settings.validate()?;
-        let stack = settings.stack;
-        let backend = match stack {
-            Stack::Kernel => Backend::Kernel(Box::new(Kernel::new(settings)?)),
-            Stack::Udp | Stack::Raw => Backend::Embedded(Box::new(Datagrams::new(settings)?)),
+        let backend = match settings.stack {
+            Stack::Kernel => Backend::Kernel(Box::new(Kernel::new(settings.clone())?)),
+            Stack::Udp | Stack::Raw => {
+                Backend::Embedded(Box::new(Datagrams::new(settings.clone())?))
+            }
         };
         let (epoch, last_yield) = (Instant::now(), Duration::ZERO);
-        Ok(Self { backend, stack, epoch, last_yield, pacing: Cell::new(false) })
+        Ok(Self { backend, settings, epoch, last_yield, pacing: Cell::new(false) })
     }
 
     /// Listeners may share addresses, and on the `udp` stack they share its one port.
@@ -66,17 +97,48 @@ impl Endpoint {
         }
     }
 
+    fn listener(&self, listener: ListenerId) -> Option<&Listen> {
+        match &self.backend {
+            Backend::Embedded(stack) => stack.engine.listener(listener).map(|(listen, _)| listen),
+            Backend::Kernel(stack) => stack.listener(listener),
+        }
+    }
+
     /// The SCTP port of a listener.
     pub fn listener_port(&self, listener: ListenerId) -> Option<u16> {
-        match &self.backend {
-            Backend::Embedded(stack) => stack.engine.listener_port(listener),
-            Backend::Kernel(stack) => stack.listener_port(listener),
-        }
+        self.listener(listener).map(|listen| listen.port)
+    }
+
+    /// Spreads a listener's associations over so many threads, of which this is the first, and returns
+    /// what each of the others needs. Call it once, after the last `listen` and before the first `drive`.
+    ///
+    /// The limit on associations and the reassembly budget are for all threads together, and each has a
+    /// pacing window of its own. The `raw` stack stays on one thread, so there it returns nothing.
+    pub fn spread(&mut self, listener: ListenerId, threads: usize) -> Result<Vec<Sibling>, Error> {
+        let is_spread = threads > 1 && self.settings.stack != Stack::Raw;
+        let Some(listen) = self.listener(listener).filter(|_| is_spread) else {
+            return Ok(Vec::new());
+        };
+        let &Listen { ref addresses, port, max_associations, max_message, .. } = listen;
+        let addresses = addresses.clone();
+        let parts: Vec<Part> = match &mut self.backend {
+            Backend::Embedded(stack) => {
+                stack.spread(listener, threads)?.into_iter().map(Part::Embedded).collect()
+            }
+            Backend::Kernel(stack) => {
+                stack.spread(listener, threads)?.into_iter().map(Part::Kernel).collect()
+            }
+        };
+        let sibling = |part| {
+            let (settings, addresses) = (self.settings.clone(), addresses.clone());
+            Sibling { settings, addresses, port, max_associations, max_message, part }
+        };
+        Ok(parts.into_iter().map(sibling).collect())
     }
 
     /// `Up` or `Down` follows. Any number may be started at once: handshakes are paced.
     pub fn connect(&mut self, connect: Connect) -> Result<AssocId, Error> {
-        connect.validate(self.stack)?;
+        connect.validate(self.settings.stack)?;
         match &mut self.backend {
             Backend::Embedded(stack) => stack.connect(&connect),
             Backend::Kernel(stack) => stack.connect(&connect),

@@ -23,6 +23,7 @@
 //! # }
 //! ```
 
+mod count;
 mod datagram;
 pub mod embedded;
 mod endpoint;
@@ -35,12 +36,13 @@ mod reassembly;
 mod settings;
 mod slab;
 mod sources;
+mod steering;
 #[allow(unsafe_code)]
 mod sys;
 mod timers;
 mod zone;
 
-pub use endpoint::Endpoint;
+pub use endpoint::{Endpoint, Sibling};
 pub use error::{Error, SendError};
 pub use event::{DownReason, Event, ListenerId, Outgoing, Refusal};
 pub use paths::{PathState, PathStatus};

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 
-use crate::{AssocId, DownReason, Event};
+use crate::{AssocId, DownReason, Event, Settings};
 
 /// The next bytes of a message.
 pub(crate) struct Piece<'a> {
@@ -105,6 +105,11 @@ pub(crate) struct Budget {
 impl Budget {
     pub fn new(limit: usize) -> Self {
         Self { limit, used: 0, holders: BTreeMap::new(), tickets: 0 }
+    }
+
+    /// One of so many threads has its part of the budget, and room for one message at least.
+    pub fn divide(&mut self, settings: &Settings, threads: usize) {
+        self.limit = (settings.reassembly_budget / threads).max(settings.max_message);
     }
 
     pub fn set(&mut self, id: AssocId, share: &mut Share, bytes: usize) {

@@ -218,3 +218,13 @@ pub fn enlarge_buffer(
     set_option(socket, libc::SOL_SOCKET, forced, &value)
         .or_else(|_| set_option(socket, libc::SOL_SOCKET, option, &value))
 }
+
+/// Has a classic BPF program pick the socket, among those that share this one's port.
+pub fn attach_steering(socket: &Socket, program: &mut [libc::sock_filter]) -> io::Result<()> {
+    let program = libc::sock_fprog { len: program.len() as u16, filter: program.as_mut_ptr() };
+    let (fd, length) = (socket.as_raw_fd(), size_of_val(&program) as libc::socklen_t);
+    let (level, name) = (libc::SOL_SOCKET, libc::SO_ATTACH_REUSEPORT_CBPF);
+    // SAFETY: the kernel copies at most `len` instructions, which the slice has, during the call.
+    check(unsafe { libc::setsockopt(fd, level, name, (&raw const program).cast(), length) } as isize)
+        .map(drop)
+}

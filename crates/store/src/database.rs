@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
 use pwsgw_core::{Change, Stored};
+use rusqlite::config::DbConfig;
 use rusqlite::{Connection, OptionalExtension, TransactionBehavior, params};
 
 use crate::age::Age;
@@ -100,6 +101,8 @@ impl Database {
         self.connection = Connection::open(&self.path)?;
         self.connection.busy_timeout(Duration::from_secs(1))?;
         self.connection.set_prepared_statement_cache_capacity(128);
+        // Otherwise SQLite plans a statement anew for each value that it compares with an index.
+        self.connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_QPSG, true)?;
         let version = schema::version(&self.connection, &self.path)?;
         let is_small = self.file.metadata().is_ok_and(|file| file.len() <= LARGEST_CHECKED);
         if is_small {

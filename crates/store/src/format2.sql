@@ -123,7 +123,8 @@ CREATE TABLE journal (
     s1ap            BLOB,
     to_enb          TEXT,
     tais            TEXT,
-    area            BLOB
+    area            BLOB,
+    has_priority    INTEGER NOT NULL
 );
 
 CREATE TABLE deliveries (

@@ -7,17 +7,19 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use pwsgw_proto::sbcap::{Cause, Message, WriteReplaceRequest};
-use pwsgw_proto::{Cgi, EncodeError, Tai, WarningArea};
+use pwsgw_proto::{Cgi, EncodeError, Tai, WarningArea, s1ap};
 
 use crate::area::{Area, Holds, Scope};
 use crate::bucket::{Bucket, Rate};
 use crate::coverage::place::{Cells, Place};
-use crate::deliveries::dispatch::Pdus;
+use crate::deliveries::pdus::Pdus;
 use crate::facts::Facts;
-use crate::nodes::Route;
+use crate::ids::NodeIndex;
+use crate::nodes::{Nodes, Route};
 use crate::notice::{Concern, listed};
-use crate::request::{Action, Request, Write};
+use crate::request::{Action, Request};
 use crate::settings::CbcSettings;
+use crate::trim::{LongList, Part, find_unowned};
 use policy::{Refusal, permit, refuse};
 use sbcap::Incoming;
 
@@ -34,10 +36,32 @@ impl From<EncodeError> for Refusal {
 pub(crate) struct Admitted {
     pub request: Arc<Request>,
     pub route: Route,
+    /// The nodes that the gateway answers a query for. They are not in the route.
+    pub unasked: Vec<NodeIndex>,
     pub pdus: Pdus,
     pub unknown_tais: Vec<Tai>,
     /// A Stop that finds no node connected is refused, and still follows those that are away.
     pub refusal: Option<Refusal>,
+}
+
+impl Admitted {
+    /// Gives each node its part of a long list, and takes those with none out of the route.
+    fn trim(&mut self, nodes: &Nodes, message: s1ap::Message) {
+        find_unowned(&self.request.area, nodes);
+        let Some(list) = LongList::of(&self.request.area).filter(|_| nodes.is_trimming()) else {
+            return;
+        };
+        let is_target = |part: &Option<Part>| part.as_ref().is_none_or(|part| !part.is_empty());
+        for others in [&mut self.route.absent, &mut self.unasked] {
+            others.retain(|index| is_target(&list.part(&nodes[*index])));
+        }
+        let mut parts = Vec::with_capacity(self.route.connected.len());
+        self.route.connected.retain(|index| {
+            let part = Some(list.part(&nodes[*index])).filter(is_target);
+            part.map(|part| parts.push(part)).is_some()
+        });
+        self.pdus.trim(message, list, parts);
+    }
 }
 
 #[derive(Default)]
@@ -62,25 +86,26 @@ impl Admission {
         message: Message,
     ) -> Result<Admitted, Refusal> {
         let Incoming { number, at, ref cbc, .. } = *incoming;
-        let (mut node, mut extended) = (None, None);
-        let (standard, action, tais, area, send_indication) = match message {
+        let mut node = None;
+        let (s1ap, action, tais, area, send_indication): (s1ap::Message, _, _, _, _) = match message
+        {
             Message::WriteReplaceRequest(mut it) => {
                 check_write(&it, cbc.strict)?;
                 narrow_reload(facts, &mut it)?;
-                let (mut s1ap, reports) = (it.to_s1ap(), it.number_of_reports);
-                let (pdu, mut write) = (s1ap.encode()?, Write::new(number, &s1ap, reports));
+                let (area, reports) = (it.area.take(), it.number_of_reports);
+                let mut s1ap = it.to_s1ap();
+                let mut write = facts.new_write(number, &s1ap, reports);
                 write.warning =
                     facts.warnings.joined_by(it.warning(), &write, at).unwrap_or(number);
-                (s1ap.number_of_reports, node) = (reports, it.enb);
-                extended = reports.map(|_| s1ap.encode()).transpose()?;
-                (pdu, Action::Write(write), it.tais, it.area, it.send_indication)
+                (s1ap.area, s1ap.number_of_reports, node) = (area.clone(), reports, it.enb);
+                (s1ap.into(), Action::Write(write), it.tais, area, it.send_indication)
             }
             Message::StopRequest(it) if !it.is_for_5gs_only() => {
                 let action = if it.stop_all { Action::StopAll } else { Action::Stop };
-                (it.to_s1ap().encode()?, action, it.tais, it.area, it.send_indication)
+                (it.to_s1ap().into(), action, it.tais, it.area, it.send_indication)
             }
             Message::StatusQuery(it) if it.message_id.is_some() == it.serial.is_some() => {
-                (it.to_s1ap().encode()?, Action::Query, it.tais, it.area, false)
+                (it.to_s1ap().into(), Action::Query, it.tais, it.area, false)
             }
             Message::StatusQuery(_) => {
                 let reason = "a query has both message id and serial number, or neither";
@@ -88,6 +113,7 @@ impl Admission {
             }
             _ => return refuse(Cause::SEMANTIC_ERROR, ONLY_5GS),
         };
+        let pdus = Pdus::new(&s1ap)?;
         let request = Arc::new(Request {
             number,
             at,
@@ -101,7 +127,7 @@ impl Admission {
             action,
             send_indication,
         });
-        let route = facts.nodes.route(&request.scope);
+        let mut route = facts.nodes.route(&request.scope);
         permit(facts, cbc, &request, &route.connected)?;
         let refusal = self.check_targets(&request, &route).err();
         match refusal {
@@ -113,7 +139,16 @@ impl Admission {
         let (mut unknown_tais, mut seen) =
             (tais.filter(|_| node.is_none()).unwrap_or_default(), HashSet::new());
         unknown_tais.retain(|tai| !facts.nodes.is_served(tai) && seen.insert(*tai));
-        Ok(Admitted { request, route, pdus: Pdus { standard, extended }, unknown_tais, refusal })
+        let mut unasked = Vec::new();
+        if let Action::Query = request.action {
+            unasked.extend(
+                route.connected.extract_if(.., |it| !facts.nodes[*it].has_status_extension),
+            );
+            unasked.append(&mut route.absent);
+        }
+        let mut admitted = Admitted { request, route, unasked, pdus, unknown_tais, refusal };
+        admitted.trim(&facts.nodes, s1ap);
+        Ok(admitted)
     }
 
     /// It never falls back to a wider area.

@@ -31,6 +31,8 @@ pub(crate) struct Incoming {
     pub association: Association,
     pub number: u64,
     pub targets: Targets,
+    /// How many cells of a long list belong to no known node.
+    pub unowned: usize,
     pdu: Bytes,
     /// With its code.
     procedure: (Procedure, u8),
@@ -44,7 +46,7 @@ pub(crate) struct Incoming {
 
 impl Incoming {
     pub fn new(at: Moment, cbc: Arc<CbcSettings>, association: Association, pdu: Bytes) -> Self {
-        let (number, targets, ids, diagnostics, fault, objection) = Default::default();
+        let (number, targets, unowned, ids, diagnostics, fault, objection) = Default::default();
         let procedure = (Procedure::Query, procedure::QUERY);
         Self {
             at,
@@ -52,6 +54,7 @@ impl Incoming {
             association,
             number,
             targets,
+            unowned,
             pdu,
             procedure,
             ids,
@@ -172,7 +175,13 @@ impl Incoming {
                     .map_or(String::new(), |it| format!("; unknown TAIs: {}", listed(it)));
                 let text = format!("{what} goes to {sent} eNBs, and {missing} more are missing");
                 let fault = self.fault.map_or(String::new(), |fault| format!("; {fault}"));
-                out.notice(Concern::RequestAccepted, text + &unknown + &fault);
+                let unowned = match self.unowned {
+                    0 => String::new(),
+                    count => format!(
+                        "; {count} listed cells belong to no known eNB (s1ap.henb_gateways)"
+                    ),
+                };
+                out.notice(Concern::RequestAccepted, text + &unknown + &unowned + &fault);
                 (Cause::ACCEPTED, self.fault.map(str::to_owned), tais)
             }
             Err(Refusal { cause, concern, reason }) => {

@@ -1,6 +1,7 @@
 //! The methods that have been renamed or are no longer needed.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use pwsgw_proto::WarningId;
 
@@ -8,6 +9,7 @@ use crate::change::Stored;
 use crate::compat::record::Shelf;
 use crate::enb_view::EnbView;
 use crate::mme::Mme;
+use crate::s1::Links;
 use crate::settings::Settings;
 use crate::states::{CellCoverage, Progress};
 use crate::time::Moment;
@@ -56,6 +58,20 @@ impl Mme {
 
     #[deprecated = "there is nothing to catch up on"]
     pub fn catch_up(&mut self) {}
+}
+
+impl Settings {
+    #[deprecated = "answers wait for a fan-out to end, and not for a time"]
+    pub fn head_start(&self) -> Duration {
+        self.flush_after.min(Duration::from_millis(100)) * 9 / 10
+    }
+}
+
+impl Links {
+    #[deprecated = "answers may wait while `has_transmits`"]
+    pub fn answers_may_wait(&self) -> Duration {
+        if self.has_transmits() { self.settings.head_start() } else { Duration::ZERO }
+    }
 }
 
 impl<'a> EnbView<'a> {

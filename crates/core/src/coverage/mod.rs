@@ -5,6 +5,7 @@ pub(crate) mod broadcast;
 mod counts;
 pub(crate) mod place;
 mod replay;
+pub(crate) mod settled;
 pub(crate) mod step;
 mod stopping;
 mod writing;
@@ -71,6 +72,14 @@ impl<'a> Coverage<'a> {
         }
         let places = replays.into_iter().map(Replay::finish).collect();
         Self { node, now, steps, places, in_listed }
+    }
+
+    /// The same, for a reader of the broadcasts alone. Without steps it has no places.
+    pub fn if_any(node: &'a Node, steps: &'a [Step<'a>], warnings: &Warnings, now: Moment) -> Self {
+        match steps {
+            [] => Self { node, now, steps, places: Vec::new(), in_listed: None },
+            _ => Self::of(node, steps, warnings, now),
+        }
     }
 
     /// The places of an id and serial, each with all of its warnings.

@@ -7,6 +7,7 @@ use pwsgw_proto::{Cgi, Tai, WarningArea};
 use crate::area::{Area, Holds, has};
 use crate::nodes::node::{Cell, Node};
 use crate::request::Request;
+use crate::trim::part_of;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Cells<'a> {
@@ -90,8 +91,9 @@ impl<'a> Place<'a> {
             (None, _) => Holds::Yes,
             (Some(WarningArea::Cells(cells)), Some(cgi)) => Holds::surely(has(cells, &cgi)),
             (Some(WarningArea::Cells(cells)), None) => {
-                let has_foreign = area.cells_in(&self.node.id.cells()).len() < cells.len();
-                Holds::perhaps(has_foreign && self.node.may_be_gateway())
+                let has_foreign = || area.cells_in(&self.node.id.cells()).len() < cells.len();
+                let may_be_its = || part_of(self.node, area).is_none_or(|part| part.has_unowned);
+                Holds::perhaps(self.node.may_be_gateway() && has_foreign() && may_be_its())
             }
             (Some(WarningArea::Tais(tais)), _) => {
                 let is_listed = |tai: &Tai| has(tais, tai);

@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use pwsgw_proto::{Cgi, ReportedCell};
+use smallvec::SmallVec;
 
 use crate::area::Holds;
 use crate::coverage::place::Place;
@@ -10,7 +11,7 @@ use crate::deliveries::Deliveries;
 use crate::deliveries::delivery::{ANSWERED_WITHIN, Slot, SlotState};
 use crate::journal::{Journal, Marks};
 use crate::nodes::node::Node;
-use crate::request::{Action, Request};
+use crate::request::{Action, Priority, Request};
 use crate::time::Moment;
 
 /// Where more requests than this compete for answers, they are taken to be answered in order.
@@ -31,7 +32,7 @@ pub(crate) struct Step<'a> {
     pub rivals: Vec<usize>,
     /// The latest time at which the node can have carried it out.
     pub done_by: Moment,
-    /// The next ETWS primary notification, if that may have reached the node before it.
+    /// The next replacing write of higher priority, if that may have reached the node before it.
     pub overtaken_by: Option<usize>,
     /// One of the rivals for its id and serial, of which it is not known which came before it.
     pub amid: Option<usize>,
@@ -68,13 +69,16 @@ pub(crate) fn missing_slot(request: &Request, node: &Node, marks: Marks) -> Slot
 
 impl<'a> Step<'a> {
     pub fn all(node: &'a Node, journal: &'a Journal, deliveries: &'a Deliveries) -> Vec<Self> {
-        let mut hint = 0;
-        let mut step = |request: &'a Request| {
-            let (delivery, layout) =
-                (deliveries.get(request.number), node.layout_of(request.number));
-            let own = delivery.and_then(|it| {
-                it.slot_near(node.id, &mut hint).map(|slot| (*slot, it.cells(slot)))
-            });
+        Self::link(Self::unlinked(node, journal, deliveries))
+    }
+
+    /// The same before they refer to one another by their places.
+    pub fn unlinked(node: &'a Node, journal: &'a Journal, deliveries: &'a Deliveries) -> Vec<Self> {
+        let step = |request: &'a Request| {
+            let (found, layout) =
+                (deliveries.with_slot(request.number, node.id), node.layout_of(request.number));
+            let delivery = found.map(|(delivery, _)| delivery);
+            let own = found.and_then(|(it, slot)| slot.map(|slot| (*slot, it.cells(slot))));
             let is_folded = delivery.is_some_and(|it| node.known < it.folded);
             let is_remote = own.map_or(is_folded || request.number <= node.known_after, |own| {
                 own.0.state == SlotState::Folded
@@ -106,20 +110,33 @@ impl<'a> Step<'a> {
             })
         };
         let lists = journal.lists_for(node.id, node.all_tais());
-        let mut requests = Vec::from_iter(lists.flatten().map(|it| (it.number, &**it)));
+        let mut requests = SmallVec::<[_; 8]>::new();
+        lists.for_each(|list| requests.extend(list.iter().map(|it| (it.number, &**it))));
         requests.sort_by_key(|(number, _)| *number);
         requests.dedup_by_key(|(number, _)| *number);
         let mut steps = Vec::with_capacity(requests.len());
         steps.extend(requests.into_iter().filter_map(|(_, request)| step(request)));
-        Self::find_rivals(&mut steps);
-        let mut primary: Option<(usize, Moment)> = None;
-        for (place, step) in steps.iter_mut().enumerate().rev().filter(|it| it.1.is_sent()) {
-            let may_pass =
-                primary.filter(|it| !step.request.ends_others() && step.may_follow(it.1));
-            step.overtaken_by = may_pass.map(|it| it.0);
-            primary = step.request.is_urgent().then_some((place, step.request.at)).or(primary);
-        }
         steps
+    }
+
+    pub fn link(mut steps: Vec<Self>) -> Vec<Self> {
+        Self::find_rivals(&mut steps);
+        Self::find_overtakers(&mut steps);
+        steps
+    }
+
+    fn find_overtakers(steps: &mut [Self]) {
+        // For each priority, the next replacing write that has a higher one.
+        let mut next: [Option<(usize, Moment)>; Priority::COUNT] = Default::default();
+        for (place, step) in steps.iter_mut().enumerate().rev().filter(|it| it.1.is_sent()) {
+            let (request, priority) = (step.request, step.request.priority() as usize);
+            if request.ends_others() {
+                next[..priority].fill(Some((place, request.at)));
+            } else {
+                step.overtaken_by =
+                    next[priority].filter(|it| step.may_follow(it.1)).map(|it| it.0);
+            }
+        }
     }
 
     fn find_rivals(steps: &mut [Self]) {
@@ -239,9 +256,29 @@ impl<'a> Step<'a> {
         Some(self.cells[place].broadcasts)
     }
 
+    pub fn proof(&self, steps: &[Self], place: Place<'_>) -> Proof {
+        let proof = self.proof_if_whole(steps, place);
+        let mut sent = self.rivals.iter().map(|place| &steps[*place]).chain([self]);
+        match proof.named.is_none() && sent.any(|it| it.may_have_lacked(place)) {
+            true => Proof { is_done: false, is_left_out: false, ..proof },
+            false => proof,
+        }
+    }
+
+    /// Whether the node's copy of the list may have left out a place that the list holds, since we did
+    /// not know then that the node has it.
+    fn may_have_lacked(&self, place: Place<'_>) -> bool {
+        let is_foreign = |cgi| !place.node.id.cells().contains(&cgi);
+        self.slot.is_trimmed
+            && match self.request.area.tais() {
+                Some(_) => self.layouts.start() != self.layouts.end(),
+                None => place.cgi().is_some_and(is_foreign),
+            }
+    }
+
     /// An answer that fits several requests proves only what they have in common. If it takes the
     /// first three of them to account for three answers, the third or a later one was carried out.
-    pub fn proof(&self, steps: &[Self], place: Place<'_>) -> Proof {
+    fn proof_if_whole(&self, steps: &[Self], place: Place<'_>) -> Proof {
         if self.rivals.is_empty() {
             let named = self.count_of(place.cgi());
             let is_left_out = named.is_none() && !self.cells.is_empty();

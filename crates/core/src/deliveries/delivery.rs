@@ -1,9 +1,12 @@
 //! The evidence of one request: what each node was sent, and what it answered.
 
 use std::ops::RangeInclusive;
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use pwsgw_proto::{AreaReport, ReportedCell};
+use pwsgw_proto::ReportedCell;
 use serde::{Deserialize, Serialize};
 
 use crate::area::{has, sorted};
@@ -36,10 +39,12 @@ pub struct Slot {
     pub state: SlotState,
     /// When it came to that state.
     pub at: Moment,
-    /// An ETWS primary notification passed the request in the node's queue.
+    /// One of higher priority passed the request in the node's queue.
     pub was_overtaken: bool,
     /// The node's TAIs changed while the request was under way, or a crash hides when it was sent.
     pub has_moved: bool,
+    /// The node got only its part of a long Warning Area List.
+    pub is_trimmed: bool,
     /// How many numbers before and after the request's own the answer may also be for.
     pub fits: (u32, u32),
     /// The number of the last Warning Status Report that was sent for it, and of the node's own.
@@ -49,8 +54,8 @@ pub struct Slot {
 
 impl Slot {
     pub fn new(node: NodeId, state: SlotState, at: Moment) -> Self {
-        let (was_overtaken, has_moved, fits, reports, cells) = Default::default();
-        Self { node, state, at, was_overtaken, has_moved, fits, reports, cells }
+        let (was_overtaken, has_moved, is_trimmed, fits, reports, cells) = Default::default();
+        Self { node, state, at, was_overtaken, has_moved, is_trimmed, fits, reports, cells }
     }
 
     /// Whether an answer may still come.
@@ -79,7 +84,8 @@ impl Slot {
 pub struct Delivery {
     /// Sorted.
     slots: Vec<Slot>,
-    cells: Vec<ReportedCell>,
+    /// Once it is packed, it shares these with a delivery whose answers have named the same.
+    cells: Arc<Vec<ReportedCell>>,
     /// For the nodes that were known before this time, a missing slot is a folded one.
     pub folded: Moment,
     /// The request is a replacing write whose own warning is over everywhere. It is kept for the
@@ -88,9 +94,11 @@ pub struct Delivery {
 }
 
 impl Delivery {
-    /// `nodes` are sorted.
-    pub(crate) fn pending(nodes: impl Iterator<Item = NodeId>, at: Moment) -> Self {
-        let slots = nodes.map(|node| Slot::new(node, SlotState::Pending, at)).collect();
+    /// `nodes` are sorted, each with whether its copy is trimmed.
+    pub(crate) fn pending(nodes: impl Iterator<Item = (NodeId, bool)>, at: Moment) -> Self {
+        let slot =
+            |(node, is_trimmed)| Slot { is_trimmed, ..Slot::new(node, SlotState::Pending, at) };
+        let slots = nodes.map(slot).collect();
         Self { slots, ..Self::default() }
     }
 
@@ -102,19 +110,26 @@ impl Delivery {
         self.slots.binary_search_by_key(&node, |slot| slot.node)
     }
 
-    fn place_near(&self, node: NodeId, hint: usize) -> Option<usize> {
-        let is_hinted = self.slots.get(hint).is_some_and(|slot| slot.node == node);
-        if is_hinted { Some(hint) } else { self.place_of(node).ok() }
+    /// `hint` is the slot's likely place, or that before it.
+    fn place_near(&self, node: NodeId, hint: usize) -> Result<usize, usize> {
+        let id = |place: usize| self.slots.get(place).map(|slot| slot.node);
+        match (id(hint), id(hint + 1)) {
+            (Some(own), _) if own == node => Ok(hint),
+            (_, Some(next)) if next == node => Ok(hint + 1),
+            (Some(own), next) if own < node && next.is_none_or(|it| node < it) => Err(hint + 1),
+            _ => self.place_of(node),
+        }
     }
 
     pub(crate) fn slot(&self, node: NodeId) -> Option<&Slot> {
         self.place_of(node).ok().map(|place| &self.slots[place])
     }
 
-    /// The same. `hint` is the slot's likely place, and is set to its real one.
-    pub(crate) fn slot_near(&self, node: NodeId, hint: &mut usize) -> Option<&Slot> {
-        *hint = self.place_near(node, *hint)?;
-        Some(&self.slots[*hint])
+    /// The same, quickly if the nodes are asked for in turn. `last` is where the last one was.
+    pub(crate) fn slot_after(&self, node: NodeId, last: &AtomicUsize) -> Option<&Slot> {
+        let place = self.place_near(node, last.load(Relaxed));
+        last.store(place.unwrap_or_else(|next| next.saturating_sub(1)), Relaxed);
+        place.ok().map(|place| &self.slots[place])
     }
 
     /// The cells that a slot's answer names, sorted.
@@ -129,15 +144,16 @@ impl Delivery {
     }
 
     fn set_cells(&mut self, place: usize, cells: impl Iterator<Item = ReportedCell>) {
-        let first = self.cells.len();
-        self.cells.extend(cells);
-        self.cells[first..].sort_unstable();
-        self.slots[place].cells = (first as u32, self.cells.len() as u32);
+        let all = Arc::make_mut(&mut self.cells);
+        let first = all.len();
+        all.extend(cells);
+        all[first..].sort_unstable();
+        self.slots[place].cells = (first as u32, all.len() as u32);
     }
 
     /// Keeps an answer to `request`, unless its slot is folded. `hint` is the slot's likely place.
     pub(crate) fn keep(&mut self, request: u64, node: &Node, hint: usize, answer: &Answer) {
-        let place = self.place_near(node.id, hint);
+        let place = self.place_near(node.id, hint).ok();
         let Some(place) = place.filter(|it| self.slots[*it].state != SlotState::Folded) else {
             return;
         };
@@ -154,8 +170,7 @@ impl Delivery {
         if let Some(rivals) = &answer.rivals {
             slot.fits = (span(request - rivals.0), span(rivals.1 - request));
         }
-        let named = answer.reply.report().into_iter().flat_map(AreaReport::iter);
-        self.set_cells(place, named.map(|(_, cell)| cell));
+        self.set_cells(place, answer.reply.named().iter().map(|(_, cell)| *cell));
     }
 
     /// Notes how far a series of reports has come, in a slot that is added if need be.
@@ -179,7 +194,8 @@ impl Delivery {
         lost.map(give_up).count() > 0
     }
 
-    /// Drops the slots of the nodes that no longer need it. Both lists are sorted. If many need it
+    /// Drops the slots of the nodes that no longer need it. Both lists are sorted, and a node that has
+    /// answered needs it unless it is `spare`. If many need it
     /// that have no slot, as those that were away for a Stop, the others' slots are marked instead.
     pub(crate) fn fold(
         &mut self,
@@ -189,8 +205,10 @@ impl Delivery {
         missing: impl Fn(NodeId) -> Option<Slot>,
     ) {
         let mut folded = Self { is_spent: self.is_spent, folded: at, ..Self::default() };
-        let mut nodes = needed.to_vec();
-        if needed.len() > self.slots.len() {
+        let answered = self.slots.iter().filter(|slot| slot.state == SlotState::Answered);
+        let answered = answered.map(|slot| slot.node).filter(|node| !has(spare, node));
+        let mut nodes = sorted(answered.chain(needed.iter().copied()));
+        if nodes.len() > self.slots.len() {
             nodes = sorted(self.slots.iter().map(|slot| slot.node).chain(spare.iter().copied()));
             folded.folded = self.folded;
         }
@@ -215,7 +233,18 @@ impl Delivery {
         self.slots.iter_mut().map(|slot| &mut slot.at).chain([&mut self.folded])
     }
 
-    pub(crate) fn pack(&mut self) {
-        self.cells.shrink_to_fit();
+    /// Puts the cells in the order of the slots. They are shared with `last` if they are the same, and
+    /// else take its place.
+    pub(crate) fn pack(&mut self, last: &mut Arc<Vec<ReportedCell>>) {
+        let mut cells = Vec::with_capacity(self.cells.len());
+        for Slot { cells: (first, end), .. } in &mut self.slots {
+            let own = &self.cells[*first as usize..*end as usize];
+            (*first, *end) = (cells.len() as u32, (cells.len() + own.len()) as u32);
+            cells.extend_from_slice(own);
+        }
+        if cells != **last {
+            *last = Arc::new(cells);
+        }
+        self.cells = last.clone();
     }
 }

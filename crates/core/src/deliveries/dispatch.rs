@@ -1,12 +1,14 @@
 //! What passes between the MME and the links: a request on its way out, and the nodes' answers.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
 
-use bytes::Bytes;
 use pwsgw_proto::area::Heading;
-use pwsgw_proto::{AreaReport, CellStatus, Dialect, WarningArea};
+use pwsgw_proto::{AreaReport, CellStatus, WarningArea};
+use smallvec::SmallVec;
 
-use crate::area::{Area, has};
+use crate::area::{Area, Named, has};
+use crate::deliveries::pdus::Pdus;
 use crate::deliveries::table::Table;
 use crate::ids::{NodeIndex, Session};
 use crate::request::Request;
@@ -18,7 +20,7 @@ use crate::trace::Outcome;
 pub struct Answer {
     pub(crate) at: Moment,
     pub(crate) reply: Reply,
-    /// An ETWS primary notification passed the request in the node's queue.
+    /// One of higher priority passed the request in the node's queue.
     pub(crate) was_overtaken: bool,
     /// The node has yet to answer a request that it was sent before this one.
     pub(crate) is_early: bool,
@@ -35,7 +37,7 @@ impl Answer {
 #[derive(Clone, Debug)]
 pub(crate) enum Reply {
     /// The cells that it scheduled or cancelled.
-    Cells(Box<AreaReport>),
+    Cells(SmallVec<[Named; 3]>),
     /// A response without a list.
     Empty,
     Status(Box<[CellStatus]>),
@@ -52,6 +54,12 @@ pub(crate) enum Reply {
 }
 
 impl Reply {
+    pub fn of(list: Option<AreaReport>) -> Self {
+        let mut named = SmallVec::new();
+        list.iter().for_each(|list| list.iter().for_each(|it| named.push(it)));
+        if named.is_empty() { Self::Empty } else { Self::Cells(named) }
+    }
+
     pub fn outcome(&self) -> Outcome {
         match self {
             Self::Cells(_) | Self::Status(_) => Outcome::Confirmed,
@@ -66,14 +74,14 @@ impl Reply {
         matches!(self, Self::Cells(_) | Self::Status(_) | Self::Empty)
     }
 
-    pub fn report(&self) -> Option<&AreaReport> {
-        if let Self::Cells(report) = self { Some(report) } else { None }
+    /// The cells that it names.
+    pub fn named(&self) -> &[Named] {
+        if let Self::Cells(named) = self { named } else { &[] }
     }
 
     /// Whether a request with this area can have drawn it.
     pub fn fits(&self, area: &Area) -> bool {
-        let mut named = self.report().into_iter().flat_map(AreaReport::iter);
-        named.all(|(heading, named)| match (area.list(), heading) {
+        self.named().iter().all(|&(heading, named)| match (area.list(), heading) {
             (Some(WarningArea::Cells(cells)), _) => has(cells, &named.cell),
             (Some(WarningArea::Tais(tais)), Heading::Tai(tai)) => has(tais, &tai),
             (Some(WarningArea::EmergencyAreas(ids)), Heading::EmergencyArea(id)) => has(ids, &id),
@@ -82,29 +90,27 @@ impl Reply {
     }
 }
 
-/// A request with a slot for each node that it goes to.
+/// A request with a slot for each node that it goes to through one thread's links.
 pub struct Fanout {
     pub(crate) request: Arc<Request>,
-    pub(crate) nodes: Box<[NodeIndex]>,
+    /// Each with its place among all the request's nodes.
+    pub(crate) nodes: Box<[(NodeIndex, u32)]>,
     pub(crate) table: Table<Answer>,
 }
 
-/// A request, encoded once, for the links to send.
+/// A request for one thread's links to send.
 pub struct Dispatch {
     pub(crate) fanout: Arc<Fanout>,
     /// One for each slot.
     pub(crate) sessions: Vec<Session>,
     pub(crate) pdus: Pdus,
+    /// How many threads have yet to send it to all their nodes.
+    pub(crate) unfinished: Arc<AtomicUsize>,
 }
 
-pub(crate) struct Pdus {
-    pub standard: Bytes,
-    /// For nodes with the status extension, where it differs.
-    pub extended: Option<Bytes>,
-}
-
-impl Pdus {
-    pub fn of(&self, dialect: Dialect) -> &Bytes {
-        self.extended.as_ref().filter(|_| dialect == Dialect::Status).unwrap_or(&self.standard)
+impl Dispatch {
+    /// The place of its links among those of [`crate::s1::Links::for_threads`].
+    pub fn thread(&self) -> usize {
+        self.sessions.first().map_or(0, |session| session.thread.into())
     }
 }

@@ -3,35 +3,53 @@
 
 pub(crate) mod delivery;
 pub(crate) mod dispatch;
+pub(crate) mod pdus;
 pub(crate) mod table;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
 
-use crate::ids::NodeIndex;
+use foldhash::HashMap;
+use pwsgw_proto::ReportedCell;
+
+use crate::ids::{NodeId, NodeIndex, Session};
 use crate::nodes::Nodes;
 use crate::request::{Action, Request};
 use crate::time::Moment;
 use crate::trace::Outcome;
-use delivery::Delivery;
-use dispatch::{Dispatch, Fanout, Pdus};
+use delivery::{Delivery, Slot};
+use dispatch::{Dispatch, Fanout};
+use pdus::Pdus;
 use table::Table;
 
-/// The slots of all open tables together: about two gigabytes.
+/// The slots of all open tables together: about three gigabytes.
 const MAX_SLOTS: usize = 1 << 24;
 
 /// A request that waits for answers.
 pub(crate) struct Open {
-    pub fanout: Arc<Fanout>,
+    pub request: Arc<Request>,
+    /// One for each thread that sends it, so that each table is filled in the order of its events.
+    pub fanouts: Vec<Arc<Fanout>>,
+    pub slots: usize,
     pub waiting: usize,
     /// By `Outcome`.
     pub outcomes: [usize; 5],
 }
 
 #[derive(Default)]
+struct Evidence {
+    /// Shared with the store, while it writes it.
+    delivery: Arc<Delivery>,
+    is_unsaved: bool,
+    /// The place of the slot that was last asked for.
+    last_asked: AtomicUsize,
+}
+
+#[derive(Default)]
 pub(crate) struct Deliveries {
-    /// Shared with the store, while it writes one.
-    evidence: BTreeMap<u64, Arc<Delivery>>,
+    evidence: HashMap<u64, Evidence>,
+    last_cells: Arc<Vec<ReportedCell>>,
     unsaved: BTreeSet<u64>,
     open: BTreeMap<u64, Open>,
     deadlines: BTreeSet<(Moment, u64)>,
@@ -42,13 +60,22 @@ pub(crate) struct Deliveries {
 
 impl Deliveries {
     pub fn get(&self, request: u64) -> Option<&Arc<Delivery>> {
-        self.evidence.get(&request)
+        self.evidence.get(&request).map(|it| &it.delivery)
+    }
+
+    /// The same, with a node's slot in it.
+    pub fn with_slot(&self, request: u64, node: NodeId) -> Option<(&Delivery, Option<&Slot>)> {
+        let Evidence { delivery, last_asked, .. } = self.evidence.get(&request)?;
+        Some((delivery, delivery.slot_after(node, last_asked)))
     }
 
     /// The delivery of a request in the journal. It is made if need be, and is to be saved.
     pub fn change(&mut self, request: u64) -> &mut Delivery {
-        self.unsaved.insert(request);
-        Arc::make_mut(self.evidence.entry(request).or_default())
+        let evidence = self.evidence.entry(request).or_default();
+        if !std::mem::replace(&mut evidence.is_unsaved, true) {
+            self.unsaved.insert(request);
+        }
+        Arc::make_mut(&mut evidence.delivery)
     }
 
     pub fn remove(&mut self, request: u64) {
@@ -59,27 +86,55 @@ impl Deliveries {
     /// Takes the mark off one that has changed since it was saved, or off the oldest such.
     pub fn take_unsaved(&mut self, only: Option<u64>) -> Option<(u64, Arc<Delivery>)> {
         let request = self.unsaved.take(&only.or(self.unsaved.first().copied())?)?;
-        Some((request, self.get(request)?.clone()))
+        let evidence = self.evidence.get_mut(&request)?;
+        evidence.is_unsaved = false;
+        Some((request, evidence.delivery.clone()))
     }
 
-    /// Opens a table with a slot for each of `targets`, which are connected.
+    /// Opens tables with a slot for each of `targets`, which are connected.
     pub fn open(
         &mut self,
         request: &Arc<Request>,
         targets: &[NodeIndex],
         nodes: &Nodes,
-        pdus: Pdus,
-    ) -> Dispatch {
-        let contacts = || targets.iter().map(|index| nodes.contact(*index));
-        let (number, waiting, table) = (request.number, targets.len(), Table::new(targets.len()));
-        let fanout = Arc::new(Fanout { request: request.clone(), nodes: targets.into(), table });
-        if !matches!(request.action, Action::Query) {
-            *self.change(number) = Delivery::pending(contacts().map(|it| it.id), request.at);
+        pdus: &Pdus,
+    ) -> Vec<Dispatch> {
+        let mut threads: Vec<(Vec<u32>, Vec<Session>)> = Vec::new();
+        for (place, index) in (0..).zip(targets) {
+            let Some(session) = nodes.contact(*index).session else { continue };
+            let thread = usize::from(session.thread);
+            if threads.len() <= thread {
+                threads.resize_with(thread + 1, Default::default);
+            }
+            threads[thread].0.push(place);
+            threads[thread].1.push(session);
         }
-        self.open.insert(number, Open { fanout: fanout.clone(), waiting, outcomes: [0; 5] });
+        threads.retain(|(places, _)| !places.is_empty());
+        let unfinished = Arc::new(AtomicUsize::new(threads.len()));
+        let dispatch = |(places, sessions): (Vec<u32>, Vec<Session>)| {
+            let nodes = places.iter().map(|place| (targets[*place as usize], *place)).collect();
+            let fanout =
+                Fanout { request: request.clone(), nodes, table: Table::new(places.len()) };
+            let (pdus, unfinished) = (pdus.for_places(&places), unfinished.clone());
+            Dispatch { fanout: Arc::new(fanout), sessions, pdus, unfinished }
+        };
+        let dispatches = Vec::from_iter(threads.into_iter().map(dispatch));
+
+        let (number, slots) = (request.number, targets.len());
+        if !matches!(request.action, Action::Query) {
+            let target = |(place, index): (_, &NodeIndex)| {
+                (nodes.contact(*index).id, pdus.is_trimmed(place))
+            };
+            *self.change(number) =
+                Delivery::pending(targets.iter().enumerate().map(target), request.at);
+        }
+        let fanouts = dispatches.iter().map(|it| it.fanout.clone()).collect();
+        let open =
+            Open { request: request.clone(), fanouts, slots, waiting: slots, outcomes: [0; 5] };
+        self.open.insert(number, open);
         self.deadlines.insert((request.deadline, number));
-        (self.slots, self.awaited) = (self.slots + waiting, self.awaited + waiting);
-        Dispatch { fanout, sessions: contacts().filter_map(|it| it.session).collect(), pdus }
+        (self.slots, self.awaited) = (self.slots + slots, self.awaited + slots);
+        dispatches
     }
 
     /// Counts an answer that a table has yielded, and says whether the table is full now.
@@ -92,11 +147,23 @@ impl Deliveries {
 
     pub fn close(&mut self, request: u64) -> Option<Open> {
         let open = self.open.remove(&request)?;
-        self.slots -= open.fanout.nodes.len();
+        self.slots -= open.slots;
         self.awaited -= open.waiting;
-        self.deadlines.remove(&(open.fanout.request.deadline, request));
-        self.evidence.get_mut(&request).and_then(Arc::get_mut).into_iter().for_each(Delivery::pack);
+        self.deadlines.remove(&(open.request.deadline, request));
+        self.pack(&open.request);
         Some(open)
+    }
+
+    /// Warnings for one area draw the same answers, so these are kept once.
+    pub fn pack(&mut self, request: &Request) {
+        let Some(delivery) =
+            self.evidence.get_mut(&request.number).and_then(|it| Arc::get_mut(&mut it.delivery))
+        else {
+            return;
+        };
+        if request.write().is_some() && delivery.slots().len() > 1 {
+            delivery.pack(&mut self.last_cells);
+        }
     }
 
     pub fn is_open(&self, request: u64) -> bool {
@@ -105,7 +172,7 @@ impl Deliveries {
 
     /// Oldest first.
     pub fn open_requests(&self) -> impl ExactSizeIterator<Item = &Request> {
-        self.open.values().map(|open| &*open.fanout.request)
+        self.open.values().map(|open| &*open.request)
     }
 
     pub fn has_room_for(&self, slots: usize) -> bool {

@@ -11,8 +11,9 @@ use std::mem::take;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use pwsgw_proto::{AreaReport, WarningId};
+use pwsgw_proto::WarningId;
 
+use crate::area::Named;
 use crate::change::Held;
 use crate::deliveries::dispatch::Answer;
 use crate::ids::{Association, NodeId, NodeIndex};
@@ -73,7 +74,7 @@ impl Indications {
         let (outcome, batch) = (answer.reply.outcome(), self.batch(answer.at, request));
         let Outcomes { enbs, cells, .. } = &mut batch.outcomes;
         let (before, after_micros) = (cells.len(), answer.at.since(request.at).as_micros() as u64);
-        cells.extend(answer.reply.report().into_iter().flat_map(AreaReport::iter).map(|it| it.1));
+        cells.extend(answer.reply.named().iter().map(|it| it.1));
         let late = answer.at > request.deadline && outcome != Outcome::Silent;
         enbs.push(EnbOutcome {
             enb,
@@ -95,13 +96,13 @@ impl Indications {
         at: Moment,
         request: &Request,
         (index, id): (NodeIndex, NodeId),
-        report: Option<&AreaReport>,
+        named: &[Named],
         hears: impl Fn(&CbcSettings) -> bool,
     ) {
-        let form = Form::Result { is_stop: request.is_stop(), is_empty: report.is_none() };
+        let form = Form::Result { is_stop: request.is_stop(), is_empty: named.is_empty() };
         for place in 0..self.settings.cbcs.len() {
             if hears(&self.settings.cbcs[place]) {
-                self.pack(at, request, (place, index), form, |it| it.add_result(id, report));
+                self.pack(at, request, (place, index), form, |it| it.add_result(id, named));
             }
         }
     }
@@ -115,7 +116,9 @@ impl Indications {
         form: Form,
         add: impl FnOnce(&mut Packer),
     ) {
-        self.last_batch.resize(self.last_batch.len().max(node.0 as usize + 1), 0);
+        if self.last_batch.len() <= node.0 as usize {
+            self.last_batch.resize(node.0 as usize + 1, 0);
+        }
         let (number, last) = (request.number, self.last_batch[node.0 as usize]);
         let other = self.batches.get_mut(&last).filter(|_| last != number);
         let follows = other.map(|other| other.follows = true).is_some();

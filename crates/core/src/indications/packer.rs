@@ -7,6 +7,8 @@ use pwsgw_proto::area::Heading;
 use pwsgw_proto::sbcap::{StatusReport, StopIndication, WriteReplaceIndication};
 use pwsgw_proto::{AreaReport, CellStatus, GlobalEnbId, StatusSource, WarningId};
 
+use crate::area::Named;
+
 // The most octets that each part can take in aligned PER.
 const ENVELOPE: usize = 52;
 pub(super) const CELL: usize = 7;
@@ -70,9 +72,9 @@ impl Packer {
     }
 
     /// An eNB's result. One without cells goes in the Broadcast Empty Area List.
-    pub fn add_result(&mut self, enb: GlobalEnbId, report: Option<&AreaReport>) {
+    pub fn add_result(&mut self, enb: GlobalEnbId, named: &[Named]) {
         let has_counts = matches!(self.form, Form::Result { is_stop: true, .. });
-        for (heading, cell) in report.into_iter().flat_map(AreaReport::iter) {
+        for (heading, cell) in named.iter().copied() {
             let size = if has_counts { COUNTED_CELL } else { CELL };
             let extra = |next: &Message| {
                 HEADING * usize::from(heading != Heading::Cells && next.heading != Some(heading))
@@ -83,7 +85,7 @@ impl Packer {
             self.next.heading = Some(heading);
             self.next.area.push(heading, cell);
         }
-        if report.is_none() {
+        if named.is_empty() {
             self.make_room(ENB, 0);
             self.next.enbs.push(enb);
         }

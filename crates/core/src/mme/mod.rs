@@ -6,6 +6,7 @@ mod views;
 
 use std::fmt::Display;
 use std::net::SocketAddr;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -33,10 +34,11 @@ use crate::reconcile::{Lacks, correct, follow_up, note_missed};
 use crate::reports::{Reporter, Reports};
 use crate::request::{Action, Request};
 use crate::s1::event::Event;
-use crate::settings::Settings;
+use crate::settings::{Settings, Trimming};
 use crate::sweep::Sweep;
 use crate::time::Moment;
 use crate::trace::{Outcome, Targets};
+use crate::trim::LongList;
 
 /// Timers are dealt with this many at a time, so that a message can get in between.
 const AT_ONCE: usize = 256;
@@ -74,6 +76,15 @@ impl Mme {
     /// The share of a warning's eNBs below which [`Concern::LowCoverage`] is raised. 0 is off.
     pub fn set_min_coverage(&mut self, share: f64) {
         self.sweep.alarm.min_coverage = share;
+    }
+
+    /// Writes with these message ids go before all requests but ETWS primary notifications.
+    pub fn set_priority(&mut self, message_ids: Vec<RangeInclusive<u16>>) {
+        self.facts.priority = message_ids;
+    }
+
+    pub fn set_trimming(&mut self, trimming: Trimming) {
+        self.facts.nodes.set_trimming(trimming);
     }
 
     /// Whether the cause of [`Concern::LowCoverage`] stands.
@@ -151,15 +162,13 @@ impl Mme {
     /// Returns the request's unknown TAIs.
     fn serve(&mut self, incoming: &mut Incoming, message: Message) -> Result<Vec<Tai>, Refusal> {
         let Self { facts, admission, indications: to, reports, out, .. } = self;
-        let Admitted { request, mut route, pdus, unknown_tais, mut refusal } =
+        let Admitted { request, route, unasked, pdus, unknown_tais, mut refusal } =
             admission.admit(facts, incoming, message)?;
         let now = request.at;
         if let Action::Query = request.action {
-            let unasked =
-                route.connected.extract_if(.., |it| !facts.nodes[*it].has_status_extension);
-            for index in unasked.chain(std::mem::take(&mut route.absent)) {
-                Reporter { to, now, index }.answer(facts, &request);
-            }
+            unasked
+                .into_iter()
+                .for_each(|index| Reporter { to, now, index }.answer(facts, &request));
             if route.connected.is_empty() {
                 to.finish(now, request.number);
             }
@@ -169,8 +178,11 @@ impl Mme {
             incoming.fault.get_or_insert("cells that air this id and serial keep their first text");
         }
         let (sent, absent) = (facts.nodes.ids(&route.connected), facts.nodes.ids(&route.absent));
-        self.sweep.keep_busy(facts, now, sent.len() + absent.len());
+        self.sweep.request_sent(facts, &request, sent.len() + absent.len());
         incoming.targets = Targets { sent, absent };
+        incoming.unowned = LongList::of(&request.area)
+            .filter(|_| facts.nodes.is_trimming())
+            .map_or(0, |list| list.unowned().len());
         note_missed(facts, &request, &route.absent, out);
         for index in route.absent {
             if request.asks_for_reports() || reports.has_series(index) {
@@ -190,15 +202,24 @@ impl Mme {
 
     pub fn link_event(&mut self, now: Moment, event: Event) {
         let index = event.session().and_then(|session| self.facts.nodes.of_session(session));
+        match &event {
+            Event::Answered { round, .. } => self.sweep.request_changed(
+                &self.facts,
+                now,
+                &self.renumbering.request(&round.request),
+            ),
+            _ => self.sweep.changed(now),
+        }
         match (event, index) {
             (Event::Answered { round, filled }, _) => {
                 let (request, mut is_full) = (&round.request, false);
                 while let Some((slot, answer)) = round.table.collect(filled) {
-                    self.answered(now, request, round.nodes[slot as usize], slot as usize, answer);
+                    let (index, place) = round.nodes[slot as usize];
+                    self.answered(now, request, index, place as usize, answer);
                     is_full = self.facts.deliveries.count(request.number, answer.reply.outcome());
                 }
                 is_full.then(|| self.close(now, request.number));
-                self.sweep.keep_busy(&self.facts, now, 0);
+                self.sweep.keep_busy(now);
             }
             (Event::Late { order, answer, .. }, Some(index)) => match answer.reply {
                 Reply::Lost | Reply::Unsent => {
@@ -217,7 +238,7 @@ impl Mme {
             (event, Some(index)) => self.node_event(now, index, event),
             (_, None) => {}
         }
-        self.sweep.changed(now);
+        self.facts.note_owners();
         self.deliver(now);
     }
 
@@ -281,7 +302,7 @@ impl Mme {
         slot: usize,
         answer: &Answer,
     ) {
-        let Self { facts, indications: to, reports, out, renumbering, .. } = self;
+        let Self { facts, indications: to, reports, sweep, out, renumbering, .. } = self;
         let (request, answer) = (&*renumbering.request(request), &*renumbering.answer(answer));
         let (id, is_response) = (facts.nodes.contact(index).id, answer.reply.is_response());
         to.trace(request, id, answer);
@@ -291,6 +312,9 @@ impl Mme {
             collector::pass_on(facts, request, index, answer, to);
         }
         facts.keep(request, index, slot, answer);
+        if facts.nodes.contact(index).is_unsaved {
+            sweep.changed(now);
+        }
         if answer.reply.outcome() == Outcome::Failed {
             out.notice(
                 Concern::EnbFailed,
@@ -310,17 +334,22 @@ impl Mme {
     /// Retires the slots that are still empty, and sends what there is.
     fn close(&mut self, now: Moment, number: u64) {
         let Some(open) = self.facts.deliveries.close(number) else { return };
-        let (fanout, mut silent) = (&open.fanout, Vec::new());
-        for (slot, index) in fanout.nodes.iter().enumerate().filter(|_| open.waiting > 0) {
-            if fanout.table.retire(slot as u32) {
-                self.answered(now, &fanout.request, *index, slot, &Answer::new(now, Reply::Silent));
-                silent.push(self.facts.nodes[*index].id);
-            }
+        let mut silent = Vec::new();
+        for fanout in open.fanouts.iter().filter(|_| open.waiting > 0) {
+            let empty = (0..).zip(&fanout.nodes).filter(|(slot, _)| fanout.table.retire(*slot));
+            silent.extend(empty.map(|(_, (index, place))| (*place, *index)));
         }
+        silent.sort_unstable();
+        for (place, index) in silent.iter().copied() {
+            let answer = Answer::new(now, Reply::Silent);
+            self.answered(now, &open.request, index, place as usize, &answer);
+        }
+        let silent = Vec::from_iter(silent.iter().map(|it| self.facts.nodes[it.1].id));
         collector::sum_up(&open, &silent, now, &mut self.out);
         self.indications.finish(now, number);
+        self.facts.warnings.pack(number);
         self.facts.save_deliveries(Some(number), &mut self.out);
-        self.sweep.changed(now);
+        self.sweep.request_changed(&self.facts, now, &open.request);
     }
 
     /// Hands what is ready to the CBCs and the store.
@@ -344,8 +373,12 @@ impl Mme {
     pub fn next_timer(&self) -> Moment {
         let timers =
             [self.next_to_close().map(|it| it.0), self.reports.next_timer().map(|it| it.0)];
-        let others =
-            [self.indications.next_timer(), self.cbcs.next_timer(), self.sweep.next_step()];
+        let others = [
+            self.indications.next_timer(),
+            self.cbcs.next_timer(),
+            self.sweep.next_step(),
+            self.sweep.alarm.next_repeat(),
+        ];
         timers.into_iter().flatten().chain(others).fold(self.next_alive_mark(), Moment::min)
     }
 
@@ -365,6 +398,9 @@ impl Mme {
         self.indications.flush(now, now);
         if self.sweep.next_step() <= now {
             self.sweep.step(&mut self.facts, now, &mut self.indications, &mut self.out);
+        }
+        if self.sweep.alarm.next_repeat() <= now {
+            self.sweep.alarm.repeat(now, &mut self.out);
         }
         if self.next_alive_mark() <= now {
             self.facts.mark_alive(now, &mut self.out);

@@ -73,6 +73,8 @@ impl Mme {
     fn carry_on(&mut self, now: Moment) {
         let Self { facts, cbcs, reports, .. } = self;
         cbcs.commit(facts.journal.marks.last);
+        facts.note_owners();
+        facts.find_unowned();
         if facts.journal.range(..).any(|it| it.asks_for_reports()) {
             facts.nodes.after(None).for_each(|index| reports.set_timer(index, Some(now)));
         }

@@ -10,6 +10,7 @@ use pwsgw_proto::{Cgi, EnbKind, Tai};
 use crate::area::{Scope, has};
 use crate::bucket::Bucket;
 use crate::ids::{NodeId, NodeIndex, Session, key_of};
+use crate::settings::Trimming;
 use crate::time::Moment;
 use node::{Alias, Node};
 
@@ -45,9 +46,15 @@ pub(crate) struct Nodes {
     by_alias: HashMap<NodeId, NodeIndex>,
     /// Absent nodes too.
     by_tai: HashMap<Tai, BTreeSet<NodeIndex>>,
-    by_link: Vec<Option<NodeIndex>>,
+    /// By thread, and then by link.
+    by_link: Vec<Vec<Option<NodeIndex>>>,
     /// Those that have a move on record.
     moved: BTreeSet<NodeIndex>,
+    /// Those that have named a cell outside their own id.
+    gateways: BTreeSet<NodeIndex>,
+    /// Those that may have more cells than at the last call of `take_new_owners`.
+    new_owners: BTreeSet<NodeIndex>,
+    trimming: Trimming,
 }
 
 impl Nodes {
@@ -82,14 +89,48 @@ impl Nodes {
     }
 
     pub fn of_session(&self, session: Session) -> Option<NodeIndex> {
-        let index = (*self.by_link.get(session.link as usize)?)?;
+        let index =
+            (*self.by_link.get(usize::from(session.thread))?.get(session.link as usize)?)?;
         (self.contact(index).session == Some(session)).then_some(index)
     }
 
     /// The node whose id a cell's begins with.
     pub fn owner_of(&self, cgi: Cgi) -> Option<&Node> {
+        self.get(self.find(self.owner_id_of(cgi)?)?)
+    }
+
+    pub fn owner_id_of(&self, cgi: Cgi) -> Option<NodeId> {
         let id = |kind: EnbKind| NodeId { plmn: cgi.plmn, kind, id: cgi.id >> (28 - kind.bits()) };
-        EnbKind::ALL.into_iter().find_map(|kind| self.get(self.find(id(kind))?))
+        EnbKind::ALL.into_iter().map(id).find(|id| self.by_id.contains_key(id))
+    }
+
+    /// The nodes that have named a cell outside their own id.
+    pub fn gateways(&self) -> impl Iterator<Item = &Node> {
+        self.gateways.iter().map(|index| &self[*index])
+    }
+
+    /// The nodes that are new since the last call, and the gateways that have changed.
+    pub fn take_new_owners(&mut self) -> BTreeSet<NodeIndex> {
+        std::mem::take(&mut self.new_owners)
+    }
+
+    pub fn is_trimming(&self) -> bool {
+        self.trimming.is_on
+    }
+
+    pub fn set_trimming(&mut self, trimming: Trimming) {
+        self.nodes.iter_mut().flatten().for_each(|node| node.set_share(&trimming));
+        self.trimming = trimming;
+    }
+
+    /// Notes what follows from a node's address and cells.
+    fn classify(&mut self, index: NodeIndex) {
+        let Some(node) = &mut self.nodes[index.0 as usize] else { return };
+        node.set_share(&self.trimming);
+        if node.has_foreign_cells() {
+            self.gateways.insert(index);
+            self.new_owners.insert(index);
+        }
     }
 
     /// The connected nodes that have had one of these TAIs, which are sorted, and have none now.
@@ -114,6 +155,8 @@ impl Nodes {
         self.by_alias.extend(node.aliases.iter().map(|alias| (alias.id, index)));
         (*self.contact_mut(index), self.nodes[index.0 as usize]) = (contact, Some(node));
         self.file(index);
+        self.classify(index);
+        self.new_owners.insert(index);
         index
     }
 
@@ -123,12 +166,15 @@ impl Nodes {
         self.by_alias.extend(node.aliases.iter().map(|alias| (alias.id, index)));
         self.nodes[index.0 as usize] = Some(node);
         self.file(index);
+        self.classify(index);
     }
 
     pub fn remove(&mut self, index: NodeIndex) {
         self.unfile(index);
         let Some(node) = self.nodes[index.0 as usize].take() else { return };
         self.by_id.remove(&node.id);
+        self.gateways.remove(&index);
+        self.new_owners.remove(&index);
         for alias in &node.aliases {
             if self.by_alias.get(&alias.id) == Some(&index) {
                 self.by_alias.remove(&alias.id);
@@ -143,6 +189,7 @@ impl Nodes {
             && change(node)
         {
             self.contacts[index.0 as usize].is_unsaved = true;
+            self.classify(index);
         }
     }
 
@@ -161,8 +208,11 @@ impl Nodes {
             contact.answered = after;
         }
         contact.set_up_after = after;
-        self.by_link.resize(self.by_link.len().max(session.link as usize + 1), None);
-        self.by_link[session.link as usize] = Some(index);
+        let (thread, link) = (usize::from(session.thread), session.link as usize);
+        self.by_link.resize(self.by_link.len().max(thread + 1), Vec::new());
+        let links = &mut self.by_link[thread];
+        links.resize(links.len().max(link + 1), None);
+        links[link] = Some(index);
     }
 
     pub fn end_session(&mut self, index: NodeIndex, now: Moment, is_removed: bool) {
@@ -254,8 +304,11 @@ impl Nodes {
             Scope::Everywhere => self.by_id.values().copied().collect(),
         };
         let mut route = Route { connected: nodes, absent: Vec::new() };
-        let absent = route.connected.extract_if(.., |index| self.contact(*index).session.is_none());
-        route.absent.extend(absent.filter(|index| !self[*index].is_removed));
+        route.connected.retain(|index| {
+            let is_connected = self.contact(*index).session.is_some();
+            route.absent.extend((!is_connected && !self[*index].is_removed).then_some(*index));
+            is_connected
+        });
         route
     }
 }

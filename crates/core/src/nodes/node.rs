@@ -5,11 +5,13 @@ use std::net::SocketAddr;
 
 use bytes::Bytes;
 use pwsgw_proto::area::Heading;
-use pwsgw_proto::{AreaReport, CellCause, Cgi, EmergencyAreaId, Tai, WarningId};
+use pwsgw_proto::{CellCause, Cgi, EmergencyAreaId, Tai, WarningId};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
+use crate::area::Named;
 use crate::ids::NodeId;
+use crate::settings::Trimming;
 use crate::states::Readiness;
 use crate::time::Moment;
 
@@ -51,6 +53,19 @@ pub struct Node {
     pub aliases: Vec<Alias>,
     /// Those that its Restart Indications have listed. Sorted.
     pub emergency_areas: Vec<EmergencyAreaId>,
+    /// It follows from the rest and from the settings, and is not stored.
+    #[serde(skip)]
+    pub share: Share,
+}
+
+/// What may be for a node, of a long Warning Area List.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Share {
+    #[default]
+    Whole,
+    /// Its own cells, and those that belong to no known node.
+    OwnAndUnowned,
+    Own,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -169,6 +184,7 @@ impl Node {
             outages: Vec::new(),
             aliases: Vec::new(),
             emergency_areas: Vec::new(),
+            share: Share::Whole,
         }
     }
 
@@ -199,11 +215,16 @@ impl Node {
 
     /// Learns the cells of a response, and says whether that is news. One that confirms a write
     /// is ready.
-    pub(crate) fn learn_from(&mut self, now: Moment, report: &AreaReport, is_write: bool) -> bool {
-        let mut is_news = self.learn(now, report.iter().map(|(_, named)| named.cell));
-        for (heading, named) in report.iter() {
-            let Some(cell) = self.cell_mut(named.cell) else { continue };
-            is_news |= cell.file_under(heading) | (is_write && cell.set_failure(now, None));
+    pub(crate) fn learn_from(&mut self, now: Moment, named: &[Named], is_write: bool) -> bool {
+        // Mostly it names just the cells that we know, in order.
+        let cells = || named.iter().map(|(_, named)| named.cell);
+        let is_as_known = self.cells.iter().map(|cell| cell.cgi).eq(cells());
+        let mut is_news = !is_as_known && self.learn(now, cells());
+        for (place, (heading, named)) in named.iter().enumerate() {
+            let cell =
+                if is_as_known { self.cells.get_mut(place) } else { self.cell_mut(named.cell) };
+            let Some(cell) = cell else { continue };
+            is_news |= cell.file_under(*heading) | (is_write && cell.set_failure(now, None));
         }
         is_news
     }
@@ -234,11 +255,26 @@ impl Node {
         cell.tai.or(own.copied().filter(is_only))
     }
 
-    /// Whether it may have cells whose ids do not begin with its own, as a HeNB gateway has.
-    pub(crate) fn may_be_gateway(&self) -> bool {
+    /// Whether it has named a cell whose id does not begin with its own, as a HeNB gateway does.
+    pub(crate) fn has_foreign_cells(&self) -> bool {
         let own = self.id.cells();
         let ends = self.cells.first().zip(self.cells.last());
-        ends.is_none_or(|(first, last)| !own.contains(&first.cgi) || !own.contains(&last.cgi))
+        ends.is_some_and(|(first, last)| !own.contains(&first.cgi) || !own.contains(&last.cgi))
+    }
+
+    /// Whether it may have such cells.
+    pub(crate) fn may_be_gateway(&self) -> bool {
+        self.cells.is_empty() || self.has_foreign_cells()
+    }
+
+    pub(crate) fn set_share(&mut self, trimming: &Trimming) {
+        let address = self.address.ip().to_canonical();
+        self.share = match &trimming.henb_gateways {
+            _ if self.has_foreign_cells() => Share::Whole,
+            Some(ranges) if ranges.iter().any(|range| range.contains(&address)) => Share::Whole,
+            Some(_) => Share::Own,
+            None => Share::OwnAndUnowned,
+        };
     }
 
     /// A layout is the node's TAIs between two moves. They are counted from 0.

@@ -12,7 +12,6 @@ use crate::coverage::broadcast::{Broadcast, Candidate, Want};
 use crate::coverage::place::Place;
 use crate::coverage::step::Step;
 use crate::deliveries::delivery::SlotState;
-use crate::reconcile::trim::part_for;
 use crate::request::{Request, Write};
 use crate::time::Moment;
 
@@ -210,7 +209,7 @@ fn aim<'a>(
                 && place.is_in(&stop.area, then) != Holds::No;
             let name = place.cgi().filter(|_| is_free || has_shifted && is_alone);
             let holds = place.is_in(&stop.area, layout);
-            let is_open = holds != Holds::No && !was_tried(&part_for(node, &stop.area));
+            let is_open = holds != Holds::No && !was_tried(&stop.area);
             let is_exact = holds == Holds::Yes || !has_shifted || name.is_none();
             let harm = *harms.entry(stop.number).or_insert_with(|| harm(step, &locals));
             let bearable = if is_ours { Harm::Unconfirmed } else { Harm::Unsent };
@@ -246,7 +245,7 @@ fn aim<'a>(
     }
     let is_needed =
         |stop: &&&Request| !areas.range(stop.number + 1..).any(|it| it.1.area.covers(&stop.area));
-    let own = areas.values().filter(is_needed).map(|stop| kill(part_for(node, &stop.area), stop));
+    let own = areas.values().filter(is_needed).map(|stop| kill(stop.area.clone(), stop));
     let cells = sorted(cells);
     let named = cells.chunks(MAX_CELLS).map(|cells| Area::of_cells(cells.iter().copied()));
     let named = named.chain((!tais.is_empty()).then(|| Area::of_tais(tais)));

@@ -2,26 +2,28 @@
 
 pub(crate) mod kills;
 mod resends;
-mod trim;
 
 use std::sync::Arc;
 
 use bytes::Bytes;
-use pwsgw_proto::{Cgi, WarningId, s1ap};
+use pwsgw_proto::{Cgi, WarningArea, WarningId, s1ap};
 
 use crate::admission::policy::permit;
 use crate::area::{Area, Holds, Scope};
 use crate::compat::record::Record;
 use crate::coverage::Coverage;
 use crate::coverage::place::Place;
-use crate::deliveries::dispatch::{Answer, Pdus};
+use crate::deliveries::dispatch::Answer;
+use crate::deliveries::pdus::Pdus;
 use crate::facts::Facts;
 use crate::ids::NodeIndex;
+use crate::nodes::node::Node;
 use crate::notice::{Concern, listed};
 use crate::output::{Output, Outputs};
-use crate::request::{Action, Request, Write};
+use crate::request::{Action, Request};
 use crate::time::Moment;
 use crate::trace::{self, Targets};
+use crate::trim::{copy_for, part_of};
 use kills::{kills, time_for};
 use resends::{Resend, resends};
 
@@ -37,7 +39,8 @@ pub(crate) enum Lacks<'a> {
 
 /// The requests to send now, each with the number of the one that it makes good.
 pub(crate) struct Corrections {
-    requests: Vec<(Request, Bytes)>,
+    /// Each with its bytes, and whether those have only a part of its list.
+    requests: Vec<(Request, Bytes, bool)>,
     /// When a Kill that has settled nothing may be sent again.
     pub next: Moment,
 }
@@ -62,19 +65,20 @@ pub(crate) fn reconcile(
     for mut kill in kills(coverage) {
         // The store may yet show the warning to be wanted in other cells.
         if facts.awaits_store && kill.area.list().is_none() {
-            kill.area = trim::part_for(coverage.node, &kill.cause.area);
+            kill.area = kill.cause.area.clone();
         }
         let time = time_for(&kill, coverage.steps, contact.set_up_after);
-        let (WarningId { message_id, serial }, area) = (kill.id, kill.area.list().cloned());
+        let WarningId { message_id, serial } = kill.id;
         if now < time {
             due.next = due.next.min(time);
-        } else if let Ok(pdu) =
-            (s1ap::KillRequest { message_id, serial, area, kill_all: false }).encode()
+        } else if let Some((area, is_trimmed)) = as_sent(facts, coverage.node, &kill.area)
+            && let Ok(pdu) =
+                (s1ap::KillRequest { message_id, serial, area, kill_all: false }).encode()
         {
             ended.extend(kill.needs_rewrite.then_some(kill.id));
             let mut request = own(kill.cause, kill.id, kill.area, Action::Stop);
             request.send_indication &= kill.cause.is_stop();
-            due.requests.push((request, pdu));
+            due.requests.push((request, pdu, is_trimmed));
         }
     }
     let distrusted = facts.journal.marks.distrusted;
@@ -96,25 +100,37 @@ pub(crate) fn reconcile(
         writes.sort_by_key(|it| it.write.number);
     }
     for Resend { write, warning, area, message } in writes {
-        let action = Action::Write(Write::new(warning, &message, None));
-        let request = own(write, write.warning_id(), area, action);
+        let Some((list, is_trimmed)) = as_sent(facts, coverage.node, &area) else { continue };
+        let action = Action::Write(facts.new_write(warning, &message, None));
+        let sent = own(write, write.warning_id(), list.clone().into(), action);
         // The policy may have changed, and this node was not checked against it.
         let cbc = facts.settings.cbcs.iter().find(|cbc| cbc.name == write.cbc);
-        let is_permitted = cbc.is_some_and(|cbc| permit(facts, cbc, &request, &[index]).is_ok());
+        let is_permitted = cbc.is_some_and(|cbc| permit(facts, cbc, &sent, &[index]).is_ok());
         let is_trusted = (write.number > distrusted || matches!(lacks, Lacks::Killed(..)))
             && facts.warnings.get(warning).is_some();
-        due.requests.extend(
-            message.encode().ok().filter(|_| is_permitted && is_trusted).map(|pdu| (request, pdu)),
-        );
+        let pdu = s1ap::WriteReplaceRequest { area: list, ..message }.encode().ok();
+        let pdu = pdu.filter(|_| is_permitted && is_trusted);
+        due.requests.extend(pdu.map(|pdu| (Request { area, ..sent }, pdu, is_trimmed)));
     }
     due
+}
+
+/// The list that a node gets for an area, and whether that is trimmed. `None` if it is no target.
+fn as_sent(facts: &Facts, node: &Node, area: &Area) -> Option<(Option<WarningArea>, bool)> {
+    if part_of(node, area).is_some_and(|part| part.is_empty()) {
+        return None;
+    }
+    Some(match facts.nodes.is_trimming().then(|| copy_for(node, area)).flatten() {
+        Some(copy) => (Some(copy), true),
+        None => (area.list().cloned(), false),
+    })
 }
 
 impl Corrections {
     /// Issues them, and says whether there were any.
     pub fn issue(self, facts: &mut Facts, index: NodeIndex, out: &mut Outputs) -> bool {
         let (node, is_any) = (facts.nodes[index].id, !self.requests.is_empty());
-        for (mut request, pdu) in self.requests {
+        for (mut request, pdu, is_trimmed) in self.requests {
             let (number, id) = (facts.journal.take_number(), request.warning_id());
             let missed = std::mem::replace(&mut request.number, number);
             if request.is_stop() {
@@ -135,7 +151,7 @@ impl Corrections {
                 pdu: pdu.clone(),
                 targets: Targets { sent: vec![node], absent: Vec::new() },
             };
-            facts.issue(&Arc::new(request), &[index], Pdus { standard: pdu, extended: None }, out);
+            facts.issue(&Arc::new(request), &[index], Pdus::for_one(pdu, is_trimmed), out);
             out.push(Output::Record(Record::Request(Box::new(record))));
         }
         is_any
@@ -168,7 +184,10 @@ pub(crate) fn follow_up(
             .with_id(id)
             .any(|it| it.warning.ended.is_none() && it.warning.number <= distrusted)
     };
-    if let Some(cancelled) = answer.reply.report().filter(|_| kill.is_own && may_lack()) {
+    if let cancelled @ [_, ..] = answer.reply.named()
+        && kill.is_own
+        && may_lack()
+    {
         let cells = Vec::from_iter(cancelled.iter().map(|(_, it)| it.cell));
         correct(facts, index, now, Lacks::Killed(id, &cells), out);
     } else if !kill.is_own && answer.rivals.is_none() && facts.nodes[index].layout() > 0 {

@@ -8,7 +8,6 @@ use crate::area::{Area, Holds, has, sorted};
 use crate::coverage::Coverage;
 use crate::coverage::broadcast::{Broadcast, Want};
 use crate::coverage::place::{Cells, Place};
-use crate::reconcile::trim::part_for;
 use crate::request::{Request, Write};
 use crate::schedule::Schedule;
 use crate::time::Moment;
@@ -18,6 +17,7 @@ pub(crate) struct Resend<'a> {
     pub write: &'a Request,
     pub warning: u64,
     pub area: Area,
+    /// Without the area.
     pub message: s1ap::WriteReplaceRequest,
 }
 
@@ -34,7 +34,7 @@ pub(crate) fn resends<'a>(coverage: &Coverage<'a>, only: Option<&[Cgi]>) -> Vec<
         let (write, want, warning) =
             (wants[0].1.step.request, wants[0].1, wants[0].1.write.warning);
         for area in areas_of(coverage, write, wants, only.as_deref()) {
-            let message = remainder(want, &area, coverage.now);
+            let message = remainder(want, coverage.now);
             let is_harmless = !want.write.replaces || !airs_another(coverage, write, &area);
             resends.extend(message.filter(|_| is_harmless).map(|message| Resend {
                 write,
@@ -54,7 +54,7 @@ fn areas_of(
     wants: &[(Place<'_>, &Want<'_>)],
     only: Option<&[Cgi]>,
 ) -> Vec<Area> {
-    let (node, layout) = (coverage.node, coverage.node.layout());
+    let layout = coverage.node.layout();
     let is_sure = |want: &Want<'_>| want.holds == Holds::Yes && want.stops.is_empty();
     let is_asked =
         |place: Place<'_>| only.is_none_or(|only| place.cgi().is_some_and(|cgi| has(only, &cgi)));
@@ -90,7 +90,7 @@ fn areas_of(
     if places.all(|(_, all)| {
         all.iter().filter(|it| write.id == Some(it.id)).flat_map(|it| &it.wants).any(is_whole)
     }) {
-        return vec![part_for(node, &write.area)];
+        return vec![write.area.clone()];
     }
     // A Stop by TAI leaves the other tracking areas whole, though it is not known which cells they have.
     let is_whole = |tai: Tai| {
@@ -122,7 +122,7 @@ fn airs_another(coverage: &Coverage<'_>, write: &Request, area: &Area) -> bool {
 }
 
 /// The request for what is left of a write. A primary notification would be stale, and is left out.
-fn remainder(want: &Want<'_>, area: &Area, now: Moment) -> Option<s1ap::WriteReplaceRequest> {
+fn remainder(want: &Want<'_>, now: Moment) -> Option<s1ap::WriteReplaceRequest> {
     let message = Write::decode(&want.write.template).filter(|_| !want.write.is_faulty)?;
     let number_of_broadcasts = match want.run().schedule {
         Schedule::Primary => return None,
@@ -131,9 +131,8 @@ fn remainder(want: &Want<'_>, area: &Area, now: Moment) -> Option<s1ap::WriteRep
             Some(count - want.run().due(now) as u16).filter(|left| *left > 0)?
         }
     };
-    let (area, warning_type, security_information) = (area.list().cloned(), None, None);
+    let (warning_type, security_information) = (None, None);
     Some(s1ap::WriteReplaceRequest {
-        area,
         number_of_broadcasts,
         warning_type,
         security_information,

@@ -10,6 +10,7 @@ use crate::deliveries::delivery::SlotState;
 use crate::request::Request;
 use crate::schedule::Run;
 use crate::time::Moment;
+use crate::trim::part_of;
 
 pub(crate) struct Series<'a> {
     pub step: &'a Step<'a>,
@@ -28,7 +29,9 @@ pub(crate) struct Series<'a> {
 pub(crate) fn series<'a>(coverage: &Coverage<'a>) -> Vec<Series<'a>> {
     let (node, now, steps) = (coverage.node, coverage.now, coverage.steps);
     let is_asked = |step: &Step<'_>| {
-        !step.is_remote && step.request.scope.reaches(node.id, node.tais_in(step.layout()))
+        !step.is_remote
+            && step.request.scope.reaches(node.id, node.tais_in(step.layout()))
+            && (step.is_sent() || part_of(node, &step.request.area).is_none_or(|it| !it.is_empty()))
     };
     let series = |(place, step): (usize, &'a Step<'a>)| {
         let (request, write) = (step.request, step.request.write()?);

@@ -62,6 +62,10 @@ impl Awaited {
         let (subject, number) = (sent.outgoing.request.subject(), sent.outgoing.request.number);
         let rivals = (number, number);
         let (is_passed, errors, refusal) = Default::default();
+        if self.entries.capacity() == 0 {
+            // Most eNBs never owe more, and small queues lie close together.
+            self.entries.reserve_exact(1);
+        }
         self.entries.push_back(Entry {
             sent,
             at: now,
@@ -77,6 +81,9 @@ impl Awaited {
     pub fn take(&mut self, now: Moment, to: Subject, reply: Reply) -> Option<(Addressed, Answer)> {
         let entries = &mut self.entries;
         let first = entries.iter().position(|it| it.subject == to)?;
+        if entries.len() == 1 && entries[0].rivals.0 == entries[0].rivals.1 {
+            return Some((self.remove(0)?, Answer::new(now, reply)));
+        }
         let near = first..entries.len().min(first + WINDOW);
         let mut fit: SmallVec<[usize; 4]> = near.filter(|it| entries[*it].subject == to).collect();
         let mut narrow = |keep: &dyn Fn(&Entry) -> bool| {
@@ -104,11 +111,15 @@ impl Awaited {
             earlier.is_passed |= earlier.subject != to || earlier.rivals.0 == earlier.rivals.1;
             answer.is_early |= earlier.is_open(now);
         }
-        let entry = entries.remove(chosen)?;
-        if entries.is_empty() && entries.capacity() > 16 {
-            *entries = VecDeque::new();
+        Some((self.remove(chosen)?, answer))
+    }
+
+    fn remove(&mut self, place: usize) -> Option<Addressed> {
+        let entry = self.entries.remove(place)?;
+        if self.entries.is_empty() && self.entries.capacity() > 16 {
+            self.entries = VecDeque::new();
         }
-        Some((entry.sent, answer))
+        Some(entry.sent)
     }
 
     /// An error is more likely about a request that is still open than about an overdue one.

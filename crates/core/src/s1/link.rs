@@ -1,19 +1,20 @@
 //! One S1 association: what it has to send, what it awaits, and how fast it is read.
 
+use std::borrow::Cow;
 use std::cmp::Reverse;
 use std::fmt::{self, Display, Formatter};
 use std::mem::replace;
 use std::net::SocketAddr;
-use std::sync::atomic::Ordering::Relaxed;
 
 use bytes::Bytes;
+use pwsgw_proto::errors::Diagnostics;
 use pwsgw_proto::{Dialect, s1ap};
 
 use crate::bucket::{Bucket, Rate};
 use crate::deliveries::dispatch::{Answer, Reply};
 use crate::ids::{NodeId, Session};
 use crate::notice::Concern;
-use crate::request::Subject;
+use crate::request::{Priority, Subject};
 use crate::s1::awaited::Awaited;
 use crate::s1::event::{Action, Event, LinkId};
 use crate::s1::pending::Pending;
@@ -33,6 +34,14 @@ pub(super) struct SetUp {
     pub takeovers: u8,
 }
 
+/// An S1 Setup that waits for another thread to end the eNB's old association.
+pub(super) struct WaitingSetup {
+    pub request: s1ap::SetupRequest,
+    pub diagnostics: Option<Diagnostics>,
+    /// What the peer has sent since, each with its PPID.
+    pub later: Vec<(u32, Bytes)>,
+}
+
 pub(super) struct Link {
     pub id: LinkId,
     pub address: SocketAddr,
@@ -41,10 +50,11 @@ pub(super) struct Link {
     pub enb: Option<SetUp>,
     /// When it must be set up by.
     pub setup_deadline: Moment,
+    pub waiting_setup: Option<Box<WaitingSetup>>,
     pub queue: Queue,
     awaited: Awaited,
-    /// Whether it waits for an ordinary turn, and for an urgent one.
-    has_turn: [bool; 2],
+    /// Whether it waits for a turn, by priority.
+    has_turn: [bool; Priority::COUNT],
     /// The transport has no room for it.
     is_blocked: bool,
     /// Limits what it may ask of the MME. Past it, we read more slowly and lose nothing.
@@ -70,9 +80,10 @@ impl Link {
             opened: now,
             enb: None,
             setup_deadline: Moment::NEVER,
+            waiting_setup: None,
             queue: Queue::default(),
             awaited: Awaited::default(),
-            has_turn: [false; 2],
+            has_turn: [false; Priority::COUNT],
             is_blocked: false,
             demands: Bucket::default(),
             is_paused: false,
@@ -92,15 +103,22 @@ impl Link {
     pub fn reply(&mut self, out: &mut Pending, message: impl Into<s1ap::Message>) {
         let Ok(pdu) = message.into().encode() else { return };
         self.push(out, Item::Reply(Box::new(pdu)));
-        if self.queue.replies >= MAX_REPLIES && !replace(&mut self.is_paused, true) {
+        if self.queue.replies >= MAX_REPLIES {
+            self.pause(out);
+        }
+    }
+
+    pub fn pause(&mut self, out: &mut Pending) {
+        if !replace(&mut self.is_paused, true) {
             out.actions.push_back(Action::PauseReading(self.id, true));
         }
     }
 
     fn ask_for_turn(&mut self, out: &mut Pending) {
-        let kind = usize::from(self.queue.urgent > 0);
-        if !self.is_blocked && self.queue.len() > 0 && !replace(&mut self.has_turn[kind], true) {
-            out.turns[kind].push_back(self.id);
+        let priority = self.queue.priority();
+        if !self.is_blocked && self.queue.len() > 0 && !replace(&mut self.has_turn[priority], true)
+        {
+            out.turns[priority].push_back(self.id);
         }
     }
 
@@ -109,9 +127,9 @@ impl Link {
         self.ask_for_turn(out);
     }
 
-    /// Begins a turn of either kind, and returns the message for it.
-    pub fn begin_turn(&mut self, kind: usize) -> Option<&Bytes> {
-        self.has_turn[kind] = false;
+    /// Begins a turn, and returns the message for it.
+    pub fn begin_turn(&mut self, priority: usize) -> Option<Cow<'_, Bytes>> {
+        self.has_turn[priority] = false;
         self.queue.front().filter(|_| !self.is_blocked).map(|item| item.pdu(self.dialect))
     }
 
@@ -119,7 +137,7 @@ impl Link {
         self.is_blocked = !is_sent;
         match is_sent.then(|| self.queue.pop()).flatten() {
             Some(Item::Request(sent)) => {
-                if sent.outgoing.unsent.fetch_sub(1, Relaxed) == 1 {
+                if sent.outgoing.count_off() {
                     out.actions.push_back(Action::FannedOut(now.since(sent.outgoing.request.at)));
                 }
                 self.awaited.push(now, sent);
@@ -147,7 +165,10 @@ impl Link {
         let wait = self.demands.wait(now, DEMANDS);
         if self.is_paused && !wait.is_zero() {
             out.timers.push(Reverse((now + wait, self.id)));
-        } else if self.queue.replies < MAX_REPLIES && replace(&mut self.is_paused, false) {
+        } else if self.queue.replies < MAX_REPLIES
+            && self.waiting_setup.is_none()
+            && replace(&mut self.is_paused, false)
+        {
             out.actions.push_back(Action::PauseReading(self.id, false));
         }
     }
@@ -180,7 +201,7 @@ impl Link {
         self.awaited.drain().for_each(|it| out.fill(session, it, Answer::new(now, Reply::Lost)));
         for item in std::iter::from_fn(|| self.queue.pop()).collect::<Vec<_>>() {
             if let Item::Request(unsent) = item {
-                unsent.outgoing.unsent.fetch_sub(1, Relaxed);
+                unsent.outgoing.count_off();
                 out.queued -= 1;
                 out.fill(session, unsent, Answer::new(now, Reply::Unsent));
             } else {

@@ -9,7 +9,9 @@ mod management;
 mod pending;
 mod queue;
 mod receive;
+mod registry;
 
 pub use crate::ids::Session;
 pub use event::{Action, Arrival, Event, LinkId};
 pub use links::Links;
+pub use registry::Takeover;

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use crate::deliveries::dispatch::Answer;
 use crate::ids::Session;
 use crate::notice::Concern;
+use crate::request::Priority;
 use crate::s1::event::{Action, Event, LinkId};
 use crate::s1::queue::Addressed;
 use crate::time::Moment;
@@ -15,8 +16,8 @@ use crate::time::Moment;
 pub(super) struct Pending {
     pub events: VecDeque<Event>,
     pub actions: VecDeque<Action>,
-    /// Links with something to send, and those with an ETWS primary notification, which go first.
-    pub turns: [VecDeque<LinkId>; 2],
+    /// Links with something to send, by its priority.
+    pub turns: [VecDeque<LinkId>; Priority::COUNT],
     /// The messages in all queues.
     pub queued: usize,
     pub timers: BinaryHeap<Reverse<(Moment, LinkId)>>,

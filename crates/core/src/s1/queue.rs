@@ -1,22 +1,34 @@
 //! The messages that wait to be sent to one eNB.
 
+use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Weak};
 
 use bytes::Bytes;
 use pwsgw_proto::Dialect;
 
-use crate::deliveries::dispatch::{Fanout, Pdus};
-use crate::request::Request;
+use crate::deliveries::dispatch::Fanout;
+use crate::deliveries::pdus::Pdus;
+use crate::request::{Priority, Request};
 
-/// A request as all its links share it.
+/// A request as one thread's links share it.
 pub(super) struct Outgoing {
     pub request: Arc<Request>,
     /// Weak, so that an eNB that never answers keeps no table alive.
     pub fanout: Weak<Fanout>,
     pub pdus: Pdus,
+    /// The links of this thread that have yet to send it, and the threads.
     pub unsent: AtomicUsize,
+    pub unfinished: Arc<AtomicUsize>,
+}
+
+impl Outgoing {
+    /// One link is done with it. Says whether that was the last of all threads.
+    pub fn count_off(&self) -> bool {
+        self.unsent.fetch_sub(1, Relaxed) == 1 && self.unfinished.fetch_sub(1, Relaxed) == 1
+    }
 }
 
 /// A request on one link, with its slot in the table.
@@ -33,10 +45,17 @@ pub(super) enum Item {
 }
 
 impl Item {
-    pub fn pdu(&self, dialect: Dialect) -> &Bytes {
+    pub fn pdu(&self, dialect: Dialect) -> Cow<'_, Bytes> {
         match self {
-            Self::Request(it) => it.outgoing.pdus.of(dialect),
-            Self::Reply(pdu) => pdu,
+            Self::Request(it) => it.outgoing.pdus.of(it.slot as usize, dialect),
+            Self::Reply(pdu) => Cow::Borrowed(pdu),
+        }
+    }
+
+    fn len(&self) -> usize {
+        match self {
+            Self::Request(it) => it.outgoing.pdus.len(it.slot as usize),
+            Self::Reply(pdu) => pdu.len(),
         }
     }
 }
@@ -46,8 +65,8 @@ pub(super) struct Queue {
     items: VecDeque<Item>,
     pub bytes: usize,
     pub replies: u32,
-    /// How many ETWS primary notifications it holds.
-    pub urgent: u32,
+    /// How many requests it holds of each priority.
+    requests: [u32; Priority::COUNT],
 }
 
 impl Queue {
@@ -59,11 +78,16 @@ impl Queue {
         self.items.front()
     }
 
+    /// The highest that it holds. What stands before that request shares it.
+    pub fn priority(&self) -> usize {
+        self.requests.iter().rposition(|count| *count > 0).unwrap_or(0)
+    }
+
     pub fn push(&mut self, item: Item) {
-        self.bytes += item.pdu(Dialect::Standard).len();
+        self.bytes += item.len();
         let mut place = self.items.len();
         if let Item::Request(Addressed { outgoing, .. }) = &item {
-            self.urgent += u32::from(outgoing.request.is_urgent());
+            self.requests[outgoing.request.priority() as usize] += 1;
             while let Some(Item::Request(earlier)) = self.items.get_mut(place.wrapping_sub(1))
                 && outgoing.request.may_overtake(&earlier.outgoing.request)
             {
@@ -77,9 +101,9 @@ impl Queue {
 
     pub fn pop(&mut self) -> Option<Item> {
         let item = self.items.pop_front()?;
-        self.bytes -= item.pdu(Dialect::Standard).len();
+        self.bytes -= item.len();
         match &item {
-            Item::Request(it) => self.urgent -= u32::from(it.outgoing.request.is_urgent()),
+            Item::Request(it) => self.requests[it.outgoing.request.priority() as usize] -= 1,
             Item::Reply(_) => self.replies -= 1,
         }
         if self.items.is_empty() && self.items.capacity() > 16 {

@@ -1,8 +1,9 @@
 //! Judges each message from an eNB, and deals with those that concern its own link alone.
 
+use pwsgw_proto::area::Heading;
 use pwsgw_proto::errors::{Diagnostics, ErrorKind, Objection, Verdict, judge};
-use pwsgw_proto::s1ap::{self, Message, procedure};
-use pwsgw_proto::{AreaReport, Header, Kind, Protocol, WarningId, pdu};
+use pwsgw_proto::s1ap::{self, Message, UsualResponse, procedure};
+use pwsgw_proto::{Header, Kind, Protocol, WarningId, pdu};
 
 use crate::deliveries::dispatch::Reply;
 use crate::notice::{Concern, Handling};
@@ -30,6 +31,12 @@ pub(super) fn receive(
     settings: &Settings,
     bytes: &[u8],
 ) -> Received {
+    if let Some(usual) = UsualResponse::read(bytes).filter(|_| link.enb.is_some()) {
+        let reply = Reply::Cells(usual.cells().map(|cell| (Heading::Cells, cell)).collect());
+        if link.answered(out, now, (usual.procedure, Some(usual.warning)), reply) {
+            return Received::Done(Handling::Accepted);
+        }
+    }
     let checked = match judge::<Message>(bytes, link.dialect, false) {
         Verdict::Execute { message, notice, misordered } => {
             if misordered {
@@ -88,7 +95,6 @@ fn execute(
         (message, Some(enb)) => (message, enb),
     };
     let (session, mut handling) = (enb.session, Handling::Accepted);
-    let cells = |list: Option<AreaReport>| list.map_or(Reply::Empty, |it| Reply::Cells(it.into()));
     let mut answered = |id: Option<WarningId>, reply: Reply| {
         if !link.answered(out, now, (header.procedure, id), reply) {
             link.remark(out, Concern::Unsolicited, format!("sent a {title} that nothing awaits"));
@@ -96,8 +102,8 @@ fn execute(
         }
     };
     match message {
-        Message::WriteReplaceResponse(it) => answered(Some(it.warning()), cells(it.completed)),
-        Message::KillResponse(it) => answered(Some(it.warning()), cells(it.cancelled)),
+        Message::WriteReplaceResponse(it) => answered(Some(it.warning()), Reply::of(it.completed)),
+        Message::KillResponse(it) => answered(Some(it.warning()), Reply::of(it.cancelled)),
         Message::StatusQueryResponse(it) => {
             let id =
                 it.message_id.zip(it.serial).map(|(id, serial)| WarningId::new(id.0, serial.0));

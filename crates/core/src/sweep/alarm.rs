@@ -15,8 +15,9 @@ const AFTER_EXPIRY: Duration = Duration::from_secs(300);
 #[derive(Default)]
 pub(crate) struct CoverageAlarm {
     pub min_coverage: f64,
-    /// The warnings that it stands for, each with when it was last raised.
-    raised: Vec<(u64, Moment)>,
+    /// The warnings that it stands for, each with its text.
+    raised: Vec<(u64, String)>,
+    repeat_at: Moment,
     expired_until: Moment,
 }
 
@@ -46,20 +47,28 @@ impl CoverageAlarm {
             if f64::from(confirmed) / f64::from(targeted.max(1)) >= self.min_coverage {
                 continue;
             }
-            let last = before.binary_search_by_key(&number, |it| it.0).ok().map(|it| before[it].1);
-            let recent = last.filter(|last| now < *last + REPEAT);
+            let what = format!("{confirmed} of the {targeted} eNBs that should air it");
+            let text = format!("warning {id} is confirmed by {what} (alarms.min_coverage)");
             match state {
-                WarningState::Live => self.raised.push((number, recent.unwrap_or(now))),
+                WarningState::Live => self.raised.push((number, text.clone())),
                 WarningState::Expired => self.expired_until = now + AFTER_EXPIRY,
                 WarningState::Stopped | WarningState::Replaced => continue,
             }
-            if recent.is_none() {
-                let what = format!("{confirmed} of the {targeted} eNBs that should air it");
-                out.notice(
-                    Concern::LowCoverage,
-                    format!("warning {id} is confirmed by {what} (alarms.min_coverage)"),
-                );
+            if before.binary_search_by_key(&number, |it| it.0).is_err() {
+                out.notice(Concern::LowCoverage, text);
             }
         }
+        if before.is_empty() {
+            self.repeat_at = now + REPEAT;
+        }
+    }
+
+    pub fn next_repeat(&self) -> Moment {
+        if self.raised.is_empty() { Moment::NEVER } else { self.repeat_at }
+    }
+
+    pub fn repeat(&mut self, now: Moment, out: &mut Outputs) {
+        self.repeat_at = now + REPEAT;
+        self.raised.iter().for_each(|(_, text)| out.notice(Concern::LowCoverage, text.clone()));
     }
 }

@@ -17,16 +17,23 @@ use crate::ids::{NodeId, NodeIndex, key_of};
 use crate::indications::Indications;
 use crate::indications::split::failure_indications;
 use crate::node_events::{lost, lost_at};
+use crate::nodes::node::Node;
 use crate::notice::Concern;
 use crate::output::Outputs;
 use crate::reconcile::kills::kills;
 use crate::reconcile::{Lacks, reconcile};
+use crate::request::Request;
+use crate::states::EnbCoverage;
 use crate::time::Moment;
 use alarm::CoverageAlarm;
 use retention::Retention;
 
 const AFTER_CHANGE: Duration = Duration::from_millis(500);
+/// While nothing changes, passes are this far apart, or further if each has much to replay.
 const WHILE_IDLE: Duration = Duration::from_secs(60);
+const IDLE_FOR_EACH_STEP: Duration = Duration::from_millis(2);
+/// Otherwise a pause follows each pass, of some three times what it has cost.
+const PAUSE_FOR_EACH_STEP: Duration = Duration::from_micros(10);
 /// A pass gives way to warnings for this long after each, but not for more than `PATIENCE`.
 const QUIET: Duration = Duration::from_millis(100);
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -42,6 +49,8 @@ fn room_for_ended(facts: &Facts) -> usize {
 pub(crate) struct Sweep {
     pub alarm: CoverageAlarm,
     due: Moment,
+    /// When the deliveries are to be saved, which each pass does too.
+    save_due: Option<Moment>,
     busy_until: Moment,
     /// Pairs of a node and a request since the last pass began. Too many, and it cannot wait.
     growth: usize,
@@ -62,23 +71,33 @@ struct Leaving {
     cells: Vec<EndedCell>,
 }
 
+impl Leaving {
+    fn add(&mut self, node: &Node, shown: &EnbCoverage) {
+        self.enbs.push(node.id);
+        self.tais.extend(&node.tais);
+        self.cells.extend(shown.cells.iter().map(|it| {
+            let tai = node.cell(it.cell).and_then(|cell| node.tai_of(cell));
+            (node.id, tai, *it, shown.unconfirmed_since_outage.contains(&it.cell))
+        }));
+    }
+}
+
 struct Pass {
     last: Option<NodeId>,
     census: Census,
     retention: Retention,
     /// The warnings without which a later one would seem to be wanted, or to replace others.
     mattering: BTreeSet<u64>,
+    /// How many pairs of a node and a request it has replayed. A settled warning costs an eighth.
+    steps: u32,
     /// When the next one is due.
     next: Moment,
 }
 
 impl Sweep {
     pub fn next_step(&self) -> Moment {
-        if self.is_pressed {
-            Moment(0)
-        } else {
-            self.due.max(self.busy_until.min(self.due + PATIENCE))
-        }
+        let due = self.save_due.map_or(self.due, |save| save.min(self.due));
+        if self.is_pressed { Moment(0) } else { due.max(self.busy_until.min(due + PATIENCE)) }
     }
 
     /// Begins again, since the requests have new numbers.
@@ -92,15 +111,34 @@ impl Sweep {
     }
 
     pub fn changed(&mut self, now: Moment) {
-        let due = self.pass.as_mut().map_or(&mut self.due, |pass| &mut pass.next);
-        *due = (now + AFTER_CHANGE).min(*due);
+        self.pass_by(now + AFTER_CHANGE);
     }
 
-    /// A request is going out to so many nodes, or answers are coming in.
-    pub fn keep_busy(&mut self, facts: &Facts, now: Moment, targets: usize) {
-        self.changed(now);
-        (self.busy_until, self.growth) = (now + QUIET, self.growth + targets);
-        self.is_pressed |= self.growth > self.weighed.max(8 * room_for_ended(facts));
+    fn pass_by(&mut self, time: Moment) {
+        let due = self.pass.as_mut().map_or(&mut self.due, |pass| &mut pass.next);
+        *due = time.min(*due);
+    }
+
+    /// A request has been sent, answered or closed. A write that stands alone can make no Kill due and end nothing,
+    /// so it needs no pass before its deadline or its own end.
+    pub fn request_changed(&mut self, facts: &Facts, now: Moment, request: &Request) {
+        let Some(write) = request.write().filter(|_| facts.journal.stands_alone(request)) else {
+            return self.changed(now);
+        };
+        self.save_due.get_or_insert(now + AFTER_CHANGE);
+        self.pass_by(write.run_from(request.at).end().min(request.deadline).max(now + QUIET));
+    }
+
+    /// A request is going out to so many nodes. One that stands alone leaves nothing to take out.
+    pub fn request_sent(&mut self, facts: &Facts, request: &Request, targets: usize) {
+        self.request_changed(facts, request.at, request);
+        self.keep_busy(request.at);
+        self.growth += if facts.journal.stands_alone(request) { 0 } else { targets };
+        self.is_pressed |= self.growth > self.weighed.max(4 * room_for_ended(facts));
+    }
+
+    pub fn keep_busy(&mut self, now: Moment) {
+        self.busy_until = now + QUIET;
     }
 
     pub fn step(
@@ -110,6 +148,9 @@ impl Sweep {
         to: &mut Indications,
         out: &mut Outputs,
     ) {
+        if self.save_due.take_if(|at| *at <= now).is_some() {
+            return facts.save_deliveries(None, out);
+        }
         let mut pass = self.pass.take().unwrap_or_else(|| {
             self.growth = 0;
             let (census, retention) = (Census::default(), Retention::new(facts, now));
@@ -118,7 +159,8 @@ impl Sweep {
                 census,
                 retention,
                 mattering: BTreeSet::new(),
-                next: now + WHILE_IDLE,
+                steps: 0,
+                next: Moment::NEVER,
             }
         });
         let nodes = facts.next_nodes(&mut pass.last);
@@ -142,40 +184,43 @@ impl Sweep {
         pass: &mut Pass,
         out: &mut Outputs,
     ) {
-        let (corrections, requests, is_forgotten) = facts.coverage(index, now, |coverage| {
-            let (node, warnings) = (coverage.node, coverage.warnings(&facts.warnings));
-            pass.census.count(
-                &facts.warnings,
-                node,
-                if node.is_removed { &[] } else { &warnings },
-                0,
-            );
-            for shown in warnings.iter().map(|it| &it.shown).filter(|_| !node.is_removed) {
-                let Some(Leaving { enbs, tais, cells }) = self.leaving.get_mut(&shown.warning)
-                else {
-                    continue;
-                };
-                enbs.push(node.id);
-                tais.extend(&node.tais);
-                cells.extend(shown.cells.iter().map(|it| {
-                    let tai = node.cell(it.cell).and_then(|cell| node.tai_of(cell));
-                    (node.id, tai, *it, shown.unconfirmed_since_outage.contains(&it.cell))
-                }));
-            }
-            let is_wanted =
-                |it: &u64| facts.warnings.get(*it).is_some_and(|it| now < it.wanted_until());
-            let mattering =
-                coverage.broadcasts().filter(|it| it.1.matters_to.iter().any(is_wanted));
-            pass.mattering.extend(mattering.map(|(_, it)| it.warning));
-            let is_forgotten = is_forgotten(facts, coverage, out);
-            let stays =
-                |it: u64| facts.warnings.get(it).is_some() && !self.leaving.contains_key(&it);
-            pass.retention.visit(coverage, stays, is_forgotten);
-            let requests = Vec::from_iter(coverage.steps.iter().map(|it| it.request.number));
-            (reconcile(facts, index, coverage, Lacks::Nowhere), requests, is_forgotten)
-        });
-        pass.next = pass.next.min(corrections.next);
-        corrections.issue(facts, index, out);
+        let stays = |it: u64| facts.warnings.get(it).is_some() && !self.leaving.contains_key(&it);
+        let (warnings, is_owed, requests, is_forgotten) =
+            facts.survey(index, now, stays, |settled, coverage| {
+                let (node, warnings) = (coverage.node, coverage.warnings(&facts.warnings));
+                pass.census.count(
+                    &facts.warnings,
+                    node,
+                    if node.is_removed { &[] } else { &warnings },
+                    0,
+                );
+                pass.census.count_settled(&facts.warnings, settled);
+                let is_wanted =
+                    |it: &u64| facts.warnings.get(*it).is_some_and(|it| now < it.wanted_until());
+                let mattering =
+                    coverage.broadcasts().filter(|it| it.1.matters_to.iter().any(is_wanted));
+                pass.mattering.extend(mattering.map(|(_, it)| it.warning));
+                pass.steps = pass
+                    .steps
+                    .saturating_add(coverage.steps.len() as u32 + settled.len() as u32 / 8);
+                let kills = kills(coverage);
+                let is_forgotten = is_forgotten(facts, coverage, kills.len(), out);
+                pass.retention.keep(settled);
+                pass.retention.visit(coverage, &kills, stays, is_forgotten);
+                // The node's history is all from before its settled warnings.
+                let requests = Vec::from_iter(coverage.steps.iter().map(|it| it.request.number));
+                (warnings, !kills.is_empty(), requests, is_forgotten)
+            });
+        let node = &facts.nodes[index];
+        for shown in warnings.iter().map(|it| &it.shown).filter(|_| !node.is_removed) {
+            self.leaving.get_mut(&shown.warning).into_iter().for_each(|it| it.add(node, shown));
+        }
+        if is_owed {
+            let corrections =
+                facts.coverage(index, now, |it| reconcile(facts, index, it, Lacks::Nowhere));
+            pass.next = pass.next.min(corrections.next);
+            corrections.issue(facts, index, out);
+        }
         if is_forgotten {
             out.delete(Table::Nodes, key_of(facts.nodes[index].id));
             return facts.nodes.remove(index);
@@ -187,7 +232,7 @@ impl Sweep {
     }
 
     fn finish(&mut self, facts: &mut Facts, now: Moment, pass: Pass, out: &mut Outputs) {
-        let Pass { census, retention, mattering, mut next, .. } = pass;
+        let Pass { census, retention, mattering, steps, mut next, .. } = pass;
         self.weighed = 0;
         let (mut ended, mut watched, mut changed) = (Vec::new(), Vec::new(), Vec::new());
         for entry in facts.warnings.iter().filter(|it| it.last_request <= retention.last) {
@@ -259,13 +304,15 @@ impl Sweep {
                 None => _ = self.leaving.insert(number, Default::default()),
             }
         }
+        next = next.min(now + WHILE_IDLE.max(IDLE_FOR_EACH_STEP * steps));
+        let pause = (PAUSE_FOR_EACH_STEP * steps).clamp(QUIET, PATIENCE);
         self.is_pressed &= !self.leaving.is_empty();
-        self.due = if self.leaving.is_empty() { next.max(now + QUIET) } else { now };
+        self.due = if self.leaving.is_empty() { next.max(now + pause) } else { now };
     }
 }
 
 /// A node that has removed itself is forgotten as soon as it is owed nothing.
-fn is_forgotten(facts: &Facts, coverage: &Coverage<'_>, out: &mut Outputs) -> bool {
+fn is_forgotten(facts: &Facts, coverage: &Coverage<'_>, owed: usize, out: &mut Outputs) -> bool {
     let (node, now, settings) = (coverage.node, coverage.now, &facts.settings);
     // An open table may still name it.
     let is_in_table = facts.deliveries.open_requests().next().is_some_and(|it| it.at <= node.since);
@@ -275,7 +322,7 @@ fn is_forgotten(facts: &Facts, coverage: &Coverage<'_>, out: &mut Outputs) -> bo
     let is_unmissed = node.is_removed || facts.nodes.len() > 2 * settings.max_enbs;
     let is_idle = || coverage.broadcasts().all(|(_, it)| !it.may_be_on_air(now));
     let is_forgotten = node.since + settings.forget_after < now || is_unmissed && is_idle();
-    if is_forgotten && let owed @ 1.. = kills(coverage).len() {
+    if is_forgotten && owed > 0 {
         let what = format!("with {owed} Stops that it has missed (recovery.forget_after)");
         out.notice(Concern::EnbLost, format!("eNB {} is forgotten, {what}", node.id));
     }

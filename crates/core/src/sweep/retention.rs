@@ -1,17 +1,20 @@
 //! Which requests and slots still bear on what is wanted or may be on air. The rest are dropped,
 //! which changes no node's coverage.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::BTreeSet;
+
+use foldhash::{HashMap, HashMapExt, HashSet, HashSetExt};
 
 use crate::area::Scope;
 use crate::change::{Fact, Table};
 use crate::coverage::Coverage;
 use crate::coverage::broadcast::Broadcast;
+use crate::coverage::settled::Settled;
 use crate::coverage::step::{Step, missing_slot};
 use crate::facts::Facts;
 use crate::ids::NodeId;
 use crate::output::Outputs;
-use crate::reconcile::kills::{MOST_TRIES, kills};
+use crate::reconcile::kills::{Kill, MOST_TRIES};
 use crate::reports::series::series;
 use crate::request::{Action, Request};
 use crate::time::Moment;
@@ -22,7 +25,8 @@ const MOST_FOR_NEWCOMERS: usize = 1024;
 const MOST_FOR_STORE: usize = 16_384;
 const SLOTS_FOR_STORE: usize = 1 << 20;
 
-/// The nodes for which a request matters, and those that had it and for which it does not.
+/// The nodes for which a request matters, and those that had it and for which it does not. One that has
+/// answered it is not listed among the first.
 #[derive(Default)]
 struct Use {
     is_wanted: bool,
@@ -47,13 +51,24 @@ impl Retention {
         Self { began, last, open, uses, running }
     }
 
-    /// Weighs a node's requests. `stays` says whether a warning will still be in memory.
+    /// The requests of a warning that stays are needed.
+    pub fn keep(&mut self, settled: &[Settled<'_>]) {
+        for request in settled.iter().flat_map(|it| [it.write].into_iter().chain(it.stop)) {
+            self.uses.entry(request.number).or_default().is_wanted = true;
+        }
+    }
+
+    /// Weighs a node's other requests. `stays` says whether a warning will still be in memory.
     pub fn visit(
         &mut self,
         coverage: &Coverage<'_>,
+        kills: &[Kill<'_>],
         stays: impl Fn(u64) -> bool,
         is_forgotten: bool,
     ) {
+        if coverage.steps.is_empty() {
+            return;
+        }
         let (node, now, series) = (coverage.node, coverage.now, series(coverage));
         let is_unsettled = |it: &&Step<'_>| {
             let number = it.request.number;
@@ -77,7 +92,7 @@ impl Retention {
             }
         }
         // The Kills that have settled nothing count against the next.
-        let ids = Vec::from_iter(kills(coverage).iter().map(|kill| kill.id));
+        let ids = Vec::from_iter(kills.iter().map(|kill| kill.id));
         let tries =
             coverage.steps.iter().rev().filter(|it| it.request.is_own && it.request.is_stop());
         found.extend(
@@ -114,7 +129,7 @@ impl Retention {
                 numbers.contains(&step.request.number),
             );
             uses.is_wanted |= is_needed;
-            if !step.is_remote {
+            if !(step.is_remote || is_needed && step.is_answered()) {
                 if is_needed { &mut uses.needed } else { &mut uses.spare }.push(node.id);
             }
         }

@@ -20,4 +20,6 @@ mod resending;
 mod routing;
 mod s1_management;
 mod stopping;
+mod threads;
+mod trimming;
 mod warning_state;

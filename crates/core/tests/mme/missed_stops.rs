@@ -200,14 +200,6 @@ fn a_stop_that_names_the_tracking_area_an_enb_has_left_is_for_all_of_that_enb() 
 }
 
 #[test]
-fn a_replayed_kill_has_only_the_enbs_share_of_a_long_list() {
-    let mut net = one_away();
-    net.cbc_sends(stop(FLOOD).in_cells(cells_of(1..1000)));
-    net.connect(1);
-    assert_eq!(net.kills(1)[0].area, Some(WarningArea::Cells(cells_of([1]))));
-}
-
-#[test]
 fn while_the_gateway_closes_requests_get_cause_10_and_a_stop_still_goes_out() {
     let mut net = one_away();
     net.mme.begin_closing();

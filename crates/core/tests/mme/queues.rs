@@ -42,6 +42,57 @@ fn a_primary_notification_passes_nothing_that_would_then_end_it() {
 }
 
 #[test]
+fn a_priority_warning_passes_bulk_traffic_and_yields_to_a_primary_notification() {
+    let requests = vec![
+        warning(FLOOD).into(),
+        stop(FLOOD).into(),
+        warning(NATIONAL).into(),
+        warning(WarningId::new(4370, 5)).into(),
+        warning(FIRE).into(),
+        primary(QUAKE).into(),
+    ];
+    assert_eq!(
+        order_of(requests),
+        ["write 3", "write 4", "write 5", "write 1", "kill 1", "write 2"]
+    );
+}
+
+#[test]
+fn a_priority_warning_passes_nothing_that_would_then_end_it() {
+    let concurrent_primary = WriteReplaceRequest { concurrent: true, ..primary(QUAKE) };
+    for (first, name) in [
+        (stop_all().into(), "kill 0"),
+        (warning(FLOOD).replacing().into(), "write 1"),
+        (stop(NATIONAL).into(), "kill 4"),
+        (concurrent_primary.into(), "write 3"),
+    ] {
+        let requests = vec![first, warning(FIRE).into(), warning(NATIONAL).into()];
+        assert_eq!(order_of(requests), [name, "write 4", "write 2"]);
+    }
+}
+
+#[test]
+fn a_warning_that_its_replacement_has_passed_is_killed_even_across_a_restart() {
+    for restarts in [false, true] {
+        let mut net = Network::with_enbs([1]);
+        net.site(1).manner = Manner::Stalled;
+        net.cbc_sends(warning(FLOOD));
+        net.cbc_sends(warning(NATIONAL).replacing());
+        if restarts {
+            net.site(1).manner = Manner::Slow;
+            let link = net.site(1).link.unwrap();
+            net.links.writable(link);
+            net.pump();
+            net.restart();
+            net.connect(1);
+        }
+        net.answers(1);
+        net.advance(seconds(1));
+        assert_eq!((net.on_air(FLOOD), net.on_air(NATIONAL)), (vec![], cells_of([1])));
+    }
+}
+
+#[test]
 fn a_primary_notification_goes_to_every_enb_before_bulk_goes_to_any() {
     let mut net = Network::with_enbs([1, 2, 3]);
     let (association, now) = (net.cbc().association.unwrap(), net.moment());

@@ -3,16 +3,21 @@ use pwsgw_proto::AreaReport;
 use super::*;
 use crate::deliveries::Deliveries;
 use crate::deliveries::delivery::SlotState::{self, Answered, Lost, Pending, Unsent};
-use crate::deliveries::dispatch::{Answer, Pdus, Reply};
+use crate::deliveries::dispatch::{Answer, Reply};
+use crate::deliveries::pdus::Pdus;
 use crate::trace::Outcome;
 
 /// Request 1 is open at eNBs 1 to 3. The first has answered, and the second was never sent it.
 fn under_way() -> Deliveries {
     let (mut nodes, mut deliveries) = (Nodes::default(), Deliveries::default());
     let targets = [1, 2, 3].map(|id| set_up(&mut nodes, id, &[1]));
-    let pdus = Pdus { standard: Bytes::new(), extended: None };
-    deliveries.open(&stop(1, Scope::Everywhere), &targets, &nodes, pdus);
-    let named = Reply::Cells(AreaReport::of_cells([cell(1)]).into());
+    deliveries.open(
+        &stop(1, Scope::Everywhere),
+        &targets,
+        &nodes,
+        &Pdus::for_one(Bytes::new(), false),
+    );
+    let named = Reply::of(Some(AreaReport::of_cells([cell(1)])));
     for (index, reply) in targets.into_iter().zip([named, Reply::Unsent]) {
         assert!(!deliveries.count(1, reply.outcome()));
         deliveries.change(1).keep(1, &nodes[index], 0, &Answer::new(second(2), reply));

@@ -83,6 +83,6 @@ fn set_up(nodes: &mut Nodes, id: u32, tacs: &[u16]) -> NodeIndex {
     let tais = tacs.iter().copied().map(tai).collect();
     let node = Node::new(enb(id), ([10, 0, 0, 1], 1).into(), second(0));
     let index = nodes.insert(Node { tais, is_connected: true, ..node });
-    nodes.set_session(index, Session { link: id, serial: 1 }, 0);
+    nodes.set_session(index, Session { thread: 0, link: id, serial: 1 }, 0);
     index
 }

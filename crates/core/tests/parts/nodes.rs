@@ -27,9 +27,9 @@ fn a_node_keeps_the_tais_that_it_had_for_each_request_that_is_left() {
 fn an_earlier_session_on_the_same_link_does_not_stand_for_the_node() {
     let mut nodes = Nodes::default();
     let index = set_up(&mut nodes, 1, &[1]);
-    nodes.set_session(index, Session { link: 1, serial: 2 }, 0);
+    nodes.set_session(index, Session { thread: 0, link: 1, serial: 2 }, 0);
     assert_eq!(
-        [1, 2].map(|serial| nodes.of_session(Session { link: 1, serial })),
+        [1, 2].map(|serial| nodes.of_session(Session { thread: 0, link: 1, serial })),
         [None, Some(index)]
     );
 }

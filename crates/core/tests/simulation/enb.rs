@@ -6,7 +6,7 @@ use pwsgw_proto::cbs::WarningType;
 use pwsgw_proto::{AreaReport, Cgi, EmergencyAreaId, EnbKind, GlobalEnbId, Plmn, ReportedCell};
 use pwsgw_proto::{Tai, WarningArea, WarningId, s1ap, sbcap};
 
-use crate::schedule::{Area, HENB_GATEWAY, Kind, Request, Sector, Ta};
+use crate::schedule::{Area, HENB_GATEWAY, Kind, LongLists, Request, Sector, Ta};
 
 pub const PERIOD: u64 = 10_000;
 
@@ -64,6 +64,25 @@ impl Area {
                 WarningArea::EmergencyAreas(areas.iter().copied().map(EmergencyAreaId).collect())
             }
         })
+    }
+}
+
+/// Makes a request's list of cells or TAIs one of more than 128, which holds no more cells that exist.
+pub fn lengthen(request: &mut sbcap::Message, lists: LongLists) {
+    fn fill<T: Copy>(list: &mut Vec<T>, has_unknown: bool, unknown: impl Fn(u16) -> T) {
+        let first = list[0];
+        list.extend((1000..1128).map(|it| if has_unknown { unknown(it) } else { first }));
+    }
+    let area = match request {
+        sbcap::Message::WriteReplaceRequest(write) => &mut write.area,
+        sbcap::Message::StopRequest(stop) => &mut stop.area,
+        _ => unreachable!(),
+    };
+    let has_unknown = lists.have_unknown_items;
+    match area {
+        Some(WarningArea::Cells(cells)) => fill(cells, has_unknown, |it| cgi((it.into(), 0))),
+        Some(WarningArea::Tais(tais)) => fill(tais, has_unknown, |it| tai((1, it))),
+        _ => {}
     }
 }
 

@@ -1,5 +1,6 @@
 //! The core under test, with its disk, behind bytes and milliseconds.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -7,11 +8,11 @@ use bytes::Bytes;
 use pwsgw_core::record::{Procedure, Record};
 use pwsgw_core::s1::{LinkId, Links};
 use pwsgw_core::view::{CellState, Census, EnbView, Scan, WarningState};
-use pwsgw_core::{Association, Mme, Moment, Output, Settings, Stored};
+use pwsgw_core::{Association, Mme, Moment, Output, Settings, Stored, Trimming};
 use pwsgw_proto::{Cgi, Dialect, GlobalEnbId, Protocol, WarningId, s1ap};
 
-use crate::enb::plmn;
-use crate::schedule::ENBS;
+use crate::enb::{plmn, warning_id};
+use crate::schedule::{ENBS, HENB_GATEWAY, LongLists};
 
 #[allow(dead_code)]
 #[path = "../mme/network/disk.rs"]
@@ -35,6 +36,10 @@ const LATE_START: u64 = 1 << 50;
 /// The eNB, the message, and whether that is the gateway's own.
 type ToEnb = (usize, Bytes, bool);
 
+fn address_of(enb: usize) -> IpAddr {
+    [10, 0, 1, enb as u8].into()
+}
+
 pub struct Gateway {
     pub now: u64,
     pub checks_folding: bool,
@@ -42,7 +47,9 @@ pub struct Gateway {
     pub listed: Vec<Cgi>,
     settings: Arc<Settings>,
     mme: Mme,
-    links: Links,
+    long_lists: Option<LongLists>,
+    /// One for each thread, which take new associations in turn.
+    links: Vec<Links>,
     open: [Option<LinkId>; ENBS],
     associations: u64,
     /// The gateway's own requests, which the links send from the same memory.
@@ -54,11 +61,11 @@ pub struct Gateway {
 }
 
 impl Gateway {
-    pub fn new(resend_warnings: bool) -> Self {
+    pub fn new(resend_warnings: bool, long_lists: Option<LongLists>) -> Self {
         let (plmns, cbcs) = (vec![plmn(1), plmn(2)], vec![words::cbc("0"), words::cbc("1")]);
         let settings = Arc::new(Settings { plmns, cbcs, resend_warnings, ..words::settings() });
         let mme = Mme::resume(settings.clone(), Moment(0), Stored::default());
-        let (links, now) = (Links::new(settings.clone()), 1000);
+        let (links, now) = (Vec::new(), 1000);
         let (checks_folding, listed, open, associations, own, to_cbcs, disk) = Default::default();
         let mut gateway = Self {
             now,
@@ -66,6 +73,7 @@ impl Gateway {
             listed,
             settings,
             mme,
+            long_lists,
             links,
             open,
             associations,
@@ -89,7 +97,18 @@ impl Gateway {
     }
 
     fn open_links(&mut self) {
-        (self.links, self.open) = (Links::new(self.settings.clone()), [None; ENBS]);
+        let threads = if self.long_lists.is_some() { 2 } else { 1 };
+        (self.links, self.open) =
+            (Links::for_threads(self.settings.clone(), threads), [None; ENBS]);
+        if let Some(lists) = self.long_lists {
+            let id = warning_id(2).message_id.0;
+            self.mme.set_priority(vec![id..=id]);
+            let mut trimming = Trimming::default();
+            trimming.is_on = lists.are_trimmed;
+            trimming.henb_gateways =
+                lists.is_gateway_named.then(|| vec![address_of(HENB_GATEWAY).into()]);
+            self.mme.set_trimming(trimming);
+        }
         for cbc in 0..2 {
             let (name, address) = (cbc.to_string(), ([10, 0, 0, 1], 1).into());
             self.mme.cbc_up(self.moment(), Association(cbc), &name, address);
@@ -137,31 +156,38 @@ impl Gateway {
         self.disk.last_request > before
     }
 
-    /// Returns the eNBs that the CBC's request was sent to.
-    pub fn cbc_sends(&mut self, cbc: usize, pdu: Bytes) -> Vec<GlobalEnbId> {
+    /// Returns the eNBs that the CBC's request was sent to, unless it was refused.
+    pub fn cbc_sends(&mut self, cbc: usize, pdu: Bytes) -> Option<Vec<GlobalEnbId>> {
         self.mme.receive(self.moment(), Association(cbc as u64), 24, pdu);
         self.carry_out()
     }
 
+    fn links_of(&mut self, link: LinkId) -> &mut Links {
+        let thread = (link.0 >> 32) as usize % self.links.len();
+        &mut self.links[thread]
+    }
+
     pub fn open(&mut self, enb: usize) {
         self.associations += 1;
-        let link = LinkId(self.associations << 32 | enb as u64);
+        let (link, now) = (LinkId(self.associations << 32 | enb as u64), self.moment());
         self.open[enb] = Some(link);
-        self.links.opened(self.moment(), link, ([10, 0, 1, enb as u8], 1).into());
+        self.links_of(link).opened(now, link, (address_of(enb), 1).into());
     }
 
     pub fn cut(&mut self, enb: usize) {
-        if let Some(link) = self.open[enb].take() {
-            self.links.closed(self.moment(), link, &"cut");
+        if let (Some(link), now) = (self.open[enb].take(), self.moment()) {
+            self.links_of(link).closed(now, link, &"cut");
         }
     }
 
     pub fn writable(&mut self, enb: usize) {
-        self.links.writable(self.open[enb].unwrap());
+        let link = self.open[enb].unwrap();
+        self.links_of(link).writable(link);
     }
 
     pub fn enb_sends(&mut self, enb: usize, pdu: &[u8]) {
-        self.links.receive(self.moment(), self.open[enb].unwrap(), 18, pdu);
+        let (link, now) = (self.open[enb].unwrap(), self.moment());
+        self.links_of(link).receive(now, link, 18, pdu);
     }
 
     /// The state in each cell of each warning that is wanted at its eNB, and who is owed a Kill.
@@ -181,10 +207,16 @@ impl Gateway {
 
     /// Goes on to the next timer, and says whether that came before `end`.
     pub fn advance_towards(&mut self, end: u64) -> Result<bool, String> {
-        let next = self.mme.next_timer().min(self.links.next_timer()).since(Moment(self.ahead));
+        let next = self
+            .links
+            .iter()
+            .map(Links::next_timer)
+            .fold(self.mme.next_timer(), Moment::min)
+            .since(Moment(self.ahead));
         let next = next.min(Duration::from_millis(end + 1)).as_micros().div_ceil(1000) as u64;
         self.now = next.clamp(self.now, end);
-        self.links.advance(self.moment());
+        let now = self.moment();
+        self.links.iter_mut().for_each(|links| links.advance(now));
         let requests = |mme: &Mme| (mme.open_requests(), mme.next_request());
         let before = self.checks_folding.then(|| (requests(&self.mme), self.coverage()));
         self.mme.advance(self.moment());
@@ -198,11 +230,11 @@ impl Gateway {
         Ok(next <= end)
     }
 
-    fn carry_out(&mut self) -> Vec<GlobalEnbId> {
-        let mut targets = Vec::new();
+    fn carry_out(&mut self) -> Option<Vec<GlobalEnbId>> {
+        let (mut targets, now) = (None, self.moment());
         while let Some(output) = self.mme.poll_output() {
             match output {
-                Output::Dispatch(dispatch) => self.links.dispatch(self.moment(), dispatch),
+                Output::Dispatch(dispatch) => self.links[dispatch.thread()].dispatch(now, dispatch),
                 Output::Send { association, pdu, receipt } => {
                     self.to_cbcs.push((association.0 as usize, pdu));
                     receipt
@@ -215,7 +247,9 @@ impl Gateway {
                             Procedure::Resend | Procedure::ReplayedStop => {
                                 self.own.push(request.pdu.clone())
                             }
-                            _ => targets.clone_from(&request.targets.sent),
+                            _ => {
+                                targets = (request.cause == 0).then(|| request.targets.sent.clone())
+                            }
                         }
                     }
                     self.disk.queue(&mut self.mme, Some(record));
@@ -237,19 +271,25 @@ impl Gateway {
         let mut to_enbs = Vec::new();
         loop {
             self.carry_out();
-            while self.links.has_transmits() {
-                self.links.transmit(self.moment(), |link, pdu| {
-                    let enb = link.0 as u32 as usize;
-                    let is_own = self.own.iter().any(|own| own.as_ptr() == pdu.as_ptr());
-                    to_enbs.extend((!is_stalled(enb)).then(|| (enb, pdu.clone(), is_own)));
-                    !is_stalled(enb)
-                });
+            let now = self.moment();
+            for links in &mut self.links {
+                while links.has_transmits() {
+                    links.transmit(now, |link, pdu| {
+                        let enb = link.0 as u32 as usize;
+                        let is_own = self.own.iter().any(|own| own.as_ptr() == pdu.as_ptr());
+                        to_enbs.extend((!is_stalled(enb)).then(|| (enb, pdu.clone(), is_own)));
+                        !is_stalled(enb)
+                    });
+                }
+                while links.poll_action().is_some() {}
             }
-            while self.links.poll_action().is_some() {}
-            let Some(event) = self.links.poll_event() else {
+            if let Some(event) = self.links.iter_mut().find_map(Links::poll_event) {
+                self.mme.link_event(now, event);
+            } else if let Some(takeover) = self.links.iter_mut().find_map(Links::poll_takeover) {
+                self.links[takeover.thread()].take_over(now, takeover);
+            } else {
                 return (to_enbs, std::mem::take(&mut self.to_cbcs));
-            };
-            self.mme.link_event(self.moment(), event);
+            }
         }
     }
 
@@ -262,6 +302,21 @@ impl Gateway {
         let mut census = Census::default();
         self.for_each_enb(|enb| enb.count_into(&mut census));
         census
+    }
+
+    /// An eNB whose coverage has been asked for is counted from that, and any other by a short cut.
+    pub fn check_census(&self) -> Result<(), String> {
+        let mut replayed = Census::default();
+        self.for_each_enb(|enb| {
+            enb.coverage().count();
+            enb.count_into(&mut replayed);
+        });
+        let [quick, replayed] = [self.census(), replayed].map(|it| format!("{it:?}"));
+        if quick == replayed {
+            Ok(())
+        } else {
+            Err(format!("the census is {quick}, not {replayed}"))
+        }
     }
 
     pub fn shown(&self) -> Vec<Shown> {

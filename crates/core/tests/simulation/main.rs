@@ -12,7 +12,7 @@ mod site;
 mod world;
 
 use checks::Verdict;
-use schedule::{Schedule, WITHOUT_STORE};
+use schedule::{Fault, LONG_LISTS, LongLists, Schedule, Step, WITHOUT_STORE};
 use world::World;
 
 const USUAL_SEEDS: std::ops::Range<u64> = 0..5000;
@@ -33,12 +33,39 @@ fn run(world: &mut World, schedule: &Schedule) -> Verdict {
 }
 
 fn verdict(schedule: &Schedule) -> Verdict {
-    run(&mut World::new(schedule), schedule)
+    run(&mut World::new(schedule), schedule)?;
+    schedule.long_lists.map_or(Ok(()), |lists| compare_with_untrimmed(schedule, lists))
+}
+
+/// With and without trimming, the same cells air the same warnings after every step.
+fn compare_with_untrimmed(schedule: &Schedule, lists: LongLists) -> Verdict {
+    let long_lists = Some(LongLists { are_trimmed: false, ..lists });
+    let mut trimmed = World::new(schedule);
+    let mut whole = World::new(&Schedule { long_lists, ..schedule.clone() });
+    // These faults strike an eNB's next message, which may be one that trimming spares it.
+    let is_alike = |step: &&Step| {
+        !matches!(step, Step::Falter(_, Fault::RefusesNext | Fault::LosesNextAnswer))
+    };
+    for step in schedule.steps.iter().filter(is_alike) {
+        // An answer may bring forward what the next sweep would do, so each gets the time for one.
+        for world in [&mut trimmed, &mut whole] {
+            world.take(step)?;
+            world.take(&Step::Wait(700))?;
+        }
+        let (trimmed, whole) = (trimmed.on_air(), whole.on_air());
+        if trimmed != whole {
+            return Err(format!(
+                "after {step:?}, {trimmed:?} airs with trimming, and {whole:?} without"
+            ));
+        }
+    }
+    Ok(())
 }
 
 fn explain(seed: u64, schedule: &Schedule) {
     let mut world = World::new(schedule);
-    println!("seed {seed}: {}\n{schedule}", run(&mut world, schedule).unwrap_err());
+    let fault = run(&mut world, schedule).and_then(|()| verdict(schedule)).unwrap_err();
+    println!("seed {seed}: {fault}\n{schedule}");
     for (at, enb, message) in &world.corrections {
         println!("    {at} ms, to eNB {enb}: {message:?}");
     }
@@ -66,7 +93,11 @@ fn stopped_warnings_stop_wanted_ones_stay_and_all_that_is_said_is_true() {
         }
         Err(_) => {
             let without_store = WITHOUT_STORE..WITHOUT_STORE + 1000;
-            USUAL_SEEDS.chain(without_store).chain(RARE_SEEDS.iter().copied()).collect()
+            USUAL_SEEDS
+                .chain(without_store)
+                .chain(LONG_LISTS..LONG_LISTS + 1500)
+                .chain(RARE_SEEDS.iter().copied())
+                .collect()
         }
     };
     let threads = std::thread::available_parallelism().map_or(1, usize::from);

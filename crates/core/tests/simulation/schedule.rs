@@ -93,7 +93,21 @@ pub enum Step {
 /// From this seed on, a schedule has a run that begins without its store.
 pub const WITHOUT_STORE: u64 = 1_000_000_000;
 
+/// From this seed on, the lists are long and trimmed, one id has priority, and the links have two threads.
+pub const LONG_LISTS: u64 = 2_000_000_000;
+
+/// How lists are made long, and what the gateway is told of HeNB gateways.
+#[derive(Clone, Copy, Debug)]
+pub struct LongLists {
+    /// With cells and TAIs that do not exist, or else by repeating themselves.
+    pub have_unknown_items: bool,
+    pub is_gateway_named: bool,
+    pub are_trimmed: bool,
+}
+
+#[derive(Clone)]
 pub struct Schedule {
+    pub long_lists: Option<LongLists>,
     pub resends: bool,
     /// Whether the eNBs file their cells under the TAIs and emergency areas of the request.
     pub gives_headings: bool,
@@ -104,7 +118,8 @@ pub struct Schedule {
 
 impl Display for Schedule {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        writeln!(f, "  resends: {}, headings: {}", self.resends, self.gives_headings)?;
+        let Self { resends, gives_headings, long_lists, .. } = self;
+        writeln!(f, "  resends: {resends}, headings: {gives_headings}, {long_lists:?}")?;
         self.steps.iter().try_for_each(|step| writeln!(f, "  {step:?}"))
     }
 }
@@ -198,12 +213,17 @@ impl Schedule {
         let (mut dice, mut earlier) = (Dice(seed), Vec::new());
         let (resends, gives_headings) = (dice.percent(50), dice.percent(70));
         let mut steps = Vec::from_iter((0..5 + dice.below(40)).map(|_| dice.step(&mut earlier)));
-        if seed >= WITHOUT_STORE {
+        let long_lists = (seed >= LONG_LISTS).then(|| LongLists {
+            have_unknown_items: dice.percent(50),
+            is_gateway_named: dice.percent(50),
+            are_trimmed: true,
+        });
+        if seed >= WITHOUT_STORE && (seed < LONG_LISTS || dice.percent(15)) {
             let start = dice.below(steps.len());
             steps.insert(start + dice.below(steps.len() - start + 1), Step::StoreOpens);
             let back = (0..ENBS).filter(|_| dice.percent(70)).map(Step::Connect);
             steps.splice(start..start, [Step::StartWithoutStore].into_iter().chain(back));
         }
-        Self { resends, gives_headings, checks_folding: seed.is_multiple_of(64), steps }
+        Self { long_lists, resends, gives_headings, checks_folding: seed.is_multiple_of(64), steps }
     }
 }

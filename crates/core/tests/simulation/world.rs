@@ -6,10 +6,12 @@ use pwsgw_proto::errors::Diagnostics;
 use pwsgw_proto::{Cgi, Dialect, Protocol, WarningId, s1ap, sbcap};
 
 use crate::checks::{self, Act, Verdict};
-use crate::enb::{PERIOD, Sender, cgi, enb_id, node_of, warning_id};
+use crate::enb::{PERIOD, Sender, cgi, enb_id, lengthen, node_of, warning_id};
 use crate::gateway::Gateway;
 use crate::judge::{Judge, Logged, News};
-use crate::schedule::{Area, ENBS, Fault, Kind, Request, SECTORS, Schedule, Sector, Step};
+use crate::schedule::{
+    Area, ENBS, Fault, Kind, LongLists, Request, SECTORS, Schedule, Sector, Step,
+};
 use crate::site::Site;
 
 /// An answer comes within ten minutes, or never.
@@ -17,6 +19,7 @@ const LATEST: u64 = 590_000;
 
 pub struct World {
     gateway: Gateway,
+    long_lists: Option<LongLists>,
     sites: Vec<Site>,
     judge: Judge,
     /// Cells to which something has happened that the gateway could not hear of.
@@ -35,10 +38,11 @@ impl World {
     pub fn new(schedule: &Schedule) -> Self {
         let (judge, unheard, to_write_again, crashed_at, corrections, acts, heard) =
             Default::default();
-        let gateway = Gateway::new(schedule.resends);
+        let gateway = Gateway::new(schedule.resends, schedule.long_lists);
         let sites = (0..ENBS).map(|enb| Site::new(enb, schedule.gives_headings)).collect();
         let mut world = Self {
             gateway,
+            long_lists: schedule.long_lists,
             sites,
             judge,
             unheard,
@@ -86,6 +90,7 @@ impl World {
             Step::Crash { during, tenths, down_for } => self.crash(during, *tenths, *down_for)?,
         }
         self.pump()?;
+        self.gateway.check_census()?;
         // Without its store, the gateway cannot know that a cell keeps an earlier text.
         if self.gateway.is_without_store() {
             return Ok(());
@@ -97,7 +102,16 @@ impl World {
         if let Area::Cells(cells) = &request.area {
             self.gateway.listed.extend(cells.iter().copied().map(cgi));
         }
-        let targets = self.gateway.cbc_sends(request.cbc, request.on_the_wire().encode().unwrap());
+        let mut message = request.on_the_wire();
+        self.long_lists.into_iter().for_each(|lists| lengthen(&mut message, lists));
+        let accepted = self.gateway.cbc_sends(request.cbc, message.encode().unwrap());
+        let (is_accepted, targets) = (accepted.is_some(), accepted.unwrap_or_default());
+        let is_trimmed = self.long_lists.is_some_and(|lists| lists.are_trimmed);
+        let is_needless = |site: &Site| {
+            let mut cells = site.enb.cells.iter().enumerate();
+            is_trimmed
+                && !cells.any(|(sector, it)| request.area.holds((site.enb.number, sector), &it.tas))
+        };
         let is_write = matches!(request.kind, Kind::Write { .. });
         let is_routed = |site: &Site| {
             let via = request.via.as_ref();
@@ -112,11 +126,11 @@ impl World {
         for site in self.sites.iter_mut().filter(|site| is_routed(site)) {
             if targets.contains(&enb_id(site.enb.number)) {
                 site.expected.push((self.judge.log.len(), is_write, warning_id(request.id)));
-            } else if !may_be_refused {
+            } else if !may_be_refused && !is_needless(site) {
                 return Err(format!("eNB {} is not sent {request:?}", site.enb.number));
             }
         }
-        if !is_write || !targets.is_empty() {
+        if !is_write || is_accepted {
             let layouts =
                 self.sites.iter().map(|site| (site.layout(), site.told.clone())).collect();
             let (request, at) = (request.clone(), self.gateway.now);
@@ -201,6 +215,8 @@ impl World {
         self.merge_store()?;
         self.gateway.wind_up();
         self.pump()?;
+        // As for a cut, the requests so far must be seen to have come before it.
+        self.gateway.now += 1;
         self.gateway.shut_down(down_for);
         self.sites.iter_mut().for_each(Site::drop_link);
         Ok(())
@@ -376,6 +392,19 @@ impl World {
             }
         }
         Ok(())
+    }
+
+    /// What each cell airs, and until when.
+    pub fn on_air(&self) -> Vec<(Sector, WarningId, u8, u64)> {
+        let mut all = Vec::new();
+        for (enb, site) in self.sites.iter().enumerate() {
+            for (sector, cell) in site.enb.cells.iter().enumerate() {
+                let airing = cell.broadcasts.iter().filter(|it| self.gateway.now <= it.last);
+                all.extend(airing.map(|it| ((enb, sector), it.id, it.text, it.last)));
+            }
+        }
+        all.sort_unstable();
+        all
     }
 
     /// Brings every link up, lets the network go quiet, and looks at what is left on air.

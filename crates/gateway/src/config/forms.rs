@@ -46,6 +46,9 @@ forms! {
     U16<MIN, MAX>: u16 = |it| values::number(&text(it)?, MIN..=MAX) => it;
     U32<MIN, MAX>: u32 = |it| values::number(&text(it)?, MIN..=MAX) => it;
     Count<MIN, MAX>: usize = |it| values::number(&text(it)?, MIN..=MAX) => it;
+    CountOrAuto<MIN, MAX>: Option<usize> =
+        |it| unless("auto", it, || values::number(&text(it)?, MIN..=MAX))
+        => it.map_or(toml::Value::from("auto"), |count| (count as i64).into());
     Dscp: u8 = |it| values::dscp(&text(it)?) => it;
     Part: Share = |it| values::share(&text(it)?) => it.get();
     Time<MIN_MS, MAX_MS>: Duration = |it| values::time(&text(it)?, MIN_MS..=MAX_MS)
@@ -70,8 +73,14 @@ forms! {
         [] => toml::Value::from("none"),
         ranges => each(ranges, values::range_as_text).into(),
     };
+    MessageIdsOrNone: Vec<RangeInclusive<u16>> =
+        |it| if items(it).is_empty() { Ok(Vec::new()) } else { message_ids(it) }
+        => each(it, values::range_as_text);
 
     Ranges: Vec<IpNet> = |it| ranges(it) => each(it, addresses::range_as_text);
+    RangesOrAny: Option<Vec<IpNet>> =
+        |it| unless("any", it, || Ok(unless("none", it, || ranges(it))?.unwrap_or_default()))
+        => it.as_ref().map_or(toml::Value::from("any"), |it| each(it, addresses::range_as_text).into());
     EnbRanges: Vec<IpNet> =
         |it| ranges(filled(it, "list the eNBs' ranges, or write \"0.0.0.0/0\" for any")?)
         => each(it, addresses::range_as_text);

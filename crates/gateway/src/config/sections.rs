@@ -35,6 +35,7 @@ pub struct Config {
     pub sctp: Sctp,
     pub sbcap: Sbcap,
     pub s1ap: S1ap,
+    pub priority: Priority,
     pub indications: Indications,
     pub recovery: Recovery,
     pub alarms: Alarms,
@@ -95,6 +96,8 @@ sections! {
     /// The transport of both interfaces.
     sctp: Sctp {
         stack: Stack as "StackName" = Stack::Kernel;
+        /// How many threads share the eNBs' associations. `None` goes by the cores.
+        threads: Option<usize> as "CountOrAuto::<1, 64>" = None;
         /// 0 lets the system pick one.
         udp_port: u16 as "U16::<0, 65_535>" = 9899;
         heartbeat: Duration as "Time::<10, HOUR>" = transport().heartbeat;
@@ -126,6 +129,16 @@ sections! {
         /// The eNBs that speak the status extension.
         status_extension: Vec<IpNet> as "Ranges" = Vec::new(), reload;
         setup_timeout: Duration as "Time::<10, HOUR>" = ms(10 * SECOND);
+        /// Each eNB gets only its part of a long Warning Area List.
+        trim_cell_lists: bool as "Flag" = true, reload;
+        /// The eNBs that may be HeNB gateways. `None` is any.
+        henb_gateways: Option<Vec<IpNet>> as "RangesOrAny" = None, reload;
+    }
+
+    /// Which warnings go first, after ETWS primary notifications.
+    priority: Priority {
+        message_ids: Vec<RangeInclusive<u16>> as "MessageIdsOrNone"
+            = vec![4352..=4359, 4370..=4370, 4383..=4383], reload;
     }
 
     /// When results go to the CBCs.

@@ -3,6 +3,8 @@
 use std::collections::BTreeSet;
 use std::net::IpAddr;
 
+use pwsgw_sctp::Stack;
+
 use super::fault::Fault;
 use super::file::{find, text};
 use super::layers::Layers;
@@ -45,6 +47,13 @@ pub(super) fn check(config: &Config, layers: &Layers) -> Vec<Fault> {
                 warn(&format!("{section}.listen"), 0, message);
             }
         }
+    }
+    if config.sctp.stack == Stack::Raw && config.sctp.threads.is_some_and(|threads| threads > 1) {
+        warn(
+            "sctp.threads",
+            0,
+            "the raw stack runs on one thread; use kernel or udp for more".into(),
+        );
     }
     let http = find(&layers.merged, "http.listen", 0).and_then(|value| text(value).ok());
     if let Some(port) = http.as_ref().and_then(|text| text.strip_prefix(':')) {

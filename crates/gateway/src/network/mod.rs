@@ -1,33 +1,36 @@
-//! The network thread: the SCTP endpoint, the S1 links, and the CBCs' associations.
+//! A network thread: an SCTP endpoint with its share of the S1 links. The first also has the CBCs'
+//! associations.
 
 mod cbcs;
+mod listening;
 mod paths;
 mod postponed;
+mod start;
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
-use std::net::{IpAddr, SocketAddr};
+use std::net::SocketAddr;
 use std::rc::Rc;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
+use prometheus::IntGauge;
 use pwsgw_core::s1::{Action, LinkId, Links};
 use pwsgw_core::{Concern, Moment};
 use pwsgw_proto::{Protocol, s1ap};
-use pwsgw_sctp::{AssocId, Endpoint, Event, Listen, ListenerId, Outgoing, Refusal, SendError};
+use pwsgw_sctp::{AssocId, Endpoint, Event, ListenerId, Outgoing, Refusal, SendError};
 use tokio::sync::mpsc;
 
-use crate::channels::{Command, Input};
+use crate::channels::{CBC_THREAD, Command, Input, Threads};
 use crate::config::Config;
 use crate::metrics::{Interface, Traffic};
-use crate::shared::{HEARTBEAT, Shared};
-use crate::{Error, descriptors, settings};
+use crate::settings;
+use crate::shared::{SOON, Shared};
 use cbcs::CbcLink;
+use listening::{Listening, allows_enb, cbc_at};
 use postponed::{Postponed, Received};
+pub use start::Started;
 
-/// The largest message before S1 Setup.
-const MAX_MESSAGE_BEFORE_SETUP: usize = 64 << 10;
 /// Messages to eNBs between two looks at the sockets and at the MME's commands.
 const TRANSMITS_AT_ONCE: usize = 128;
 const ANSWERS_AT_ONCE: usize = 512;
@@ -36,11 +39,25 @@ const CLOSING_TIME: Duration = Duration::from_secs(3);
 const STALLED: &str =
     "it has stalled: it takes no data, or has left a message unfinished (sctp.stall_timeout)";
 
-pub struct Network {
+/// What joins a thread to the rest of the daemon.
+struct Wiring {
+    thread: usize,
     shared: Arc<Shared>,
+    links: Links,
+    commands: mpsc::UnboundedReceiver<Command>,
+    threads: Threads,
+    mme: mpsc::Sender<Vec<Input>>,
+}
+
+struct Network {
+    thread: usize,
+    shared: Arc<Shared>,
+    commands: mpsc::UnboundedReceiver<Command>,
+    threads: Threads,
+    mme: mpsc::Sender<Vec<Input>>,
     config: Rc<RefCell<Arc<Config>>>,
     endpoint: Endpoint,
-    sbcap_listener: ListenerId,
+    sbcap_listener: Option<ListenerId>,
     links: Links,
     postponed: Postponed,
     cbcs: BTreeMap<AssocId, CbcLink>,
@@ -48,59 +65,37 @@ pub struct Network {
     next_path_review: Moment,
     s1ap_traffic: Traffic,
     sbcap_traffic: Traffic,
+    /// Each with this thread's part of it.
+    gauges: [(IntGauge, usize); 4],
     /// For the MME, in the order of happening.
     inputs: Vec<Input>,
     draining_until: Option<Moment>,
     closing_until: Option<Moment>,
 }
 
-fn cbc_at(config: &Config, address: IpAddr) -> Option<&str> {
-    let is_there = |cbc: &&crate::config::Cbc| {
-        cbc.addresses.iter().any(|range| range.contains(&address.to_canonical()))
-    };
-    config.cbcs.iter().find(is_there).map(|cbc| cbc.name.as_str())
-}
-
-fn allows_enb(config: &Config, address: IpAddr) -> bool {
-    config.s1ap.allow.iter().any(|range| range.contains(&address.to_canonical()))
-}
-
 impl Network {
-    /// Opens both listeners.
-    pub fn listen(shared: Arc<Shared>, config: Arc<Config>) -> Result<Self, Error> {
-        let mut endpoint = Endpoint::new(config.sctp_settings()).map_err(Error::Sctp)?;
-        let current = Rc::new(RefCell::new(config.clone()));
-        let (for_cbcs, for_enbs, limits) = (current.clone(), current.clone(), &config.limits);
-        let (cbc_associations, enb_associations) = descriptors::associations(&config);
-        let sbcap = Listen {
-            addresses: config.sbcap.listen.clone(),
-            port: config.sbcap.port,
-            max_associations: cbc_associations,
-            max_message: limits.max_message_bytes,
-            admit: Box::new(move |address| cbc_at(&for_cbcs.borrow(), address).is_some()),
-        };
-        let s1ap = Listen {
-            addresses: config.s1ap.listen.clone(),
-            port: config.s1ap.port,
-            max_associations: enb_associations,
-            max_message: limits.max_message_bytes.min(MAX_MESSAGE_BEFORE_SETUP),
-            admit: Box::new(move |address| allows_enb(&for_enbs.borrow(), address)),
-        };
-        let mut listen = |section, listen| {
-            let listener = endpoint.listen_in_zones(listen, config.hosts.found(section));
-            listener.map_err(|cause| Error::Listen { section, cause })
-        };
-        let sbcap_listener = listen("sbcap", sbcap)?;
-        listen("s1ap", s1ap)?;
-        endpoint.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
-        Ok(Self {
-            links: Links::new(settings::for_core(&config)),
-            s1ap_traffic: Traffic::new(&shared.metrics, Interface::S1ap),
-            sbcap_traffic: Traffic::new(&shared.metrics, Interface::Sbcap),
+    fn new(Listening { endpoint, sbcap, config }: Listening, wiring: Wiring) -> Self {
+        let Wiring { thread, shared, links, commands, threads, mme } = wiring;
+        let metrics = &shared.metrics;
+        let gauges = [
+            metrics.associations.with_label_values(&[Interface::Sbcap.name()]),
+            metrics.associations.with_label_values(&[Interface::S1ap.name()]),
+            metrics.thread_associations.with_label_values(&[thread.to_string()]),
+            metrics.enb_queued_messages.clone(),
+        ];
+        Self {
+            s1ap_traffic: Traffic::new(metrics, Interface::S1ap),
+            sbcap_traffic: Traffic::new(metrics, Interface::Sbcap),
+            gauges: gauges.map(|gauge| (gauge, 0)),
+            thread,
             shared,
-            config: current,
+            commands,
+            threads,
+            mme,
+            config,
             endpoint,
-            sbcap_listener,
+            sbcap_listener: sbcap,
+            links,
             postponed: Postponed::default(),
             cbcs: BTreeMap::new(),
             enb_peers: BTreeMap::new(),
@@ -108,79 +103,94 @@ impl Network {
             inputs: Vec::new(),
             draining_until: None,
             closing_until: None,
-        })
+        }
     }
 
-    pub fn udp_port(&self) -> Option<u16> {
-        self.endpoint.udp_port()
-    }
-
-    pub async fn run(
-        mut self,
-        mut commands: mpsc::UnboundedReceiver<Command>,
-        mme: mpsc::Sender<Vec<Input>>,
-    ) {
-        let (clock, metrics) = (self.shared.clock, &self.shared.metrics);
-        let associations = [Interface::Sbcap, Interface::S1ap]
-            .map(|it| metrics.associations.with_label_values(&[it.name()]));
-        // No link's timer needs to be finer than this.
-        let mut tick = tokio::time::interval(HEARTBEAT / 5);
-        tick.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
+    async fn run(mut self) {
+        let clock = self.shared.clock;
         loop {
+            let is_due = self.answers_due(clock.now()) > 0;
+            let is_closing = self.draining_until.or(self.closing_until).is_some();
+            let is_waiting = is_closing || self.links.has_transmits();
+            let longest = if is_waiting { SOON } else { self.shared.turns.every };
             let command = tokio::select! {
                 biased;
                 () = self.endpoint.drive(self.links.has_transmits()) => None,
-                command = commands.recv() => if command.is_some() { command } else { return },
-                () = std::future::ready(()), if self.postponed.is_due => None,
-                _ = tick.tick() => None,
+                command = self.commands.recv() => command,
+                () = std::future::ready(()), if is_due => None,
+                () = clock.sleep_until(self.links.next_timer(), longest) => None,
             };
             let now = clock.now();
-            for command in
-                command.into_iter().chain(std::iter::from_fn(|| commands.try_recv().ok()))
-            {
+            command.into_iter().for_each(|command| self.command(now, command));
+            while let Ok(command) = self.commands.try_recv() {
                 self.command(now, command);
             }
             while let Some(event) = self.endpoint.poll_event() {
                 self.event(now, event);
             }
             self.follow_paths(now);
-            self.postponed.review(now, self.links.answers_may_wait());
-            if self.postponed.is_due {
-                self.read_postponed(ANSWERS_AT_ONCE);
-            }
+            self.read_postponed(self.answers_due(now).min(ANSWERS_AT_ONCE));
             self.links.advance(now);
-            // The MME hears of a request before the fan-out of earlier ones goes on.
-            if !self.tell_mme(&mme).await {
+            // The MME hears of an eNB before that gets its S1 Setup Response, and of a request before
+            // the fan-out of earlier ones goes on.
+            if !self.tell_mme().await {
                 return;
             }
             self.transmit(now);
-            self.postponed.is_due |= !self.links.has_transmits() && !self.postponed.is_empty();
-            if !self.tell_mme(&mme).await {
+            if !self.tell_mme().await {
                 return;
             }
-            associations[0].set(self.cbcs.len() as i64);
-            associations[1].set(self.enb_peers.len() as i64);
-            self.shared.metrics.enb_queued_messages.set(self.links.queued() as i64);
-            self.shared.network_turns.fetch_add(1, Relaxed);
-            // What a CBC was told is accepted goes out first.
-            let is_drained =
-                self.links.queued() == 0 && self.cbcs.values().all(|cbc| cbc.is_drained());
-            if self.draining_until.take_if(|until| *until < now || is_drained).is_some() {
-                self.shut_down(now);
-            }
-            let is_closed = self.cbcs.is_empty() && self.enb_peers.is_empty();
-            if self.closing_until.is_some_and(|until| until < now || is_closed) {
-                // The kernel would go on closing these, and turn away their peers' next attempt.
-                let left = self.cbcs.keys().chain(self.enb_peers.keys());
-                left.for_each(|id| self.endpoint.abort(*id));
-                return self.endpoint.flush();
+            self.update_metrics();
+            self.shared.turns.note_network(self.thread);
+            if self.has_closed(now) {
+                return;
             }
         }
     }
 
-    async fn tell_mme(&mut self, mme: &mpsc::Sender<Vec<Input>>) -> bool {
+    fn answers_due(&self, now: Moment) -> usize {
+        let deadline = self.config.borrow().indications.deadline;
+        self.postponed.due(now, self.links.has_transmits(), self.enb_peers.len(), deadline)
+    }
+
+    async fn tell_mme(&mut self) -> bool {
         self.drain_links();
-        self.inputs.is_empty() || mme.send(std::mem::take(&mut self.inputs)).await.is_ok()
+        if !self.inputs.is_empty() && self.mme.send(std::mem::take(&mut self.inputs)).await.is_err()
+        {
+            return false;
+        }
+        while let Some(takeover) = self.links.poll_takeover() {
+            self.threads.send(takeover.thread(), Command::Takeover(takeover));
+        }
+        true
+    }
+
+    fn update_metrics(&mut self) {
+        let enbs = self.enb_peers.len();
+        let values = [self.cbcs.len(), enbs, enbs, self.links.queued()];
+        for ((gauge, own), value) in self.gauges.iter_mut().zip(values).filter(|it| it.0.1 != it.1)
+        {
+            gauge.add(value as i64 - std::mem::replace(own, value) as i64);
+        }
+        self.s1ap_traffic.flush();
+        self.sbcap_traffic.flush();
+    }
+
+    /// Takes the next step of a shutdown, and says whether that was the last.
+    fn has_closed(&mut self, now: Moment) -> bool {
+        // What a CBC was told is accepted goes out first.
+        let is_drained = self.links.queued() == 0 && self.cbcs.values().all(|cbc| cbc.is_drained());
+        if self.draining_until.take_if(|until| *until < now || is_drained).is_some() {
+            self.shut_down(now);
+        }
+        let is_closed = self.cbcs.is_empty() && self.enb_peers.is_empty();
+        let is_over = self.closing_until.is_some_and(|until| until < now || is_closed);
+        if is_over {
+            // The kernel would go on closing these, and turn away their peers' next attempt.
+            self.cbcs.keys().chain(self.enb_peers.keys()).for_each(|id| self.endpoint.abort(*id));
+            self.endpoint.flush();
+        }
+        is_over
     }
 
     fn transmit(&mut self, now: Moment) {
@@ -238,6 +248,11 @@ impl Network {
     fn command(&mut self, now: Moment, command: Command) {
         match command {
             Command::Dispatch(dispatch) => self.links.dispatch(now, dispatch),
+            Command::Takeover(takeover) => {
+                // The old association's answers come before its end.
+                self.read_postponed(usize::MAX);
+                self.links.take_over(now, takeover);
+            }
             Command::ToCbc { association, pdu, receipt } => {
                 self.send_to_cbc(AssocId(association.0), pdu, receipt);
             }
@@ -268,13 +283,13 @@ impl Network {
         }
         self.links.reconfigure(settings::for_core(&config));
         self.drain_links();
-        self.inputs.push(Input::Reconfigure(config.clone()));
+        self.inputs.extend((self.thread == CBC_THREAD).then(|| Input::Reconfigure(config.clone())));
         self.config.replace(config);
     }
 
     fn event(&mut self, now: Moment, event: Event) {
         match event {
-            Event::Up { id, listener, peer, .. } if listener == Some(self.sbcap_listener) => {
+            Event::Up { id, listener, peer, .. } if listener == self.sbcap_listener => {
                 self.cbc_up(now, id, peer)
             }
             Event::Up { id, peer, .. } => {
@@ -286,7 +301,7 @@ impl Network {
             }
             Event::Refused { listener, peer, reason } => {
                 let (interface, key) =
-                    match (listener == self.sbcap_listener, reason == Refusal::NotAllowed) {
+                    match (Some(listener) == self.sbcap_listener, reason == Refusal::NotAllowed) {
                         (true, true) => ("SBc-AP", "cbc.addresses"),
                         (true, false) => ("SBc-AP", "limits.max_cbc_associations"),
                         (false, true) => ("S1AP", "s1ap.allow"),
@@ -318,7 +333,7 @@ impl Network {
     fn enb_event(&mut self, now: Moment, link: LinkId, event: Event) {
         match event {
             Event::Writable { .. } => return self.links.writable(link),
-            Event::Message { ppid, payload, .. } if self.postponed.takes(&payload) => {
+            Event::Message { ppid, payload, .. } if Postponed::takes(&payload) => {
                 return self.postponed.push(Received { at: now, link, ppid, pdu: payload });
             }
             // Nothing else from an eNB may overtake its answers.

@@ -10,6 +10,7 @@ use pwsgw_core::{Concern, Moment};
 use pwsgw_sctp::{PathState, PathStatus};
 
 use super::Network;
+use crate::channels::CBC_THREAD;
 use crate::paths::is_inactive;
 
 /// How long a new association's further addresses have to answer a heartbeat.
@@ -21,6 +22,7 @@ impl Network {
         while let Some((id, paths)) = self.endpoint.poll_paths() {
             if let Some(cbc) = self.cbcs.get(&id) {
                 let old = self.shared.paths.lock().set_cbc((cbc.peer, id), &cbc.name, &paths);
+                self.next_path_review = now;
                 self.log_changes(&old, &paths, || format!("CBC {} at {}", cbc.name, cbc.peer));
             } else if let Some(peer) = self.enb_peers.get(&id) {
                 let enb = self.links.enb(LinkId(id.0));
@@ -31,7 +33,7 @@ impl Network {
                 });
             }
         }
-        if now >= self.next_path_review {
+        if self.thread == CBC_THREAD && now >= self.next_path_review {
             self.next_path_review = now + REVIEW_EVERY;
             self.review_cbc_paths(now);
         }

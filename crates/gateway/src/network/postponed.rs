@@ -1,4 +1,5 @@
-//! Answers from eNBs that wait while a fan-out is under way. Read in bulk they also cost less.
+//! Sending comes first: answers from eNBs wait while their thread has anything to send. Read in bulk
+//! they also cost less.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -8,7 +9,7 @@ use pwsgw_core::Moment;
 use pwsgw_core::s1::LinkId;
 use pwsgw_proto::{Kind, pdu};
 
-const MAX_ANSWERS: usize = 16_384;
+/// A larger one is read at once, which bounds the memory.
 const LARGEST_ANSWER: usize = 1024;
 
 pub(super) struct Received {
@@ -21,31 +22,28 @@ pub(super) struct Received {
 #[derive(Default)]
 pub(super) struct Postponed {
     answers: VecDeque<Received>,
-    /// They are being read, until none is left.
-    pub is_due: bool,
 }
 
 impl Postponed {
-    pub fn is_empty(&self) -> bool {
-        self.answers.is_empty()
-    }
-
-    pub fn takes(&self, pdu: &[u8]) -> bool {
-        let is_answer = pdu::peek(pdu).is_some_and(|header| header.kind == Kind::Successful);
-        is_answer && pdu.len() <= LARGEST_ANSWER && self.answers.len() < MAX_ANSWERS
+    pub fn takes(pdu: &[u8]) -> bool {
+        pdu.len() <= LARGEST_ANSWER && pdu::peek(pdu).is_some_and(|it| it.kind == Kind::Successful)
     }
 
     pub fn push(&mut self, answer: Received) {
         self.answers.push_back(answer);
     }
-
-    pub fn review(&mut self, now: Moment, wait: Duration) {
-        self.is_due |= self.answers.front().is_some_and(|oldest| oldest.at + wait <= now);
+    /// How many are to be read now. If the sending goes on and on, no more wait than one fan-out draws
+    /// from so many `links`, and none for so long that its eNB could be taken for silent.
+    pub fn due(&self, now: Moment, is_sending: bool, links: usize, deadline: Duration) -> usize {
+        if !is_sending {
+            return self.answers.len();
+        }
+        let overdue = self.answers.partition_point(|answer| answer.at + deadline / 4 <= now);
+        overdue.max(self.answers.len().saturating_sub(links))
     }
 
     /// The oldest, in order.
     pub fn take(&mut self, most: usize) -> impl Iterator<Item = Received> + '_ {
-        self.is_due &= self.answers.len() > most;
         self.answers.drain(..most.min(self.answers.len()))
     }
 }

@@ -4,17 +4,17 @@
 //! pacing window, and counts the replies without reading them. Its clock starts at its own first
 //! send, while the gateway's starts at the CBC.
 
-use std::net::Ipv4Addr;
+use std::net::{IpAddr, Ipv4Addr};
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::time::Duration;
 
 use bytes::Bytes;
 use pwsgw_proto::s1ap::{Gummeis, Message, SetupResponse};
 use pwsgw_proto::{Plmn, Protocol};
-use pwsgw_sctp::{AssocId, Endpoint, Event, Listen, Outgoing, SendError, Settings};
+use pwsgw_sctp::{AssocId, Endpoint, Event, Listen, Outgoing, SendError, Settings, Sibling};
 use serde::{Deserialize, Serialize};
 
-use super::rig::PATIENCE;
+use super::fleet::PATIENCE;
 use super::udp;
 use crate::driver::{Driver, Node, Wake};
 use crate::{Error, Peer, clock, worker};
@@ -24,6 +24,7 @@ use crate::{Error, Peer, clock, worker};
 pub(super) struct Start {
     pub stack: String,
     pub heartbeat: Duration,
+    pub threads: usize,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -50,13 +51,12 @@ struct Round {
     message: Outgoing,
     sent: usize,
     replies: usize,
-    started: Duration,
-    done: SyncSender<Result<Span, SendError>>,
+    /// It is told when the last reply came.
+    done: SyncSender<Result<Duration, SendError>>,
 }
 
 struct Bare {
     endpoint: Endpoint,
-    port: u16,
     setup_response: Outgoing,
     enbs: Vec<AssocId>,
     /// By [`AssocId::index`].
@@ -64,21 +64,28 @@ struct Bare {
     round: Option<Round>,
 }
 
+fn admit() -> Box<dyn Fn(IpAddr) -> bool> {
+    Box::new(|address| address.is_loopback())
+}
+
 impl Bare {
-    fn new(settings: Settings) -> Result<Self, Error> {
-        let max_message = settings.max_message;
-        let mut endpoint = Endpoint::new(settings)?;
-        let listener = endpoint.listen(Listen {
+    /// Returns its SCTP port, and what each further thread needs.
+    fn listen(&mut self, threads: usize) -> Result<(u16, Vec<Sibling>), Error> {
+        let listener = self.endpoint.listen(Listen {
             addresses: vec![Ipv4Addr::LOCALHOST.into()],
             port: 0,
             max_associations: crate::fleet::MAX_ENBS * 2,
-            max_message,
-            admit: Box::new(|address| address.is_loopback()),
+            max_message: Settings::default().max_message,
+            admit: admit(),
         })?;
+        let port = self.endpoint.listener_port(listener).expect("it has just been made");
+        Ok((port, self.endpoint.spread(listener, threads)?))
+    }
+
+    fn new(endpoint: Endpoint) -> Result<Self, Error> {
         let plmns = vec![Plmn([0x00, 0xf1, 0x10])];
         let gummeis = vec![Gummeis { plmns, group_ids: vec![32_769], codes: vec![251] }];
         Ok(Self {
-            port: endpoint.listener_port(listener).expect("it has just been made"),
             endpoint,
             setup_response: outgoing(SetupResponse { gummeis, ..Default::default() }.encode()?),
             enbs: Vec::new(),
@@ -124,8 +131,7 @@ impl Node for Bare {
             round.sent += 1;
         }
         if sent.is_err() || round.replies >= round.sent {
-            let span = Span { from: round.started, to: clock::now() };
-            let _ = round.done.send(sent.map(|()| span));
+            let _ = round.done.send(sent.map(|()| clock::now()));
             self.round = None;
         }
         Wake::Never
@@ -136,26 +142,39 @@ fn outgoing(payload: Bytes) -> Outgoing {
     Outgoing { stream: 0, ppid: Message::PPID, payload, receipt: None }
 }
 
-fn sctp_round(bare: &Driver<Bare>, payload: Bytes) -> Result<Span, Error> {
-    let (done, result) = sync_channel(1);
-    bare.call(|bare| {
-        let (message, started) = (outgoing(payload), clock::now());
-        bare.round = Some(Round { message, sent: 0, replies: 0, started, done });
-    });
-    let fault = match result.recv_timeout(PATIENCE) {
-        Ok(Ok(span)) => return Ok(span),
-        Ok(Err(error)) => error.to_string(),
-        Err(_) => "replies are missing".into(),
+/// The clock starts when the first thread has the bytes.
+fn sctp_round(threads: &[Driver<Bare>], payload: &[u8]) -> Result<Span, Error> {
+    let ((began, beginnings), (done, ends)) =
+        (sync_channel(threads.len()), sync_channel(threads.len()));
+    for thread in threads {
+        let (message, began, done) =
+            (outgoing(Bytes::copy_from_slice(payload)), began.clone(), done.clone());
+        thread.post(move |bare| {
+            let _ = began.send(clock::now());
+            bare.round = Some(Round { message, sent: 0, replies: 0, done });
+        });
+    }
+    let end = |_| match ends.recv_timeout(PATIENCE) {
+        Ok(end) => end.map_err(|error| error.to_string()),
+        Err(_) => Err("replies are missing".to_owned()),
     };
-    Err(Error::Unmet(format!("the bare sender's round failed: {fault}")))
+    let to =
+        threads.iter().map(end).try_fold(Duration::ZERO, |last, end| end.map(|it| it.max(last)));
+    let to =
+        to.map_err(|fault| Error::Unmet(format!("the bare sender's round failed: {fault}")))?;
+    Ok(Span { from: beginnings.try_iter().min().unwrap_or(to), to })
 }
 
 pub(crate) fn serve() -> Result<(), Error> {
-    let Some(Start { stack, heartbeat }) = worker::next_order()? else { return Ok(()) };
+    let Some(Start { stack, heartbeat, threads }) = worker::next_order()? else { return Ok(()) };
     let settings =
         Settings { stack: stack.parse()?, udp_port: 0, heartbeat, ..Settings::default() };
-    let bare = Driver::spawn("bare", || Bare::new(settings))?;
-    let (port, udp_port) = bare.call(|bare| (bare.port, bare.endpoint.udp_port()));
+    let first = Driver::spawn("bare", || Bare::new(Endpoint::new(settings)?))?;
+    let (port, siblings) = first.call(move |bare| bare.listen(threads))?;
+    let udp_port = first.call(|bare| bare.endpoint.udp_port());
+    let further = |sibling: Sibling| Driver::spawn("bare", || Bare::new(sibling.open(admit())?));
+    let bare = [Ok(first)].into_iter().chain(siblings.into_iter().map(further));
+    let bare = bare.collect::<Result<Vec<_>, _>>()?;
     let plain = udp::Socket::bind()?;
     worker::answer(&Listening {
         s1ap: Peer { port, ..Peer::s1ap(udp_port.unwrap_or(0)) },
@@ -167,7 +186,7 @@ pub(crate) fn serve() -> Result<(), Error> {
 
     while let Some(order) = worker::next_order()? {
         worker::answer(&match order {
-            Order::Sctp { payload } => sctp_round(&bare, payload)?,
+            Order::Sctp { payload } => sctp_round(&bare, &payload)?,
             Order::Udp { payload, count } => {
                 let from = clock::now();
                 plain.round(&payload, count)?;

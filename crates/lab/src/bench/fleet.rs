@@ -9,13 +9,17 @@ use pwsgw_sctp::Settings;
 use serde::{Deserialize, Serialize};
 
 use super::udp;
-use crate::fleet::Habit;
-use crate::{Error, Fleet, Peer, Plan, worker};
+use crate::fleet::{Habit, Status};
+use crate::worker::{self, Worker};
+use crate::{Error, Fleet, Peer, Plan, clock};
 
 /// Small, so that a stalled eNB's window soon closes. No warning comes near it.
 pub(super) const RECEIVE_WINDOW: usize = 16 << 10;
 /// Linux's default, which most eNBs have.
 pub(super) const SHORTEST_HEARTBEAT: Duration = Duration::from_secs(30);
+
+pub(super) const PATIENCE: Duration = Duration::from_secs(120);
+pub(super) const SETUPS_AT_ONCE: usize = 2000;
 
 /// The first order. The answer is our port for plain UDP.
 #[derive(Serialize, Deserialize)]
@@ -23,14 +27,14 @@ pub(super) struct Start {
     pub enbs: usize,
     pub stack: String,
     pub heartbeat: Duration,
-    pub gateway: Peer,
-    pub bare: Peer,
+    /// The gateway, and what it is measured against.
+    pub senders: [Peer; 2],
     pub plain_udp_port: u16,
 }
 
 impl Start {
     pub fn plan(&self) -> Result<Plan, Error> {
-        let plan = Plan::new(self.enbs, [self.gateway, self.bare]);
+        let plan = Plan::new(self.enbs, self.senders);
         let sctp = Settings {
             stack: self.stack.parse()?,
             receive_buffer: RECEIVE_WINDOW,
@@ -51,6 +55,16 @@ pub(super) enum Order {
     Status,
     Arrivals,
     LastPlainArrival,
+}
+
+/// Sets eNBs up in steps. All at once is a scenario of its own.
+pub(super) fn connect(fleet: &mut Worker, enbs: Range<usize>) -> Result<(), Error> {
+    for first in enbs.clone().step_by(SETUPS_AT_ONCE) {
+        fleet.ask::<()>(&Order::Connect(first..enbs.end.min(first + SETUPS_AT_ONCE)))?;
+        clock::wait_for(PATIENCE, || fleet.ask::<Status>(&Order::Status).map(|it| it.is_set_up()))?;
+        fleet.ask::<Status>(&Order::Status)?.require_set_up()?;
+    }
+    Ok(())
 }
 
 pub(crate) fn serve() -> Result<(), Error> {

@@ -7,14 +7,14 @@ use std::thread::sleep;
 use std::time::Duration;
 
 use indicatif::ProgressBar;
-use pwsgw_proto::sbcap::{Cause, Message, StopRequest, WriteReplaceRequest};
+use pwsgw_proto::sbcap::{Message, StopRequest, WriteReplaceRequest};
 use pwsgw_proto::{Cgi, WarningId};
 use serde::Serialize;
 
-use super::fleet::SHORTEST_HEARTBEAT;
+use super::fleet::{PATIENCE, SETUPS_AT_ONCE, SHORTEST_HEARTBEAT};
 use super::process::{Memory, cpu_time};
 use super::report::{milliseconds, ratio};
-use super::rig::{PATIENCE, SETUPS_AT_ONCE, connect_cbc, text_warning, wait_for_quiet};
+use super::rig::{connect_cbc, text_warning, wait_for_quiet};
 use crate::daemon::{self, Daemon, Setup};
 use crate::error::ensure;
 use crate::table::{grouped, table};
@@ -23,6 +23,7 @@ use crate::{Cbc, Error, Fleet, Plan, cbc, clock};
 const REQUESTS_AT_ONCE: usize = 500;
 /// Longer than the gateway waits before it sweeps, and than it keeps totals that were cheap to count.
 const PAUSE: Duration = Duration::from_millis(600);
+const NOTHING: WarningId = WarningId::new(4379, 0);
 const TRIES: usize = 3;
 const ROUTES: [&str; 7] = [
     "/metrics",
@@ -36,7 +37,7 @@ const ROUTES: [&str; 7] = [
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
-enum Job {
+pub(super) enum Job {
     Enbs,
     LiveWarnings,
     StoredWarnings,
@@ -96,7 +97,7 @@ impl Growth {
     }
 }
 
-struct Run<'a> {
+pub(super) struct Run<'a> {
     daemon: &'a Daemon,
     job: Job,
     fleet: Fleet,
@@ -110,7 +111,7 @@ struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    fn new(daemon: &'a Daemon, setup: &Setup, job: Job, enbs: usize) -> Result<Self, Error> {
+    pub fn new(daemon: &'a Daemon, setup: &Setup, job: Job, enbs: usize) -> Result<Self, Error> {
         let mut plan = Plan { history: false, ..Plan::new(enbs, [daemon.s1ap]) };
         (plan.sctp.stack, plan.sctp.heartbeat) =
             (setup.stack, setup.heartbeat.max(SHORTEST_HEARTBEAT));
@@ -134,7 +135,7 @@ impl<'a> Run<'a> {
     }
 
     /// Sends warnings, each followed by its Stop if they are to be stored.
-    fn send_warnings(&mut self, count: usize) -> Result<(), Error> {
+    pub fn send_warnings(&mut self, count: usize) -> Result<(), Error> {
         let template = WriteReplaceRequest { send_indication: false, ..text_warning(0, 1)? };
         for first in (self.count..count).step_by(REQUESTS_AT_ONCE) {
             let mut requests = Vec::new();
@@ -148,22 +149,24 @@ impl<'a> Run<'a> {
                         .push(StopRequest { send_indication: false, ..cbc::stop(id) }.encode()?);
                 }
             }
-            let awaited = requests.len();
-            self.cbc.send(requests)?;
-            for _ in 0..awaited {
-                let cause = match self.cbc.receive(PATIENCE)?.map(|arrival| arrival.message) {
-                    Some(Message::WriteReplaceResponse(it)) => Some(it.cause),
-                    Some(Message::StopResponse(it)) => Some(it.cause),
-                    _ => None,
-                };
-                ensure(cause == Some(Cause::ACCEPTED), || format!("a request got {cause:?}"))?;
+            self.cbc.send_accepted(requests, PATIENCE)?;
+            if self.job == Job::LiveWarnings {
+                self.wait_for_fleet()?;
             }
         }
         Ok(())
     }
 
+    /// The eNBs have answered all that they were sent once they have answered one more Stop.
+    fn wait_for_fleet(&mut self) -> Result<(), Error> {
+        let (mut outcome, enbs) =
+            (self.cbc.request(cbc::stop(NOTHING))?.accepted()?, self.connected);
+        let is_done = self.cbc.gather(&mut outcome, PATIENCE, |it| it.empty_enbs.len() >= enbs)?;
+        ensure(is_done, || "the eNBs have not answered a Stop".to_owned())
+    }
+
     /// Waits until the gateway has swept and saved.
-    fn settle(&self) -> Result<(), Error> {
+    pub fn settle(&self) -> Result<(), Error> {
         clock::wait_for(Duration::from_secs(30), || {
             let before = cpu_time(self.daemon.pid)?;
             sleep(PAUSE);

@@ -11,8 +11,10 @@ mod fleet;
 mod growth;
 mod process;
 mod report;
+mod rest;
 mod rig;
 mod scenarios;
+mod threads;
 mod udp;
 
 use std::fmt::Display;
@@ -28,10 +30,15 @@ pub(crate) use self::fleet::serve as serve_fleet;
 use self::growth::Growth;
 use self::process::Memory;
 use self::report::{Report, Rounds, Scenarios, Spread};
+use self::rest::Rest;
 use self::rig::Rig;
-use crate::Error;
+use crate::area::{self, Form, Shape};
 use crate::daemon::{Daemon, Setup};
 use crate::fleet::MAX_ENBS;
+use crate::{Error, Plan};
+
+/// The options that only rounds have.
+const OF_ROUNDS: [&str; 6] = ["scenario", "rounds", "pages", "etws", "area", "coordinates"];
 
 /// Measure the gateway against a bare sender on the same SCTP stack, and against plain UDP
 ///
@@ -40,6 +47,7 @@ use crate::fleet::MAX_ENBS;
 #[derive(Debug, Args)]
 #[command(after_help = "Examples:
   pwsgw lab bench
+  pwsgw lab bench --area cells --enbs 21845
   pwsgw lab bench --pages 15 --json
   pwsgw lab bench --enbs 131072 --rounds 5
   pwsgw lab bench --scenario stalled,readers,reloads
@@ -52,6 +60,9 @@ pub(crate) struct Bench {
     /// The SCTP stack: udp, kernel or raw
     #[arg(long, default_value = "udp")]
     stack: Stack,
+    /// Network threads of the gateway and of the bare sender [default: as the gateway has it]
+    #[arg(long, value_name = "COUNT", value_parser = value_parser!(u8).range(1..=64))]
+    threads: Option<u8>,
     /// Measured rounds of each kind
     #[arg(long, value_name = "COUNT", default_value_t = 9, value_parser = value_parser!(u16).range(1..))]
     rounds: u16,
@@ -61,13 +72,27 @@ pub(crate) struct Bench {
     /// Send an ETWS primary notification in place of text
     #[arg(long, conflicts_with = "pages")]
     etws: bool,
+    /// What the warning's Warning Area List names. With a list, rounds without one are measured too
+    #[arg(long, value_name = "FORM", default_value = "none")]
+    area: Form,
+    /// A polygon, as in "35,139 36,139 36,140", or a circle with its radius in km, as in
+    /// "35.68,139.77 25", for every warning. Repeat it for several
+    #[arg(long, value_name = "SHAPE", allow_hyphen_values = true)]
+    coordinates: Vec<Shape>,
     /// Further measurements, with commas between
     #[arg(long, value_delimiter = ',')]
     scenario: Vec<Scenario>,
     /// Measure instead how time and memory grow with ten times the eNBs, live warnings and stored
     /// warnings. It begins with --enbs eNBs, a tenth as many live warnings, and ten times as many stored
-    #[arg(long, conflicts_with_all = ["scenario", "rounds", "pages", "etws"])]
+    #[arg(long, conflicts_with_all = OF_ROUNDS)]
     growth: bool,
+    /// Measure instead, for this long, a gateway at rest. It has as many live warnings as --enbs says,
+    /// on a hundredth as many eNBs
+    #[arg(long, value_name = "DURATION", conflicts_with_all = OF_ROUNDS, conflicts_with = "growth")]
+    rest: Option<humantime::Duration>,
+    /// Warnings that the priority scenario queues
+    #[arg(long, value_name = "COUNT", default_value_t = 100, value_parser = value_parser!(u16).range(1..=1000))]
+    queued: u16,
     /// Reloads that the reloads scenario queues
     #[arg(long, value_name = "COUNT", default_value_t = 1000, value_parser = value_parser!(u16).range(1..=10_000))]
     reloads: u16,
@@ -93,6 +118,10 @@ enum Scenario {
     Readers,
     /// Fan-out with reloads queued ahead of it
     Reloads,
+    /// Fan-out of a priority warning, with ordinary ones queued ahead of it
+    Priority,
+    /// Time to the last send with one network thread, over that with two, while the fleet is paused
+    Threads,
     /// Every eNB reconnects at once, while warnings are sent
     Reconnect,
     /// Memory over many warnings and stops
@@ -108,6 +137,7 @@ impl Bench {
         }
         let setup = Setup {
             stack: self.stack,
+            threads: self.threads,
             heartbeat: *self.heartbeat,
             // Stalled eNBs are to stay for as long as the scenario lasts.
             stall_timeout: Duration::from_secs(3600),
@@ -124,9 +154,26 @@ impl Bench {
             }
             return self.print(Growth::measure(&setup, enbs, &step)?, step);
         }
-        let daemon = Daemon::start(&setup)?;
-        let mut rig = Rig::new(&self, &daemon).map_err(|error| daemon.explain(error))?;
-        self.print(self.measure(&mut rig, &step).map_err(|error| daemon.explain(error))?, step)
+        if let Some(watch) = self.rest {
+            step.set_message("At rest");
+            return self.print(Rest::measure(&setup, self.enbs as usize, *watch)?, step);
+        }
+        if self.area == Form::Cells {
+            area::of_cells(Plan::new(self.enbs as usize, []).all_cells().collect())?;
+        }
+        let mut report = {
+            let daemon = Daemon::start(&setup)?;
+            let mut rig = Rig::new(&self, &daemon).map_err(|error| daemon.explain(error))?;
+            self.measure(&mut rig, &step).map_err(|error| daemon.explain(error))?
+        };
+        // The raw stack has one thread, so `all` leaves that out there.
+        let is_all = self.scenario.contains(&Scenario::All) && self.stack != Stack::Raw;
+        if is_all || self.scenario.contains(&Scenario::Threads) {
+            step.set_message("Scenario: Threads");
+            report.scenarios.threads =
+                Some(threads::measure(&setup, self.enbs as usize, self.rounds)?);
+        }
+        self.print(report, step)
     }
 
     fn print(&self, report: impl Serialize + Display, step: ProgressBar) -> Result<(), Error> {
@@ -159,16 +206,19 @@ impl Bench {
         for round in 0..self.rounds {
             step.set_message(format!("Round {} of {}", round + 1, self.rounds));
             // Each kind takes its turn to go first.
-            for kind in round % 3..round % 3 + 3 {
-                match kind % 3 {
+            let kinds = if self.area == Form::None { 3 } else { 4 };
+            for kind in round % kinds..round % kinds + kinds {
+                match kind % kinds {
                     0 => rounds.gateway.push(rig.gateway_round()?),
                     1 => rounds.bare.push(rig.bare_round()?),
-                    _ => rounds.udp.push(rig.udp_round()?),
+                    2 => rounds.udp.push(rig.udp_round()?),
+                    _ => rounds.without_area.push(rig.round_without_area()?),
                 }
             }
         }
         let memory = Memory::of(daemon.pid)?;
         let mut report = Report::new(self, &rounds, memory, bytes_per_further_enb);
+        report.network_threads = rig.threads;
         report.request_bytes = rig.request_bytes()?;
         report.disk_sync_ms = Spread::of_times(process::disk_syncs()?);
         report.scenarios = self.scenarios(rig, step)?;
@@ -186,6 +236,9 @@ impl Bench {
             readers: is_asked(Scenario::Readers).then(|| rig.with_reader(rounds)).transpose()?,
             reloads: (is_asked(Scenario::Reloads).then(|| rig.with_reloads(rounds, reloads)))
                 .transpose()?,
+            priority: (is_asked(Scenario::Priority).then(|| rig.with_queue(rounds, self.queued)))
+                .transpose()?,
+            threads: None,
             reconnect: is_asked(Scenario::Reconnect).then(|| rig.reconnect()).transpose()?,
             soak: is_asked(Scenario::Soak).then(|| rig.soak(self.cycles)).transpose()?,
         })

@@ -8,6 +8,7 @@ use serde::Serialize;
 use super::Bench;
 use super::process::Memory;
 use super::rig::Round;
+use crate::area::Form;
 use crate::table::{counted, grouped, table};
 
 pub(super) fn milliseconds(time: Duration) -> f64 {
@@ -18,14 +19,14 @@ pub(super) fn ratio(part: f64, whole: f64) -> f64 {
     (part / whole * 1e3).round() / 1e3
 }
 
-fn mib(bytes: u64) -> String {
+pub(super) fn mib(bytes: u64) -> String {
     format!("{:.1} MiB", bytes as f64 / f64::from(1 << 20))
 }
 
 /// In milliseconds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
 pub(super) struct Spread {
-    median: f64,
+    pub median: f64,
     min: f64,
     max: f64,
 }
@@ -53,6 +54,8 @@ pub(super) struct Rounds {
     pub gateway: Vec<Round>,
     pub bare: Vec<Round>,
     pub udp: Vec<Round>,
+    /// The gateway's, if its other rounds have an area.
+    pub without_area: Vec<Round>,
 }
 
 #[derive(Serialize)]
@@ -72,10 +75,26 @@ impl Sender {
         }
     }
 
+    /// Its fan-out, cycle and processor time, each over the other's.
+    fn over(&self, other: &Self) -> [f64; 3] {
+        let over = |time: fn(&Self) -> Spread| ratio(time(self).median, time(other).median);
+        [over(|it| it.fanout_ms), over(|it| it.cycle_ms), over(|it| it.cpu_ms)]
+    }
+
     fn row(&self, name: &str) -> [String; 4] {
         let Self { fanout_ms, cycle_ms, cpu_ms } = self;
         [name.into(), fanout_ms.to_string(), cycle_ms.to_string(), cpu_ms.to_string()]
     }
+}
+
+/// The gateway's rounds without an area, and those with one over these.
+#[derive(Serialize)]
+struct WithoutArea {
+    fanout_ratio: f64,
+    cycle_ratio: f64,
+    cpu_ratio: f64,
+    #[serde(flatten)]
+    rounds: Sender,
 }
 
 #[derive(Serialize)]
@@ -89,6 +108,8 @@ struct GatewayMemory {
 pub(super) struct Report {
     enbs: u32,
     stack: String,
+    pub network_threads: usize,
+    area: Form,
     /// 0 for an ETWS primary notification.
     pages: u8,
     pub request_bytes: usize,
@@ -96,6 +117,7 @@ pub(super) struct Report {
     rounds: u16,
     fanout_ratio: f64,
     cycle_ratio: f64,
+    cpu_ratio: f64,
     udp_fanout_ratio: f64,
     fanout_us_per_enb: f64,
     cycle_us_per_enb: f64,
@@ -104,6 +126,7 @@ pub(super) struct Report {
     gateway: Sender,
     bare: Sender,
     udp: Sender,
+    without_area: Option<WithoutArea>,
     memory: GatewayMemory,
     #[serde(flatten)]
     pub scenarios: Scenarios,
@@ -114,15 +137,25 @@ impl Report {
         let [gateway, bare, udp] =
             [&rounds.gateway, &rounds.bare, &rounds.udp].map(|rounds| Sender::of(rounds));
         let per_enb = |time: Spread| ratio(time.median * 1e3, bench.enbs.into());
+        let [fanout_ratio, cycle_ratio, cpu_ratio] = gateway.over(&bare);
+        let without_area = (!rounds.without_area.is_empty()).then(|| {
+            let rounds = Sender::of(&rounds.without_area);
+            let [fanout_ratio, cycle_ratio, cpu_ratio] = gateway.over(&rounds);
+            WithoutArea { fanout_ratio, cycle_ratio, cpu_ratio, rounds }
+        });
         Self {
+            network_threads: 0,
+            area: bench.area,
+            without_area,
             enbs: bench.enbs,
             stack: bench.stack.to_string(),
             pages: if bench.etws { 0 } else { bench.pages },
             request_bytes: 0,
             max_message_bytes: bench.max_message_bytes,
             rounds: bench.rounds,
-            fanout_ratio: ratio(gateway.fanout_ms.median, bare.fanout_ms.median),
-            cycle_ratio: ratio(gateway.cycle_ms.median, bare.cycle_ms.median),
+            fanout_ratio,
+            cycle_ratio,
+            cpu_ratio,
             udp_fanout_ratio: ratio(gateway.fanout_ms.median, udp.fanout_ms.median),
             fanout_us_per_enb: per_enb(gateway.fanout_ms),
             cycle_us_per_enb: per_enb(gateway.cycle_ms),
@@ -143,23 +176,42 @@ impl Report {
 
 impl Display for Report {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let Self { stack, request_bytes, fanout_ratio, cycle_ratio, memory, .. } = self;
+        let Self { stack, request_bytes, fanout_ratio, cycle_ratio, cpu_ratio, memory, .. } = self;
         let enbs = grouped(self.enbs as usize);
         let warning = match self.pages {
             0 => "an ETWS primary notification".into(),
             pages => counted(pages.into(), "page"),
         };
-        writeln!(f, "{enbs} eNBs on the {stack} stack, {warning} ({request_bytes} bytes).")?;
+        let threads = counted(self.network_threads, "thread");
+        let area = match self.area {
+            Form::Cells => " that lists every cell",
+            Form::Tais => " that lists every tracking area",
+            Form::None => "",
+        };
+        writeln!(
+            f,
+            "{enbs} eNBs on the {stack} stack with {threads}, {warning} ({request_bytes} bytes){area}."
+        )?;
         let rounds = counted(self.rounds.into(), "round");
         writeln!(f, "Median (and range) of {rounds}, in ms. Every cell was reported once.\n")?;
-        let rows = [
+        let mut rows = vec![
             ["", "fan-out", "cycle", "CPU"].map(Into::into),
             self.gateway.row("Gateway"),
             self.bare.row("Bare SCTP"),
             self.udp.row("Plain UDP"),
         ];
+        rows.splice(2..2, self.without_area.as_ref().map(|it| it.rounds.row("Without the list")));
         writeln!(f, "{}\n", table(&rows))?;
-        writeln!(f, "Over bare SCTP:  fan-out {fanout_ratio:.2}, cycle {cycle_ratio:.2}")?;
+        if let Some(WithoutArea { fanout_ratio, cycle_ratio, cpu_ratio, .. }) = self.without_area {
+            writeln!(
+                f,
+                "Over no list:    fan-out {fanout_ratio:.2}, cycle {cycle_ratio:.2}, CPU {cpu_ratio:.2}"
+            )?;
+        }
+        writeln!(
+            f,
+            "Over bare SCTP:  fan-out {fanout_ratio:.2}, cycle {cycle_ratio:.2}, CPU {cpu_ratio:.2}"
+        )?;
         writeln!(f, "Over plain UDP:  fan-out {:.2}", self.udp_fanout_ratio)?;
         let (fanout, cycle) = (self.fanout_us_per_enb, self.cycle_us_per_enb);
         writeln!(f, "For each eNB:    fan-out {fanout:.2} µs, cycle {cycle:.2} µs")?;
@@ -182,19 +234,33 @@ pub(super) struct Scenarios {
     pub stalled: Option<Disturbed>,
     pub readers: Option<Disturbed>,
     pub reloads: Option<Disturbed>,
+    pub priority: Option<Disturbed>,
+    pub threads: Option<Threads>,
     pub reconnect: Option<Reconnect>,
     pub soak: Option<Soak>,
 }
 
 impl Display for Scenarios {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let Self { stalled, readers, reloads, reconnect, soak } = self;
-        let named = [("Stalled:", stalled), ("Readers:", readers), ("Reloads:", reloads)];
+        let Self { stalled, readers, reloads, priority, threads, reconnect, soak } = self;
+        let named = [
+            ("Stalled:", stalled),
+            ("Readers:", readers),
+            ("Reloads:", reloads),
+            ("Priority:", priority),
+        ];
         for (name, disturbed) in named {
             if let Some(Disturbed { fanout_ratio, fanout_ms, undisturbed_ms }) = disturbed {
                 write!(f, "\n{name:<17}fan-out {fanout_ratio:.2} times the undisturbed: ")?;
                 write!(f, "{fanout_ms} against {undisturbed_ms} ms")?;
             }
+        }
+        if let Some(Threads { last_send_ratio, one_thread_ms, two_threads_ms }) = threads {
+            write!(
+                f,
+                "\nThreads:         one takes {last_send_ratio:.2} times as long as two to the last send: "
+            )?;
+            write!(f, "{one_thread_ms} against {two_threads_ms} ms")?;
         }
         if let Some(reconnect) = reconnect {
             write!(
@@ -228,6 +294,13 @@ impl Disturbed {
         let fanout_ratio = ratio(fanout_ms.median, undisturbed_ms.median);
         Self { fanout_ratio, fanout_ms, undisturbed_ms }
     }
+}
+
+#[derive(Serialize)]
+pub(super) struct Threads {
+    pub last_send_ratio: f64,
+    pub one_thread_ms: Spread,
+    pub two_threads_ms: Spread,
 }
 
 #[derive(Serialize)]

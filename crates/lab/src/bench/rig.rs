@@ -5,13 +5,14 @@ use std::thread::sleep;
 use std::time::Duration;
 
 use pwsgw_proto::cbs::WarningType;
-use pwsgw_proto::sbcap::WriteReplaceRequest;
-use pwsgw_proto::{Cgi, Serial, WarningId};
+use pwsgw_proto::sbcap::{StopRequest, WriteReplaceRequest};
+use pwsgw_proto::{Cgi, Serial, WarningArea, WarningId};
 
 use super::Bench;
 use super::baseline::{self, Listening, Span};
-use super::fleet::{self, Order};
+use super::fleet::{self, Order, PATIENCE};
 use super::process::cpu_time;
+use crate::area::{self, Form};
 use crate::cbc::{self, Options};
 use crate::daemon::Daemon;
 use crate::error::ensure;
@@ -19,12 +20,12 @@ use crate::fleet::{Arrivals, Status};
 use crate::worker::Worker;
 use crate::{Cbc, Error, Plan, clock};
 
-pub(super) const PATIENCE: Duration = Duration::from_secs(120);
 /// Longer than the gateway's `flush_after` and than SCTP's delayed acknowledgement.
 const QUIET: Duration = Duration::from_millis(250);
 /// Longer than the gateway waits before it saves what a round has changed.
 const SAVED_WITHIN: Duration = Duration::from_millis(700);
-pub(super) const SETUPS_AT_ONCE: usize = 2000;
+/// An extreme threat, which has no priority.
+pub(super) const ORDINARY_ID: u16 = 4371;
 const PAGE_CHARACTERS: usize = 93;
 
 /// All from the request's first send.
@@ -46,45 +47,52 @@ pub(super) struct Rig<'a> {
     pub fleet: Worker,
     baseline: Worker,
     connected: usize,
-    /// The gateway's latest. The baselines send its bytes.
-    warning: WriteReplaceRequest,
+    pub threads: usize,
+    /// That of the gateway's warnings and stops.
+    pub area: Form,
+    /// The gateway's latest, without its area. The baselines send its bytes.
+    pub warning: WriteReplaceRequest,
 }
 
 impl<'a> Rig<'a> {
     pub fn new(bench: &Bench, daemon: &'a Daemon) -> Result<Self, Error> {
         let (stack, heartbeat) = (bench.stack.to_string(), *bench.heartbeat);
+        let threads = daemon.network_threads()?;
         let mut baseline = Worker::spawn("baseline", Stdio::inherit())?;
         let Listening { s1ap: bare, plain_udp_port } =
-            baseline.ask(&baseline::Start { stack: stack.clone(), heartbeat })?;
-        let (enbs, gateway) = (bench.enbs as usize, daemon.s1ap);
-        let start = fleet::Start { enbs, stack, heartbeat, gateway, bare, plain_udp_port };
+            baseline.ask(&baseline::Start { stack: stack.clone(), heartbeat, threads })?;
+        let (enbs, senders) = (bench.enbs as usize, [daemon.s1ap, bare]);
+        let start = fleet::Start { enbs, stack, heartbeat, senders, plain_udp_port };
         let mut fleet = Worker::spawn("fleet", Stdio::inherit())?;
         baseline.ask::<()>(&fleet.ask::<u16>(&start)?)?;
 
         let warning = if bench.etws {
             cbc::primary_notification(WarningId::new(4352, 0), WarningType::new(0, true, true))
         } else {
-            text_warning(4370, bench.pages.into())?
+            text_warning(ORDINARY_ID, bench.pages.into())?
         };
+        let warning =
+            WriteReplaceRequest { coordinates: area::coordinates(&bench.coordinates)?, ..warning };
         let plan = start.plan()?;
         let cbc = connect_cbc(daemon, &plan)?;
-        Ok(Self { cbc, plan, daemon, fleet, baseline, connected: 0, warning })
+        Ok(Self {
+            cbc,
+            plan,
+            daemon,
+            fleet,
+            baseline,
+            connected: 0,
+            threads,
+            area: bench.area,
+            warning,
+        })
     }
 
-    /// Sets the first `count` eNBs up, in steps. All at once is a scenario of its own.
+    /// Sets the first `count` eNBs up.
     pub fn grow_to(&mut self, count: usize) -> Result<(), Error> {
-        while self.connected < count {
-            let step = self.connected..count.min(self.connected + SETUPS_AT_ONCE);
-            self.connected = step.end;
-            self.fleet.ask::<()>(&Order::Connect(step))?;
-            self.wait_until_set_up()?;
-        }
+        fleet::connect(&mut self.fleet, self.connected..count)?;
+        self.connected = count;
         self.settle()
-    }
-
-    fn wait_until_set_up(&mut self) -> Result<(), Error> {
-        clock::wait_for(PATIENCE, || self.fleet_status().map(|status| status.is_set_up()))?;
-        self.fleet_status()?.require_set_up()
     }
 
     pub fn fleet_status(&mut self) -> Result<Status, Error> {
@@ -95,10 +103,15 @@ impl<'a> Rig<'a> {
         Ok(self.warning.to_s1ap().encode()?.len())
     }
 
-    /// The same warning with a new serial.
-    pub fn next_warning(&mut self) -> WriteReplaceRequest {
+    /// The same warning with a new serial, for all eNBs that are connected.
+    pub fn next_warning(&mut self) -> Result<WriteReplaceRequest, Error> {
         self.warning.serial = Serial(self.warning.serial.0.wrapping_add(1));
-        self.warning.clone()
+        let tais = Some(self.plan.tais(self.connected)).filter(|_| self.area == Form::Tais);
+        let area = match self.area {
+            Form::Cells => Some(area::of_cells(self.connected_cells())?),
+            Form::Tais | Form::None => tais.clone().map(WarningArea::Tais),
+        };
+        Ok(WriteReplaceRequest { tais, area, ..self.warning.clone() })
     }
 
     pub fn connected_cells(&self) -> Vec<Cgi> {
@@ -106,21 +119,26 @@ impl<'a> Rig<'a> {
     }
 
     pub fn gateway_round(&mut self) -> Result<Round, Error> {
-        self.disturbed_round(&self.connected_cells(), || Ok(()))
+        self.disturbed_round(&self.connected_cells(), |_| Ok(()))
+    }
+
+    pub fn round_without_area(&mut self) -> Result<Round, Error> {
+        let area = std::mem::replace(&mut self.area, Form::None);
+        self.gateway_round().inspect(|_| self.area = area)
     }
 
     /// A warning that exactly `cells` must confirm, and its stop. `disturb` runs just before it.
     pub fn disturbed_round(
         &mut self,
         cells: &[Cgi],
-        disturb: impl FnOnce() -> Result<(), Error>,
+        disturb: impl FnOnce(&mut Self) -> Result<(), Error>,
     ) -> Result<Round, Error> {
-        let warning = self.next_warning();
+        let warning = self.next_warning()?;
         let id = warning.warning();
         self.fleet.ask::<()>(&Order::Watch(id))?;
         let cpu_before = cpu_time(self.daemon.pid)?;
-        disturb()?;
-        let mut outcome = self.cbc.request(warning)?.accepted()?;
+        disturb(self)?;
+        let mut outcome = self.cbc.request(warning.clone())?.accepted()?;
         wait_for_quiet(&self.cbc);
         self.cbc.gather_cells(&mut outcome, cells.len(), PATIENCE)?;
         self.settle()?;
@@ -130,15 +148,16 @@ impl<'a> Rig<'a> {
         outcome.verify(cells.iter().copied())?;
         let enbs = cells.len() / usize::from(self.plan.cells_per_enb);
         let fanout = self.last_arrival(enbs)? - outcome.sent_at;
-        self.stop(id, cells)?;
+        self.stop(warning, cells)?;
         self.settle()?;
         Ok(Round { fanout, cycle, response: outcome.responded_at - outcome.sent_at, cpu })
     }
 
-    /// Stops the latest warning, unless it was a primary notification, which is over by itself.
-    pub fn stop(&mut self, id: WarningId, cells: &[Cgi]) -> Result<(), Error> {
-        if self.warning.content.is_some() {
-            self.confirm(cbc::stop(id), cells)?;
+    /// Stops a warning, unless it was a primary notification, which is over by itself.
+    pub fn stop(&mut self, warning: WriteReplaceRequest, cells: &[Cgi]) -> Result<(), Error> {
+        if warning.content.is_some() {
+            let stop = cbc::stop(warning.warning());
+            self.confirm(StopRequest { tais: warning.tais, area: warning.area, ..stop }, cells)?;
         }
         self.discard_messages()
     }

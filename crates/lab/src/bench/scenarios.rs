@@ -1,23 +1,25 @@
-//! The gateway under trouble: stalled eNBs, readers, reloads, a reconnecting fleet, a long run.
+//! The gateway under trouble: stalled eNBs, readers, reloads, a queue, a reconnecting fleet, a long run.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use pwsgw_proto::sbcap::{Cause, Message, StopRequest, WriteReplaceRequest};
-use pwsgw_proto::{Cgi, Serial, WarningArea, WarningId};
+use pwsgw_proto::{EmergencyAreaId, MessageId, Serial, WarningArea, WarningId};
 
-use super::fleet::{Order, RECEIVE_WINDOW};
+use super::fleet::{Order, PATIENCE, RECEIVE_WINDOW};
 use super::process::Memory;
 use super::report::{Disturbed, Reconnect, Soak, Spread, milliseconds};
-use super::rig::{PATIENCE, Rig, Round, connect_cbc, text_warning};
+use super::rig::{Rig, Round, connect_cbc, text_warning};
 use crate::error::ensure;
 use crate::fleet::Habit;
 use crate::{Cbc, Error, cbc, clock, daemon};
 
 const PAGES_READ: [&str; 6] =
     ["/", "/api/v1/status", "/api/v1/enbs", "/api/v1/cells", "/api/v1/warnings", "/metrics"];
-/// The octets of one cell in a Warning Area List.
-const CELL_BYTES: usize = 7;
+/// The octets of one emergency area in a Warning Area List.
+const EMERGENCY_AREA_BYTES: usize = 3;
+/// The national alert, which goes first by default.
+const PRIORITY_ID: MessageId = MessageId(4370);
 const WARNING_GAP: Duration = Duration::from_millis(100);
 
 impl Rig<'_> {
@@ -45,10 +47,11 @@ impl Rig<'_> {
         let healthy = Vec::from_iter(healthy.into_iter().flat_map(|enb| plan.cells(enb)));
         let mut tais = Vec::from_iter(stalled.iter().map(|enb| plan.tai(*enb)));
         tais.dedup();
-        let nowhere = vec![Cgi { plmn: plan.plmn, id: 0 }; RECEIVE_WINDOW / 2 / CELL_BYTES];
+        // Emergency areas, since a list of those is not trimmed.
+        let nowhere = vec![EmergencyAreaId(0); RECEIVE_WINDOW / 2 / EMERGENCY_AREA_BYTES];
         let filler = StopRequest {
             tais: Some(tais),
-            area: Some(WarningArea::Cells(nowhere)),
+            area: Some(WarningArea::EmergencyAreas(nowhere)),
             send_indication: false,
             ..cbc::stop(WarningId::new(4382, 0))
         };
@@ -58,7 +61,7 @@ impl Rig<'_> {
                 rig.cbc.request(filler.clone())?.accepted()?;
             }
             rig.settle()?;
-            let round = rig.disturbed_round(&healthy, || Ok(()))?;
+            let round = rig.disturbed_round(&healthy, |_| Ok(()))?;
             rig.fleet.ask::<()>(&Order::SetHabit(stalled.clone(), Habit::Prompt))?;
             // These eNBs have caught up once they answer what is behind the rest.
             let last = StopRequest { serial: Serial(1), send_indication: true, ..filler.clone() };
@@ -106,11 +109,29 @@ impl Rig<'_> {
             rig.confirm(live.clone(), &cells)?;
             let mut second = connect_cbc(rig.daemon, &plan)?;
             rig.settle()?;
-            let round = rig.disturbed_round(&cells, || second.send(reloads.clone()).map(drop))?;
+            let round = rig.disturbed_round(&cells, |_| second.send(reloads.clone()).map(drop))?;
             expect_reloaded(&mut second, count, count * usize::from(plan.cells_per_enb))?;
             rig.confirm(cbc::stop(live.warning()), &cells)?;
             Ok(round)
         })
+    }
+
+    /// A priority warning follows `count` ordinary ones for everywhere, as soon as those are accepted.
+    pub fn with_queue(&mut self, rounds: u16, count: u16) -> Result<Disturbed, Error> {
+        let (cells, ordinary) = (self.connected_cells(), text_warning(4382, 1)?);
+        let each =
+            |serial| WriteReplaceRequest { serial: Serial(serial), ..ordinary.clone() }.encode();
+        let queued = (0..count).map(each).collect::<Result<Vec<_>, _>>()?;
+        let usual = std::mem::replace(&mut self.warning.message_id, PRIORITY_ID);
+        let measured = self.compare(rounds, |rig| {
+            let round =
+                rig.disturbed_round(&cells, |rig| rig.cbc.send_accepted(queued.clone(), PATIENCE))?;
+            let stop_all = StopRequest { stop_all: true, ..cbc::stop(ordinary.warning()) };
+            rig.confirm(stop_all, &cells)?;
+            Ok(round)
+        });
+        self.warning.message_id = usual;
+        measured
     }
 
     /// All associations with the gateway are aborted, and a warning goes out every 100 ms until
@@ -156,10 +177,9 @@ impl Rig<'_> {
         let mut resident_bytes = Vec::new();
         for tenth in 0..10 {
             for _ in u64::from(cycles) * tenth / 10..u64::from(cycles) * (tenth + 1) / 10 {
-                let warning = self.next_warning();
-                let id = warning.warning();
-                self.confirm(warning, &cells)?;
-                self.stop(id, &cells)?;
+                let warning = self.next_warning()?;
+                self.confirm(warning.clone(), &cells)?;
+                self.stop(warning, &cells)?;
             }
             self.settle()?;
             resident_bytes.push(Memory::of(self.daemon.pid)?.resident);

@@ -12,7 +12,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use pwsgw_proto::Dialect;
 use pwsgw_proto::errors::{Verdict, judge};
-use pwsgw_proto::sbcap::Message;
+use pwsgw_proto::sbcap::{Cause, Message};
 use pwsgw_sctp::{DownReason, Settings};
 
 use self::link::{Link, News};
@@ -110,6 +110,27 @@ impl Cbc {
             link.send().map_err(|error| Error::Unmet(format!("cannot send: {error}")))?;
             Ok(now)
         })
+    }
+
+    /// Sends writes and Stops, and fails unless each is accepted. Other messages are dropped meanwhile.
+    pub(crate) fn send_accepted(
+        &mut self,
+        requests: Vec<Bytes>,
+        patience: Duration,
+    ) -> Result<(), Error> {
+        let mut awaited = requests.len();
+        self.send(requests)?;
+        while awaited > 0 {
+            let cause = match self.receive(patience)?.map(|arrival| arrival.message) {
+                Some(Message::WriteReplaceResponse(it)) => Some(it.cause),
+                Some(Message::StopResponse(it)) => Some(it.cause),
+                Some(_) => continue,
+                None => None,
+            };
+            ensure(cause == Some(Cause::ACCEPTED), || format!("a request got {cause:?}"))?;
+            awaited -= 1;
+        }
+        Ok(())
     }
 
     /// Adds a request's indications and reports to `outcome` until it is `done`, or none has come

@@ -62,6 +62,8 @@ pub struct Enb {
     /// Finished warnings, if they are kept.
     history: Option<Vec<Warning>>,
     latest: Duration,
+    /// Every warning repeats until it is stopped, so time alone finishes none.
+    are_all_endless: bool,
 }
 
 impl Enb {
@@ -73,6 +75,7 @@ impl Enb {
             warnings: Vec::new(),
             history: Some(Vec::new()),
             latest: Duration::ZERO,
+            are_all_endless: true,
         }
     }
 
@@ -208,12 +211,14 @@ impl Enb {
         {
             warning.request_reports(now, requested.max(1), schedule);
         }
+        self.are_all_endless &= request.concurrent && warning.is_endless();
         let completed = self.area_report(area, &completed);
         WriteReplaceResponse { message_id, serial, completed, diagnostics: None }
     }
 
     fn kill(&mut self, now: Duration, request: &KillRequest) -> KillResponse {
         let KillRequest { message_id, serial, kill_all, .. } = *request;
+        self.are_all_endless = false;
         let mut cancelled = SmallVec::<[(usize, u16); 8]>::new();
         for cell in self.cells_in(request.area.as_ref()) {
             let mut count = None;
@@ -273,11 +278,15 @@ impl Enb {
 
     fn advance(&mut self, now: Duration) {
         self.latest = now;
+        if self.are_all_endless {
+            return;
+        }
         for finished in self.warnings.extract_if(.., |warning| warning.is_finished(now)) {
             if let Some(history) = &mut self.history {
                 history.push(finished);
             }
         }
+        self.are_all_endless = self.warnings.iter().all(Warning::is_endless);
     }
 
     fn cells_in(&self, area: Option<&WarningArea>) -> SmallVec<[usize; 8]> {

@@ -167,6 +167,10 @@ impl Warning {
         }
     }
 
+    pub fn is_endless(&self) -> bool {
+        self.runs.iter().any(|run| run.is_wanted(Duration::MAX))
+    }
+
     pub fn is_finished(&self, now: Duration) -> bool {
         self.reports.is_none() && !self.runs.iter().any(|run| run.is_wanted(now))
     }

@@ -14,8 +14,10 @@ use crate::{Error, Peer, peer};
 /// gateway's `s1ap.status_extension`.
 pub const EXTENSION_RANGE: &str = "127.2.0.0/16";
 pub const MAX_ENBS: usize = 131_072;
-/// Well within the ports that one address has, also for a pool.
-const ENBS_PER_ADDRESS: usize = 16_384;
+/// Runs of eNBs call from these addresses in turn. Each has a socket of its own, and together their
+/// buffers hold what all of a gateway's threads send at once.
+const ADDRESSES: usize = 8;
+const ENBS_IN_A_RUN: usize = 256;
 /// S1AP allows 150, and a dash and seven digits follow.
 const MAX_NAME_BYTES: usize = 142;
 const TAIS_PER_EMERGENCY_AREA: u32 = 10;
@@ -94,6 +96,11 @@ impl Plan {
         Tai { plmn: self.plmn, tac: (1 + enb / self.enbs_per_tai) as u16 }
     }
 
+    /// Those of the first so many eNBs.
+    pub(crate) fn tais(&self, enbs: usize) -> Vec<Tai> {
+        (0..enbs).step_by(self.enbs_per_tai).map(|enb| self.tai(enb)).collect()
+    }
+
     /// Their ids are the eNB's times 256, plus 1, 2 and so on.
     pub fn cells(&self, enb: usize) -> impl Iterator<Item = Cgi> + use<> {
         let GlobalEnbId { plmn, id, .. } = self.id(enb);
@@ -152,7 +159,7 @@ impl Plan {
             return Vec::new();
         }
         // Going by ids keeps two fleets on one host off each other's addresses.
-        let block = self.id(enb - enb % ENBS_PER_ADDRESS).id % 65_521;
+        let block = self.id(enb / ENBS_IN_A_RUN % ADDRESSES * ENBS_IN_A_RUN).id % 65_521;
         let [high, low] = (block as u16).to_be_bytes();
         vec![Ipv4Addr::new(127, 1 + u8::from(self.is_extended(enb)), high, low).into()]
     }

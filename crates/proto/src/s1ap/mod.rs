@@ -4,10 +4,12 @@ mod cause;
 mod ies;
 mod messages;
 mod node;
+mod usual;
 
 pub use cause::{Cause, CauseGroup};
 pub use messages::*;
 pub use node::{Gummeis, Name, ResetType, SupportedTa, TimeToWait, UeIds};
+pub use usual::UsualResponse;
 
 use crate::container::Fields;
 use crate::errors::{Objection, Reply};

@@ -13,4 +13,5 @@ mod identities;
 mod pasted_hex;
 mod properties;
 mod samples;
+mod usual_responses;
 mod wire;

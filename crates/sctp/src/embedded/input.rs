@@ -162,7 +162,7 @@ impl Engine {
         let state = &self.listeners[listener.0];
         let (reason, cause) = if !(state.listen.admit)(route.path.remote.ip()) {
             (Refusal::NotAllowed, cause::USER_ABORT)
-        } else if !replaces && state.associations >= state.listen.max_associations {
+        } else if !replaces && state.associations.get() >= state.listen.max_associations {
             (Refusal::TooMany, cause::OUT_OF_RESOURCE)
         } else {
             return true;

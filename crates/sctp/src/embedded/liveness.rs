@@ -42,7 +42,8 @@ impl Liveness {
     }
 
     pub fn postpone(&mut self, cx: &Context) {
-        let interval = cx.settings.heartbeat.max(HEARTBEAT_SPACING * cx.associations);
+        let interval =
+            cx.settings.heartbeat.max(HEARTBEAT_SPACING * (cx.associations * cx.threads));
         let interval = interval + interval / 2048 * self.jitter.into();
         self.due = (cx.now + interval).min(self.last_probe + interval * INTERVALS_UNMEASURED);
     }

@@ -22,8 +22,10 @@ mod wire;
 
 use std::collections::VecDeque;
 use std::net::{IpAddr, SocketAddr};
+use std::sync::Arc;
 use std::time::Duration;
 
+use dashmap::DashMap;
 use foldhash::HashMap;
 
 use self::association::Association;
@@ -35,6 +37,7 @@ use self::pacer::Pacer;
 use self::throttle::Throttle;
 use self::wire::cause;
 pub(crate) use self::wire::is_mtu_probe;
+use crate::count::Count;
 use crate::paths::PathChanges;
 use crate::reassembly::Budget;
 use crate::slab::Slab;
@@ -49,6 +52,10 @@ use crate::{
 const DEFAULT_SOCKET_BUFFER: usize = 425_984;
 const FIRST_PICKED_PORT: u16 = 1024;
 
+/// How many associations have this tag of ours, local port and remote port. It is for all threads, since
+/// a packet from a peer's other address may come to any.
+type Tags = Arc<DashMap<(u32, u16, u16), u32>>;
+
 /// An `Err` ends the association.
 type Outcome = Result<(), DownReason>;
 
@@ -57,8 +64,7 @@ pub struct Engine {
     cx: Context,
     entries: Slab<Entry>,
     by_address: HashMap<Key, AssocId>,
-    /// How many associations have this tag of ours, local port and remote port.
-    tags: HashMap<(u32, u16, u16), u32>,
+    tags: Tags,
     listeners: Vec<Listener>,
     timers: Timers,
     throttle: Throttle,
@@ -71,6 +77,8 @@ struct Context {
     now: Duration,
     settings: Settings,
     associations: u32,
+    /// How many engines share the associations.
+    threads: u32,
     outbox: Outbox,
     events: VecDeque<Event>,
     paths: PathChanges,
@@ -89,6 +97,13 @@ struct Context {
     scratch: Vec<u8>,
 }
 
+impl Context {
+    fn divide(&mut self, threads: usize) {
+        self.threads = threads as u32;
+        self.budget.divide(&self.settings, threads);
+    }
+}
+
 struct Entry {
     phase: Phase,
     /// Our verification tag.
@@ -105,7 +120,16 @@ enum Phase {
 struct Listener {
     listen: Listen,
     locals: Vec<Local>,
-    associations: usize,
+    associations: Count,
+}
+
+/// What the engines that serve one listener have in common.
+#[derive(Clone)]
+pub(crate) struct Shared {
+    locals: Vec<Local>,
+    threads: usize,
+    tags: Tags,
+    associations: Count,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -123,7 +147,7 @@ impl Engine {
         let mut engine = Self {
             entries: Slab::new(),
             by_address: HashMap::default(),
-            tags: HashMap::default(),
+            tags: Tags::default(),
             listeners: Vec::new(),
             timers: Timers::default(),
             throttle: Throttle::new(secrets.draw()),
@@ -131,6 +155,7 @@ impl Engine {
             dials_next: false,
             cx: Context {
                 associations: 0,
+                threads: 1,
                 now: Duration::ZERO,
                 outbox: Outbox::new(),
                 events: VecDeque::new(),
@@ -166,8 +191,29 @@ impl Engine {
         listen.port = self.claim_port(listen.addresses[0], listen.port, |engine, port| {
             locals.iter().all(|local| engine.listener_at(*local, port).is_none())
         })?;
-        self.listeners.push(Listener { listen, locals, associations: 0 });
+        self.listeners.push(Listener { listen, locals, associations: Count::default() });
         Ok(ListenerId(self.listeners.len() - 1))
+    }
+
+    pub(crate) fn listener(&self, listener: ListenerId) -> Option<(&Listen, &[Local])> {
+        self.listeners.get(listener.0).map(|it| (&it.listen, &it.locals[..]))
+    }
+
+    /// From now on it is one of so many engines that serve a listener.
+    pub(crate) fn share(&mut self, listener: ListenerId, threads: usize) -> Shared {
+        let Listener { locals, associations, .. } = &self.listeners[listener.0];
+        let (locals, tags, associations) =
+            (locals.clone(), self.tags.clone(), associations.clone());
+        self.cx.divide(threads);
+        Shared { locals, threads, tags, associations }
+    }
+
+    /// Makes a new engine another of those.
+    pub(crate) fn join(&mut self, listen: Listen, shared: Shared) {
+        let Shared { locals, threads, tags, associations } = shared;
+        self.listeners.push(Listener { listen, locals, associations });
+        self.tags = tags;
+        self.cx.divide(threads);
     }
 
     pub fn listener_port(&self, listener: ListenerId) -> Option<u16> {
@@ -312,7 +358,7 @@ impl Engine {
         self.by_address.insert(route.key(), id);
         *self.tags.entry((tag, route.local_port, route.remote_port)).or_default() += 1;
         if let Some(listener) = listener {
-            self.listeners[listener.0].associations += 1;
+            self.listeners[listener.0].associations.add();
         }
         id
     }
@@ -359,11 +405,12 @@ impl Engine {
         self.cx.paths.remove(&id);
         self.by_address.remove(&route.key());
         let tag = (entry.tag, route.local_port, route.remote_port);
-        if let Some(others @ 1..) = self.tags.remove(&tag).map(|count| count - 1) {
-            self.tags.insert(tag, others);
-        }
+        self.tags.remove_if_mut(&tag, |_, count| {
+            *count -= 1;
+            *count == 0
+        });
         if let Some(listener) = entry.listener {
-            self.listeners[listener.0].associations -= 1;
+            self.listeners[listener.0].associations.remove();
         }
         self.cx.events.push_back(Event::Down { id, reason });
     }

@@ -1,6 +1,7 @@
 //! The kernel's SCTP: one socket for each association, all under one level-triggered epoll.
 
 mod delivery;
+mod handoff;
 mod limits;
 mod link;
 mod listener;
@@ -18,6 +19,7 @@ use rustix::event::epoll::EventFlags;
 use self::limits::Limits;
 use self::link::Link;
 use self::listener::Listener;
+pub(crate) use self::listener::Part;
 use self::socket::Read;
 use crate::paths::PathChanges;
 use crate::poller::Poller;
@@ -93,17 +95,32 @@ impl Kernel {
     }
 
     pub fn listen(&mut self, listen: Listen, locals: &[Local]) -> Result<ListenerId, Error> {
-        let listener = Listener::open(&self.cx.settings, listen, locals)?;
+        self.add_listener(Listener::open(&self.cx.settings, listen, locals)?)
+    }
+
+    pub fn listener(&self, listener: ListenerId) -> Option<&Listen> {
+        self.listeners.get(listener.0).map(|listener| &listener.listen)
+    }
+
+    pub fn spread(&mut self, listener: ListenerId, threads: usize) -> Result<Vec<Part>, Error> {
+        let parts = self.listeners[listener.0].spread(threads);
+        let parts = parts.map_err(|e| Error::io("share a listener among threads", e))?;
+        self.cx.budget.divide(&self.cx.settings, threads);
+        Ok(parts)
+    }
+
+    pub fn join(&mut self, listen: Listen, part: Part) -> Result<(), Error> {
+        self.cx.budget.divide(&self.cx.settings, part.threads);
+        self.add_listener(Listener::joining(listen, part)).map(drop)
+    }
+
+    fn add_listener(&mut self, listener: Listener) -> Result<ListenerId, Error> {
         let index = self.listeners.len();
         self.poller
-            .add(&listener.socket, listener_token(index), EventFlags::IN)
+            .add(&listener, listener_token(index), EventFlags::IN)
             .map_err(|e| Error::io("watch a listener", e))?;
         self.listeners.push(listener);
         Ok(ListenerId(index))
-    }
-
-    pub fn listener_port(&self, listener: ListenerId) -> Option<u16> {
-        self.listeners.get(listener.0).map(|listener| listener.listen.port)
     }
 
     pub fn connect(&mut self, connect: &Connect) -> Result<AssocId, Error> {
@@ -220,8 +237,11 @@ impl Kernel {
         for _ in 0..STEPS_PER_TURN {
             let listener = &mut self.listeners[index];
             match listener.accept() {
-                Ok((peer, Ok(socket))) => drop(self.adopt(socket, peer, Some(ListenerId(index)))),
-                Ok((peer, Err(reason))) => {
+                Ok(None) => {}
+                Ok(Some((peer, Ok(socket)))) => {
+                    self.adopt(socket, peer, Some(ListenerId(index)));
+                }
+                Ok(Some((peer, Err(reason)))) => {
                     let listener = ListenerId(index);
                     self.cx.events.push_back(Event::Refused { listener, peer, reason });
                 }
@@ -230,7 +250,7 @@ impl Kernel {
                 Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => {}
                 Err(_) => {
                     let token = listener_token(index);
-                    if self.poller.change(&listener.socket, token, EventFlags::empty()).is_ok() {
+                    if self.poller.change(&*listener, token, EventFlags::empty()).is_ok() {
                         listener.rests_until = Some(self.cx.now + LISTENER_REST);
                     }
                     break;
@@ -248,9 +268,7 @@ impl Kernel {
     ) -> AssocId {
         let mut limit = self.cx.settings.max_message;
         if let Some(listener) = listener {
-            let listener = &mut self.listeners[listener.0];
-            listener.associations += 1;
-            limit = limit.min(listener.listen.max_message);
+            limit = limit.min(self.listeners[listener.0].listen.max_message);
         }
         let id = self.links.insert(Link::new(socket, peer, listener, limit));
         self.watch(id);
@@ -331,6 +349,7 @@ impl Kernel {
         }
         // It fails only if the association has ended, which reading will show.
         let _ = socket::subscribe(&old.socket, true);
+        old.listener.inspect(|listener| self.listeners[listener.0].associations.add());
         self.adopt(old.socket, peer, old.listener)
     }
 
@@ -349,10 +368,7 @@ impl Kernel {
         }
         for (index, listener) in self.listeners.iter_mut().enumerate() {
             if listener.rests_until.take_if(|until| *until <= now).is_some()
-                && self
-                    .poller
-                    .change(&listener.socket, listener_token(index), EventFlags::IN)
-                    .is_err()
+                && self.poller.change(&*listener, listener_token(index), EventFlags::IN).is_err()
             {
                 listener.rests_until = Some(now + LISTENER_REST);
             }
@@ -405,7 +421,7 @@ impl Kernel {
         let mut link = self.links.remove(id)?;
         self.cx.budget.set(id, &mut link.share, 0);
         if let Some(listener) = link.listener {
-            self.listeners[listener.0].associations -= 1;
+            self.listeners[listener.0].associations.remove();
         }
         self.cx.paths.remove(&id);
         self.cx.events.push_back(Event::Down { id, reason });

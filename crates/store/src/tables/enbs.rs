@@ -91,6 +91,7 @@ pub(crate) fn put_node(connection: &Connection, node: &Node) -> Result<()> {
 fn node(row: &Row) -> Result<Node> {
     let address = row.get::<_, String>("address")?.parse().map_err(|_| unreadable("address"))?;
     Ok(Node {
+        share: Default::default(),
         name: row.get::<_, Option<Vec<u8>>>("name")?.map(Into::into),
         tais: items(row, "tais")?.into(),
         emergency_areas: items(row, "emergency_areas")?,

@@ -91,6 +91,7 @@ fn put_request(connection: &Connection, request: &Request) -> Result<()> {
         to_enb,
         tais,
         request.area.list().map(blob::of_area),
+        write.is_some_and(|write| write.has_priority),
     ];
     put(connection, "journal", row)
 }
@@ -100,7 +101,9 @@ fn request(row: &Row) -> Result<Fact> {
         "write" => {
             let message =
                 Write::decode(&row.get::<_, Vec<u8>>("s1ap")?).ok_or_else(|| unreadable("s1ap"))?;
-            Action::Write(Write::new(number(row, "warning")?, &message, row.get("reports")?))
+            let mut write = Write::new(number(row, "warning")?, &message, row.get("reports")?);
+            write.has_priority = row.get("has_priority")?;
+            Action::Write(write)
         }
         "stop" => Action::Stop,
         "stop-all" => Action::StopAll,

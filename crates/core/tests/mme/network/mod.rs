@@ -87,10 +87,25 @@ impl Network {
             sent_on: Vec::new(),
             next_link: 0,
         };
-        net.mme.set_min_coverage(MIN_COVERAGE);
+        net.configure();
         (0..net.cbcs.len()).for_each(|cbc| _ = net.cbc_connects(cbc));
         numbers.into_iter().for_each(|number| net.add(number, enb(number)));
         net
+    }
+
+    /// As the gateway's defaults have it.
+    fn configure(&mut self) {
+        self.mme.set_min_coverage(MIN_COVERAGE);
+        self.mme.set_priority(vec![NATIONAL.message_id.0..=NATIONAL.message_id.0]);
+        self.trim(true, None);
+    }
+
+    pub fn trim(&mut self, is_on: bool, henb_gateways: Option<&[&str]>) {
+        let mut trimming = pwsgw_core::Trimming::default();
+        trimming.is_on = is_on;
+        trimming.henb_gateways =
+            henb_gateways.map(|all| all.iter().map(|it| it.parse().unwrap()).collect());
+        self.mme.set_trimming(trimming);
     }
 
     pub fn moment(&self) -> Moment {
@@ -405,7 +420,7 @@ impl Network {
 
     fn run(&mut self, mme: Mme) {
         self.mme = mme;
-        self.mme.set_min_coverage(MIN_COVERAGE);
+        self.configure();
         self.links = Links::new(Arc::new(self.settings.clone()));
         self.sites
             .keys()

@@ -20,6 +20,7 @@ pub const DEADLINE: Duration = Duration::from_secs(10);
 pub const ACCEPTED: Option<Cause> = Some(Cause::ACCEPTED);
 pub const FLOOD: WarningId = WarningId::new(4371, 1);
 pub const FIRE: WarningId = WarningId::new(4372, 2);
+pub const NATIONAL: WarningId = WarningId::new(4370, 4);
 pub const QUAKE: WarningId = WarningId::new(4352, 3);
 
 pub const fn seconds(count: u64) -> Duration {

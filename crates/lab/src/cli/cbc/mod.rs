@@ -78,8 +78,8 @@ impl CbcCommand {
     pub fn run(self) -> Result<ExitCode, Error> {
         let code = match &self.action {
             Action::Send(send) => self.send(send.request()?)?,
-            Action::Stop(stop) => self.stop(stop.request(), !stop.no_query)?,
-            Action::Query(query) => self.query(query.request())?,
+            Action::Stop(stop) => self.stop(stop.request()?, !stop.no_query)?,
+            Action::Query(query) => self.query(query.request()?)?,
             Action::Listen { duration } => self.listen(duration.map(Into::into))?,
         };
         Ok(code.into())

@@ -9,7 +9,9 @@ use pwsgw_proto::sbcap::{StatusQuery, StopRequest, WriteReplaceRequest};
 use pwsgw_proto::{Cgi, EmergencyAreaId, GlobalEnbId, MessageId, Plmn, Serial, Tai};
 use pwsgw_proto::{WarningArea, WarningId};
 
-use crate::{Error, cbc};
+use crate::area::{self, Form, Shape};
+use crate::fleet::MAX_ENBS;
+use crate::{Error, Plan, cbc};
 
 const MONTHLY_TEST: MessageId = MessageId(4380);
 const FIRST_ETWS_ID: u16 = 4352;
@@ -30,6 +32,14 @@ pub(super) struct Area {
     /// Only the cells of these emergency areas
     #[arg(long, value_name = "ID", value_delimiter = ',')]
     emergency_area: Vec<EmergencyAreaId>,
+    /// What the Warning Area List names, of the --tai or else of the whole lab fleet [default: tais
+    /// with --tai, else none]
+    #[arg(long, value_name = "FORM", conflicts_with_all = ["cell", "emergency_area"])]
+    area: Option<Form>,
+    /// How many eNBs `pwsgw lab enbs` runs, for --area. Its other options are taken at their defaults
+    #[arg(long, value_name = "COUNT", default_value_t = 100, requires = "area")]
+    #[arg(value_parser = value_parser!(u32).range(1..=MAX_ENBS as i64))]
+    enbs: u32,
 }
 
 /// A TAI, or only its code.
@@ -51,21 +61,32 @@ fn tracking_area(text: &str) -> Result<(Option<Plmn>, u16), String> {
 }
 
 impl Area {
-    fn tais(&self) -> Option<Vec<Tai>> {
+    /// The List of TAIs, and the Warning Area List.
+    fn lists(&self) -> Result<(Option<Vec<Tai>>, Option<WarningArea>), Error> {
         let whole =
             |&(plmn, tac): &(Option<Plmn>, u16)| Tai { plmn: plmn.unwrap_or(self.plmn), tac };
-        (!self.tai.is_empty()).then(|| self.tai.iter().map(whole).collect())
-    }
-
-    /// With TAIs alone, an eNB would use its cells in other tracking areas too.
-    fn warning_area(&self) -> Option<WarningArea> {
-        if !self.cell.is_empty() {
-            Some(WarningArea::Cells(self.cell.clone()))
-        } else if !self.emergency_area.is_empty() {
-            Some(WarningArea::EmergencyAreas(self.emergency_area.clone()))
-        } else {
-            self.tais().map(WarningArea::Tais)
-        }
+        let tais: Option<Vec<Tai>> =
+            (!self.tai.is_empty()).then(|| self.tai.iter().map(whole).collect());
+        let fleet = Plan { plmn: self.plmn, ..Plan::new(self.enbs as usize, []) };
+        Ok(match self.area {
+            _ if !self.cell.is_empty() => (tais, Some(WarningArea::Cells(self.cell.clone()))),
+            _ if !self.emergency_area.is_empty() => {
+                (tais, Some(WarningArea::EmergencyAreas(self.emergency_area.clone())))
+            }
+            Some(Form::Cells) => {
+                let is_listed =
+                    |enb: &usize| tais.as_ref().is_none_or(|it| it.contains(&fleet.tai(*enb)));
+                let cells = (0..fleet.count).filter(is_listed).flat_map(|enb| fleet.cells(enb));
+                (None, Some(area::of_cells(cells.collect())?))
+            }
+            Some(Form::Tais) => {
+                let tais = tais.unwrap_or_else(|| fleet.tais(fleet.count));
+                (Some(tais.clone()), Some(WarningArea::Tais(tais)))
+            }
+            Some(Form::None) => (tais, None),
+            // With a List of TAIs alone, an eNB would use its cells in other tracking areas too.
+            None => (tais.clone(), tais.map(WarningArea::Tais)),
+        })
     }
 }
 
@@ -74,6 +95,7 @@ impl Area {
 #[command(after_help = "Examples:
   pwsgw lab cbc send \"This is a test\"
   pwsgw lab cbc send \"Leave the valley now\" --message-id 4371 --tai 001-01/1,001-01/2
+  pwsgw lab cbc send \"Seek high ground\" --area cells --enbs 2000 --coordinates \"35.68,139.77 25\"
   pwsgw lab cbc send --etws earthquake
   pwsgw lab cbc send \"Boil tap water\" --period 2 --count 5 --reports 2")]
 pub(super) struct Send {
@@ -113,6 +135,10 @@ pub(super) struct Send {
     /// This eNB only, as in 001-01/macro/4711
     #[arg(long)]
     enb: Option<GlobalEnbId>,
+    /// Where handsets show it: a polygon, as in "35,139 36,139 36,140", or a circle with its radius
+    /// in km, as in "35.68,139.77 25". Repeat it for several. It picks no cells
+    #[arg(long, value_name = "SHAPE", allow_hyphen_values = true)]
+    coordinates: Vec<Shape>,
 }
 
 fn etws_type() -> impl TypedValueParser<Value = u8> {
@@ -144,11 +170,13 @@ impl Send {
         };
         let (data_coding_scheme, content) = self.text.as_ref().map(coded).transpose()?.unzip();
         let usual_id = self.etws.map_or(MONTHLY_TEST, |k| MessageId(FIRST_ETWS_ID + u16::from(k)));
+        let (tais, area) = self.area.lists()?;
         Ok(WriteReplaceRequest {
+            coordinates: area::coordinates(&self.coordinates)?,
             message_id: self.message_id.unwrap_or(usual_id),
             serial: self.serial.unwrap_or_else(|| fresh_serial(self.etws.is_some())),
-            tais: self.area.tais(),
-            area: self.area.warning_area(),
+            tais,
+            area,
             repetition_period: period.min(MAX_PLAIN_PERIOD) as u16,
             extended_repetition_period: (period > MAX_PLAIN_PERIOD).then_some(period),
             number_of_broadcasts: count,
@@ -200,16 +228,17 @@ pub(super) struct Stop {
 }
 
 impl Stop {
-    pub fn request(&self) -> StopRequest {
+    pub fn request(&self) -> Result<StopRequest, Error> {
         // With Stop-All, id and serial only match the answers to the request.
         let any = || WarningId { message_id: MONTHLY_TEST, serial: fresh_serial(false) };
-        StopRequest {
-            tais: self.area.tais(),
-            area: self.area.warning_area(),
+        let (tais, area) = self.area.lists()?;
+        Ok(StopRequest {
+            tais,
+            area,
             omc_id: self.omc_id.clone().map(Into::into),
             stop_all: self.all,
             ..cbc::stop(self.warning.unwrap_or_else(any))
-        }
+        })
     }
 }
 
@@ -226,8 +255,8 @@ pub(super) struct Query {
 }
 
 impl Query {
-    pub fn request(&self) -> StatusQuery {
-        let (tais, area) = (self.area.tais(), self.area.warning_area());
-        StatusQuery { tais, area, ..cbc::query(self.warning) }
+    pub fn request(&self) -> Result<StatusQuery, Error> {
+        let (tais, area) = self.area.lists()?;
+        Ok(StatusQuery { tais, area, ..cbc::query(self.warning) })
     }
 }

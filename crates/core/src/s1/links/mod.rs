@@ -1,38 +1,34 @@
-//! All S1 associations, and which of them stands for which eNB.
+//! The S1 associations of one thread.
+
+mod setup;
 
 use std::cmp::Reverse;
-use std::collections::HashMap;
 use std::fmt::Display;
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
 
 use bytes::Bytes;
-use pwsgw_proto::errors::Diagnostics;
-use pwsgw_proto::s1ap::{self, Cause, Message, TimeToWait, UeIds};
+use pwsgw_proto::s1ap::{self, Cause, Message, UeIds};
 use pwsgw_proto::{GlobalEnbId, Protocol, pdu};
 
 use crate::deliveries::dispatch::{Answer, Dispatch, Reply};
-use crate::ids::{NodeId, Session};
-use crate::notice::{Concern, Handling, Seen, listed};
-use crate::s1::event::{Action, Arrival, Event, LinkId};
+use crate::notice::{Concern, Handling, Seen};
+use crate::s1::event::{Action, Event, LinkId};
 use crate::s1::link::{Link, SetUp};
-use crate::s1::management::{release_stray_ue, served_tais, setup_response};
+use crate::s1::management::release_stray_ue;
 use crate::s1::pending::Pending;
 use crate::s1::queue::{Addressed, Item, Outgoing};
 use crate::s1::receive::{Received, receive};
+use crate::s1::registry::Registry;
 use crate::settings::Settings;
 use crate::time::Moment;
 
-/// An id that changes association twice, each time after less than this, is flapping.
-const SETTLED: Duration = Duration::from_secs(60);
 const QUEUE_FULL: &str = "its queue is full (limits.enb_queue_bytes)";
 
 pub struct Links {
-    settings: Arc<Settings>,
+    pub(crate) settings: Arc<Settings>,
     links: Vec<Option<Link>>,
-    by_enb: HashMap<NodeId, LinkId>,
+    registry: Registry,
     sessions: u32,
     stray_ues: u32,
     out: Pending,
@@ -44,8 +40,17 @@ fn find(links: &mut [Option<Link>], id: LinkId) -> Option<&mut Link> {
 
 impl Links {
     pub fn new(settings: Arc<Settings>) -> Self {
-        let (links, by_enb, sessions, stray_ues, out) = Default::default();
-        Self { settings, links, by_enb, sessions, stray_ues, out }
+        Self::for_threads(settings, 1).remove(0)
+    }
+
+    /// Links for each of so many threads, which together are one MME's. Their events must reach it
+    /// through one queue.
+    pub fn for_threads(settings: Arc<Settings>, threads: usize) -> Vec<Self> {
+        let links = |registry| {
+            let (links, sessions, stray_ues, out) = Default::default();
+            Self { settings: settings.clone(), links, registry, sessions, stray_ues, out }
+        };
+        Registry::for_threads(threads).map(links).collect()
     }
 
     pub fn reconfigure(&mut self, settings: Arc<Settings>) {
@@ -62,6 +67,9 @@ impl Links {
 
     pub fn opened(&mut self, now: Moment, id: LinkId, address: SocketAddr) {
         self.links.resize_with(self.links.len().max(id.index() + 1), || None);
+        if let Some(unclosed) = self.links[id.index()].as_ref().map(|link| link.id) {
+            self.remove(now, unclosed);
+        }
         let dialect = self.settings.dialect_of_enb(address.ip());
         self.links[id.index()] = Some(Link::new(id, address, dialect, now));
         self.await_setup(now, id);
@@ -99,11 +107,16 @@ impl Links {
     /// Puts a request into the queue of each eNB that it is for. A Kill may go past the bound. Past
     /// twice the bound the association ends, so that the Kill is owed at the next S1 Setup.
     pub fn dispatch(&mut self, now: Moment, dispatch: Dispatch) {
-        let Dispatch { fanout, sessions, pdus } = dispatch;
+        let Dispatch { fanout, sessions, pdus, unfinished } = dispatch;
         let (request, unsent) = (fanout.request.clone(), sessions.len().into());
         let (number, is_kill) = (request.number, request.is_stop());
-        let outgoing =
-            Arc::new(Outgoing { request, fanout: Arc::downgrade(&fanout), pdus, unsent });
+        let outgoing = Arc::new(Outgoing {
+            request,
+            fanout: Arc::downgrade(&fanout),
+            pdus,
+            unsent,
+            unfinished,
+        });
         for (slot, session) in (0..).zip(sessions) {
             let addressed = Addressed { outgoing: outgoing.clone(), slot, was_overtaken: false };
             let link = self.links.get_mut(session.link as usize).and_then(Option::as_mut);
@@ -123,7 +136,7 @@ impl Links {
                 }
                 None => {}
             }
-            outgoing.unsent.fetch_sub(1, Relaxed);
+            outgoing.count_off();
             self.out.fill(session, addressed, Answer::new(now, reply));
             full.into_iter().for_each(|id| self.abort(now, id, Concern::QueueFull, QUEUE_FULL));
         }
@@ -133,18 +146,13 @@ impl Links {
         self.out.turns.iter().any(|turns| !turns.is_empty())
     }
 
-    /// How long the caller may keep answers back from [`Self::receive`], for a fan-out's sake.
-    pub fn answers_may_wait(&self) -> Duration {
-        if self.has_transmits() { self.settings.head_start() } else { Duration::ZERO }
-    }
-
     /// Gives one link its turn. `send` says whether the transport took the message; if it did
     /// not, the link waits for [`Self::writable`].
     pub fn transmit(&mut self, now: Moment, send: impl FnOnce(LinkId, &Bytes) -> bool) {
-        let kind = usize::from(!self.out.turns[1].is_empty());
-        if let Some(id) = self.out.turns[kind].pop_front()
+        let priority = self.out.turns.iter().rposition(|turns| !turns.is_empty()).unwrap_or(0);
+        if let Some(id) = self.out.turns[priority].pop_front()
             && let Some(link) = find(&mut self.links, id)
-            && let Some(is_sent) = link.begin_turn(kind).map(|pdu| send(id, pdu))
+            && let Some(is_sent) = link.begin_turn(priority).map(|pdu| send(id, &pdu))
         {
             link.end_turn(&mut self.out, now, is_sent);
         }
@@ -196,12 +204,18 @@ impl Links {
 
     fn handle(&mut self, now: Moment, id: LinkId, ppid: u32, bytes: &[u8]) -> Option<Handling> {
         let (link, out) = (find(&mut self.links, id)?, &mut self.out);
+        if let Some(setup) = &mut link.waiting_setup {
+            setup.later.push((ppid, Bytes::copy_from_slice(bytes)));
+            return Some(Handling::Accepted);
+        }
         if ppid != Message::PPID {
             link.remark(out, Concern::WrongPpid, format!("uses PPID {ppid}, and S1AP's is 18"));
         }
         match receive(link, out, now, &self.settings, bytes) {
             Received::Done(handling) => Some(handling),
-            Received::Setup(request, diagnostics) => self.set_up(now, id, request, diagnostics),
+            Received::Setup(request, diagnostics) => {
+                self.set_up(now, id, (request, diagnostics), 0)
+            }
             Received::Removal(diagnostics) => {
                 let name = Some(self.settings.name.as_str().into());
                 link.remark(out, Concern::EnbRemoved, "has removed itself");
@@ -221,69 +235,10 @@ impl Links {
         }
     }
 
-    fn set_up(
-        &mut self,
-        now: Moment,
-        id: LinkId,
-        request: s1ap::SetupRequest,
-        diagnostics: Option<Diagnostics>,
-    ) -> Option<Handling> {
-        let (link, limit) = (find(&mut self.links, id)?, self.settings.max_enbs);
-        let (enb, name, address, before) = (request.enb, request.name, link.address, link.enb);
-        let mut served = served_tais(&self.settings, &request.supported_tas);
-        if before.is_none() && self.by_enb.len() >= limit && !self.by_enb.contains_key(&enb) {
-            let why = format!("is one more than the {limit} that we take (limits.max_enbs)");
-            served = served.and(Err((Cause::OVERLOAD, Some(TimeToWait::S20), why)));
-        }
-        let tais = match served {
-            Ok(tais) => tais,
-            Err((cause, time_to_wait, why)) => {
-                let text = format!("S1 Setup refused: eNB {enb} at {} {why}", address.ip());
-                self.out.notice(Concern::SetupRefused, text);
-                link.reply(&mut self.out, s1ap::SetupFailure { cause, time_to_wait, diagnostics });
-                // A repeated Setup wipes what the first one said, even if it fails.
-                self.end_session(now, id, false);
-                return Some(Handling::Refused);
-            }
-        };
-        let set_up =
-            before.filter(|it| it.id == enb).unwrap_or_else(|| self.begin_session(now, id, enb));
-        let (link, out) = (find(&mut self.links, id)?, &mut self.out);
-        link.enb = Some(set_up);
-        link.reply(out, setup_response(&self.settings, diagnostics));
-        let shown = name.as_ref().map_or(String::new(), |name| format!(" as \"{name}\""));
-        link.remark(out, Concern::EnbUp, format!("is set up{shown}, serving {}", listed(&tais)));
-        let (session, dialect) = (set_up.session, link.dialect);
-        let arrival = Arrival { session, id: enb, name, tais, address, dialect };
-        link.demand(out, now, Event::Up(Box::new(arrival)));
-        Some(Handling::Accepted)
-    }
-
-    /// The new association wins: the old one is usually a rebooted eNB's, and not yet timed out.
-    fn begin_session(&mut self, now: Moment, id: LinkId, enb: NodeId) -> SetUp {
-        // An eNB that takes another id leaves none away.
-        self.end_session(now, id, true);
-        let mut takeovers = 0;
-        if let Some(old) = self.by_enb.get(&enb).and_then(|old| find(&mut self.links, *old)) {
-            let (earlier, old) = (old.enb.filter(|_| now.since(old.opened) < SETTLED), old.id);
-            takeovers = earlier.map_or(1, |enb| enb.takeovers.saturating_add(1));
-            let (concern, why) = match takeovers {
-                1 => (Concern::EnbReplaced, "it has set up again on another"),
-                _ => (Concern::EnbFlapping, "its id keeps moving; do two eNBs have it?"),
-            };
-            self.abort(now, old, concern, why);
-        }
-        self.sessions = self.sessions.wrapping_add(1);
-        self.by_enb.insert(enb, id);
-        self.out.actions.push_back(Action::SetUp(id));
-        let session = Session { link: id.index() as u32, serial: self.sessions };
-        SetUp { id: enb, session, takeovers }
-    }
-
     fn end_session(&mut self, now: Moment, id: LinkId, removed: bool) {
         let link = find(&mut self.links, id);
         if let Some(enb) = link.and_then(|link| link.end_session(&mut self.out, now, removed)) {
-            self.by_enb.remove(&enb);
+            self.registry.release(enb);
             self.await_setup(now, id);
         }
     }

@@ -1,0 +1,35 @@
+//! Each thread has a runtime of its own, and nothing moves between them but messages.
+
+use tokio::sync::oneshot;
+
+use crate::Error;
+
+/// It fails if the thread panics.
+pub type Ended = oneshot::Receiver<()>;
+
+pub fn runtime() -> std::io::Result<tokio::runtime::Runtime> {
+    tokio::runtime::Builder::new_current_thread().enable_all().max_blocking_threads(2).build()
+}
+
+pub fn spawn<F: Future<Output = ()>>(
+    name: &str,
+    task: impl FnOnce() -> F + Send + 'static,
+) -> Result<Ended, Error> {
+    let ((done, ended), runtime) = (oneshot::channel(), runtime()?);
+    std::thread::Builder::new().name(name.to_owned()).spawn(move || {
+        runtime.block_on(async { task().await });
+        done.send(())
+    })?;
+    Ok(ended)
+}
+
+/// Returns when one of the threads panics.
+pub async fn panic_of(threads: Vec<Ended>) {
+    let mut threads = tokio::task::JoinSet::from_iter(threads);
+    while let Some(ended) = threads.join_next().await {
+        if !matches!(ended, Ok(Ok(()))) {
+            return;
+        }
+    }
+    std::future::pending().await
+}

@@ -17,3 +17,5 @@ mod readers;
 mod room;
 mod signals;
 mod stopping_from_the_lab;
+mod threads;
+mod trimming;

@@ -98,7 +98,7 @@ fn a_new_warning_has_its_record_at_once_though_the_totals_are_costly() {
 
 #[test]
 fn idle_connections_starve_neither_the_watchdog_nor_the_probes_nor_the_store() {
-    let mut gateway = Gateway::prepared("");
+    let mut gateway = Gateway::prepared("[sctp]\nthreads = 1");
     let name = format!("pwsgw-test-{}", std::process::id());
     let systemd = UnixDatagram::bind_addr(&SocketAddr::from_abstract_name(&name).unwrap()).unwrap();
     systemd.set_read_timeout(Some(PATIENCE)).unwrap();

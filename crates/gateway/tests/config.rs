@@ -123,6 +123,13 @@ fn spellings_that_can_mean_one_thing_give_the_same_settings() {
         ("[alarms]\nmin_coverage = 0.75", "[alarms]\nmin_coverage = '75 %'"),
         ("[alarms]\nmin_coverage = 1.0", "[alarms]\nmin_coverage = 1"),
         ("", "[http]\nlisten = 'localhost:9868'"),
+        ("", "[sctp]\nthreads = 'Auto'"),
+        ("[sctp]\nthreads = 4", "[sctp]\nthreads = '4'"),
+        ("", "[s1ap]\nhenb_gateways = 'ANY'"),
+        ("[s1ap]\nhenb_gateways = []", "[s1ap]\nhenb_gateways = 'none'"),
+        ("[s1ap]\nhenb_gateways = ['10.1.0.0/16']", "[s1ap]\nhenb_gateways = '10.1.0.0/16'"),
+        ("[priority]\nmessage_ids = []", "[priority]\nmessage_ids = 'none'"),
+        ("", "[priority]\nmessage_ids = ['0x1100-0x1107', 4370, 4383]"),
     ] {
         assert_eq!(with(written), with(clean), "{written}");
     }
@@ -229,9 +236,16 @@ fn the_settings_in_force_load_again() {
         [indications]
         flush_after = "1500us"
         [recovery]
-        hold = "0s""#,
+        hold = "0s"
+        [sctp]
+        threads = 3
+        [s1ap]
+        henb_gateways = []
+        [priority]
+        message_ids = []"#,
     );
     assert_eq!(changed.cbcs[0].message_ids, []);
+    assert_eq!((changed.sctp.threads, &changed.s1ap.henb_gateways), (Some(3), &Some(Vec::new())));
     assert_eq!(changed.cbcs[1].message_ids, [4370..=4370, 4352..=4359]);
     assert_eq!(changed.indications.flush_after, Duration::from_micros(1500));
     let no_cbc = Config { cbcs: Vec::new(), ..load(SMALL) };
@@ -282,13 +296,18 @@ fn a_reload_takes_what_it_can_and_names_the_rest() {
         [indications]\ndeadline = '5s'
         [recovery]\nresend_warnings = true
         [s1ap]\nallow = '10.0.0.0/8'\nstatus_extension = '10.1.0.0/16'\n#s1ap
+        trim_cell_lists = false\nhenb_gateways = '10.2.0.0/16'
+        [priority]\nmessage_ids = 4371
         [store]\nretention = '30d'\nmax_bytes = '1GiB'\n#store
         [log]\nlevel = 'debug'\n#log";
     let all = (reloadable.replace("#s1ap", "port = 1").replace("#store", "path = 'new.db'"))
-        .replace("#log", "format = 'json'\n[limits]\nmax_enbs = 5");
+        .replace("#log", "format = 'json'\n[limits]\nmax_enbs = 5\n[sctp]\nthreads = 2");
     let (config, waiting) = load(SMALL).reloaded(with(&all));
     assert_eq!(config, with(reloadable));
-    assert_eq!(waiting, ["s1ap.port", "limits.max_enbs", "store.path", "log.format"]);
+    assert_eq!(
+        waiting,
+        ["sctp.threads", "s1ap.port", "limits.max_enbs", "store.path", "log.format"]
+    );
     assert_eq!(load(SMALL).reloaded(with(reloadable)).1, [""; 0]);
 }
 

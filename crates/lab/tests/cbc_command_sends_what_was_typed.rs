@@ -18,8 +18,10 @@ enum Pwsgw {
     Demo(Demo),
 }
 
+/// An underscore is a space within a word.
 fn parse(words: &str) -> Result<Lab, clap::Error> {
-    match Pwsgw::try_parse_from(format!("pwsgw lab {words}").split(' '))? {
+    let words = format!("pwsgw lab {words}");
+    match Pwsgw::try_parse_from(words.split(' ').map(|word| word.replace('_', " ")))? {
         Pwsgw::Lab(lab) => Ok(lab),
         Pwsgw::Demo(_) => unreachable!(),
     }
@@ -95,6 +97,35 @@ fn tracking_areas_pick_both_the_enbs_and_their_cells() {
 }
 
 #[test]
+fn the_area_is_the_fleets_cells_or_its_tracking_areas_or_nothing() {
+    let lists = |words: &str| {
+        let request = sent(&format!("hello --enbs 26 --area {words}"));
+        (request.tais, request.area)
+    };
+    let cells = |enbs: std::ops::RangeInclusive<u32>| {
+        let ids = enbs.flat_map(|enb| enb * 256 + 1..=enb * 256 + 3);
+        Some(WarningArea::Cells(ids.map(|id| Cgi { id, ..cell() }).collect()))
+    };
+    let tais = Vec::from([1, 2].map(|tac| Tai { plmn: cell().plmn, tac }));
+    assert_eq!(lists("cells"), (None, cells(1..=26)));
+    assert_eq!(lists("cells --tai 2"), (None, cells(26..=26)));
+    assert_eq!(lists("tais"), (Some(tais.clone()), Some(WarningArea::Tais(tais.clone()))));
+    assert_eq!(lists("none"), (None, None));
+    assert_eq!(lists("none --tai 1,2"), (Some(tais), None));
+}
+
+/// The octets are worked out by hand from ATIS-0700041: a tag, a length, and 22 bits for each angle.
+#[test]
+fn coordinates_are_circles_and_polygons() {
+    let request = sent("hello --coordinates 45,-90_2.5 --coordinates 0,0_-45,90_90,-180");
+    let hex = String::from_iter(request.coordinates.unwrap().iter().map(|it| format!("{it:02x}")));
+    assert_eq!(hex, "3028c0000100000000a0204c8000020000040000300000fffffc000000");
+    for shape in ["91,0_5", "0,181_5", "0,0_0", "0,0_16384", "0,0", "0,0_1,1", "0,0_1,1_NaN,2"] {
+        assert!(parse(&format!("cbc send hello --coordinates {shape}")).is_err(), "{shape}");
+    }
+}
+
+#[test]
 fn a_tracking_area_may_be_only_its_code_in_decimal_or_hex() {
     let tais = |words| format!("{:?}", sent(words).tais.unwrap());
     assert_eq!(tais("hello --tai 0x28,7,001-02/0x10"), "[001-01/40, 001-01/7, 001-02/16]");
@@ -158,6 +189,8 @@ fn a_warning_that_no_enb_would_air_is_not_sent() {
         ("hello --period 0 --count 2", "only a --count of 1"),
         ("hello --replace --count 0", "--count 0"),
         ("津波 --alphabet gsm7", "use UCS-2"),
+        ("hello --area cells --enbs 21846", "would list 65538 cells"),
+        ("hello --area cells --tai 9", "would list 0 cells"),
         (&too_long, "needs 16 pages"),
     ] {
         let words = format!("cbc send {words} --udp-port {}", mme.udp_port);

@@ -76,11 +76,13 @@ fn the_benchmark_of_growth_gives_each_figure_at_two_sizes() {
 
 #[test]
 fn the_benchmark_gives_every_figure() {
-    let words = "lab bench --enbs 20 --rounds 1 --scenario all --reloads 20 --cycles 10 --json";
+    let words =
+        "lab bench --enbs 20 --rounds 1 --scenario all --reloads 20 --queued 3 --cycles 10 --json";
     let report: Value = serde_json::from_str(&succeed(words)).unwrap();
     for figure in [
         "/fanout_ratio",
         "/cycle_ratio",
+        "/cpu_ratio",
         "/udp_fanout_ratio",
         "/response_ms/median",
         "/gateway/cpu_ms/median",
@@ -88,10 +90,32 @@ fn the_benchmark_gives_every_figure() {
         "/stalled/fanout_ratio",
         "/readers/fanout_ratio",
         "/reloads/fanout_ratio",
+        "/priority/fanout_ratio",
+        "/threads/last_send_ratio",
         "/reconnect/all_back_ms",
         "/soak/growth_ratio",
     ] {
         let value = report.pointer(figure).and_then(Value::as_f64);
         assert!(value.is_some_and(|value| value > 0.0), "{figure} in {report:#}");
     }
+}
+
+#[test]
+fn the_benchmark_compares_a_warning_by_area_with_one_that_has_none() {
+    for area in ["cells", "tais"] {
+        let words = format!("lab bench --enbs 50 --rounds 1 --threads 3 --area {area} --json");
+        let report: Value = serde_json::from_str(&succeed(&words)).unwrap();
+        assert_eq!((&report["area"], &report["network_threads"]), (&area.into(), &3.into()));
+        for ratio in ["fanout_ratio", "cycle_ratio", "cpu_ratio"] {
+            assert!(report["without_area"][ratio].as_f64().unwrap() > 0.0, "{report:#}");
+        }
+    }
+}
+
+#[test]
+fn the_benchmark_watches_a_gateway_at_rest() {
+    let report: Value =
+        serde_json::from_str(&succeed("lab bench --rest 200ms --enbs 200 --json")).unwrap();
+    assert_eq!((&report["enbs"], &report["live_warnings"]), (&2.into(), &200.into()));
+    assert!(report["resident_bytes"].as_u64().unwrap() > 0 && report["cpu_percent"].is_f64());
 }

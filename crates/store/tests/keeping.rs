@@ -135,6 +135,9 @@ fn facts() -> Vec<Fact> {
         (fact::Delivery::default(), fact::Slot::new(enb(), fact::SlotState::Answered, Moment(19)));
     (slot.was_overtaken, slot.has_moved, slot.fits, slot.reports) =
         (true, true, (20, 21), (22, 23));
+    slot.is_trimmed = true;
+    let mut write = fact::Write::new(1, &message, Some(2));
+    write.has_priority = true;
     delivery.push(slot, [ReportedCell { cell: CELL, broadcasts: 24 }].into_iter());
     (delivery.folded, delivery.is_spent) = (Moment::NEVER, true);
     let curve = vec![Progress { micros: 25, enbs: 26, cells: 27 }];
@@ -149,12 +152,7 @@ fn facts() -> Vec<Fact> {
         }),
         Fact::Node(node.into()),
         Fact::Warning(fact::Warning { number: 1, id: FLOOD, ended: Some(Moment(33)), curve }),
-        request(
-            1,
-            Scope::Node(enb()),
-            Some(WarningArea::Cells(vec![CELL])),
-            Action::Write(fact::Write::new(1, &message, Some(2))),
-        ),
+        request(1, Scope::Node(enb()), Some(WarningArea::Cells(vec![CELL])), Action::Write(write)),
         request(2, Scope::of(None, Some(&[TAI])), Some(WarningArea::Tais(vec![TAI])), Action::Stop),
         request(3, Scope::of(None, Some(&[])), Some(areas), Action::StopAll),
         request(4, Scope::Everywhere, None, Action::Stop),
@@ -209,7 +207,7 @@ fn the_blobs_have_the_layout_that_the_manual_gives() {
         ("curve FROM warnings", "01 0000000000000019 0000001A 0000001B"),
         (
             "slots FROM deliveries",
-            "01 ABFC10 30000007 05 03 0000000000000013 00000014 00000015 16 17 00000001 ABFC10 0FFFFFFF 0018",
+            "01 ABFC10 30000007 05 07 0000000000000013 00000014 00000015 16 17 00000001 ABFC10 0FFFFFFF 0018",
         ),
     ] {
         let sql = format!("SELECT hex({}", column.replace(" FROM", ") FROM"));

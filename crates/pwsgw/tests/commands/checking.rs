@@ -52,6 +52,10 @@ fn a_likely_mistake_is_a_warning_with_its_line() {
         ("addresses = '::1'\nplmns = ['001-01', '001-02']", "line 5: cbc.plmns: PLMN 001-02 is"),
         ("addresses = '::1'\n[http]\nlisten = ':80'", "line 6: http.listen: \":80\" is taken as"),
         ("addresses = '::1'\n[s1ap]\nlisten = 'fe80::1'", "line 6: s1ap.listen: fe80::1 cannot be"),
+        (
+            "addresses = '::1'\n[sctp]\nthreads = 2\nstack = 'raw'",
+            "line 6: sctp.threads: the raw stack runs on one",
+        ),
     ] {
         let ran = check(lines, &["--quiet"]);
         assert_eq!((ran.code, ran.out.as_str(), ran.err.lines().count()), (0, "", 1), "{lines}");

@@ -202,13 +202,8 @@ async fn a_restart_replaces_the_association(setup: Setup) {
     let mut pair = Pair::new(setup);
     pair.connect.local_port = 900;
     let [old, _] = pair.associate().await;
-    let frozen = replace_client(&mut pair, setup);
     pair.send(SERVER, old, &Outgoing { receipt: Some(1), ..message(70_000) }).await;
-    // Linux does not let a restart change the UDP port.
-    let udp_port = frozen.udp_port().filter(|_| setup.server == Stack::Kernel).unwrap_or(0);
-    drop(frozen);
-    let reborn = Settings { stack: setup.client, udp_port, ..Settings::default() };
-    pair.ends[CLIENT] = Endpoint::new(reborn).unwrap();
+    pair.restart_client(setup);
 
     let caller = pair.dial();
     assert_eq!(pair.next(SERVER).await, Event::Down { id: old, reason: DownReason::Restarted });

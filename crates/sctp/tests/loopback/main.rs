@@ -5,6 +5,7 @@ mod behaviour;
 mod half_way;
 mod host;
 mod pair;
+mod spreading;
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, UdpSocket};
 use std::os::unix::process::CommandExt;
@@ -63,7 +64,9 @@ fn main() {
             let setup = Setup { server, client, address };
             let of_setup = obstacle(&setup);
             for &(applies, name, body) in
-                [behaviour::TESTS, half_way::TESTS, host::TESTS].into_iter().flatten()
+                [behaviour::TESTS, half_way::TESTS, host::TESTS, spreading::TESTS]
+                    .into_iter()
+                    .flatten()
             {
                 let captures = name.starts_with("a_capture") && host::capture(server).is_err();
                 let obstacle = of_setup.or(captures.then_some("no CAP_NET_RAW"));

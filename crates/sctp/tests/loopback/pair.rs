@@ -5,7 +5,8 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use bytes::Bytes;
-use pwsgw_sctp::{AssocId, Connect, Endpoint, Event, Listen, Outgoing, SendError, Settings, Stack};
+use pwsgw_sctp::{AssocId, Connect, Endpoint, Event, Listen, ListenerId, Outgoing};
+use pwsgw_sctp::{SendError, Settings, Stack};
 
 pub const SERVER: usize = 0;
 pub const CLIENT: usize = 1;
@@ -55,6 +56,7 @@ pub fn message(size: usize) -> Outgoing {
 pub struct Pair {
     pub ends: [Endpoint; 2],
     pub events: [VecDeque<Event>; 2],
+    pub listener: ListenerId,
     /// Leads to the listener.
     pub connect: Connect,
 }
@@ -78,7 +80,19 @@ impl Pair {
             udp_port: ends[SERVER].udp_port().unwrap_or_else(|| sysctl("udp_port")),
             streams: 2,
         };
-        Self { ends, events: Default::default(), connect }
+        Self { ends, events: Default::default(), listener, connect }
+    }
+
+    /// The caller forgets its associations without a word.
+    pub fn restart_client(&mut self, setup: Setup) {
+        // Linux does not let a restart change the UDP port.
+        let udp_port = self.ends[CLIENT].udp_port().filter(|_| setup.server == Stack::Kernel);
+        let settings = Settings {
+            stack: setup.client,
+            udp_port: udp_port.unwrap_or(0),
+            ..Settings::default()
+        };
+        self.ends[CLIENT] = Endpoint::new(settings).unwrap();
     }
 
     pub fn dial(&mut self) -> AssocId {

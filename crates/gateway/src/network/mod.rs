@@ -148,9 +148,13 @@ impl Network {
         }
     }
 
+    /// While there is anything to send, as many may wait as one fan-out draws. An urgent fan-out that
+    /// has passed others finds that many waiting, so it has the same allowance again.
     fn answers_due(&self, now: Moment) -> usize {
         let deadline = self.config.borrow().indications.deadline;
-        self.postponed.due(now, self.links.has_transmits(), self.enb_peers.len(), deadline)
+        let fanouts =
+            usize::from(self.links.has_transmits()) + usize::from(self.links.has_urgent_transmits());
+        self.postponed.due(now, fanouts * self.enb_peers.len(), deadline)
     }
 
     async fn tell_mme(&mut self) -> bool {

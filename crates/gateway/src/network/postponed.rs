@@ -32,14 +32,12 @@ impl Postponed {
     pub fn push(&mut self, answer: Received) {
         self.answers.push_back(answer);
     }
-    /// How many are to be read now. If the sending goes on and on, no more wait than one fan-out draws
-    /// from so many `links`, and none for so long that its eNB could be taken for silent.
-    pub fn due(&self, now: Moment, is_sending: bool, links: usize, deadline: Duration) -> usize {
-        if !is_sending {
-            return self.answers.len();
-        }
+
+    /// How many are to be read now, so that no more than `may_wait` are left, and none that has waited
+    /// for so long that its eNB could be taken for silent.
+    pub fn due(&self, now: Moment, may_wait: usize, deadline: Duration) -> usize {
         let overdue = self.answers.partition_point(|answer| answer.at + deadline / 4 <= now);
-        overdue.max(self.answers.len().saturating_sub(links))
+        overdue.max(self.answers.len().saturating_sub(may_wait))
     }
 
     /// The oldest, in order.

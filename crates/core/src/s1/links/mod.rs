@@ -146,6 +146,11 @@ impl Links {
         self.out.turns.iter().any(|turns| !turns.is_empty())
     }
 
+    /// Whether one of them is a priority warning or a primary notification, or stands before one.
+    pub fn has_urgent_transmits(&self) -> bool {
+        self.out.turns[1..].iter().any(|turns| !turns.is_empty())
+    }
+
     /// Gives one link its turn. `send` says whether the transport took the message; if it did
     /// not, the link waits for [`Self::writable`].
     pub fn transmit(&mut self, now: Moment, send: impl FnOnce(LinkId, &Bytes) -> bool) {

@@ -83,6 +83,12 @@ impl Deliveries {
         self.unsaved.remove(&request);
     }
 
+    /// Those that have changed since they were saved, unless no node has answered them yet.
+    pub fn answered_and_unsaved(&self) -> Vec<u64> {
+        let is_answered = |it: &u64| self.open.get(it).is_none_or(|open| open.waiting < open.slots);
+        self.unsaved.iter().copied().filter(is_answered).collect()
+    }
+
     /// Takes the mark off one that has changed since it was saved, or off the oldest such.
     pub fn take_unsaved(&mut self, only: Option<u64>) -> Option<(u64, Arc<Delivery>)> {
         let request = self.unsaved.take(&only.or(self.unsaved.first().copied())?)?;

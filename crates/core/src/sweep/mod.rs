@@ -49,7 +49,7 @@ fn room_for_ended(facts: &Facts) -> usize {
 pub(crate) struct Sweep {
     pub alarm: CoverageAlarm,
     due: Moment,
-    /// When the deliveries are to be saved, which each pass does too.
+    /// When the answers are to be saved, which each pass does too.
     save_due: Option<Moment>,
     busy_until: Moment,
     /// Pairs of a node and a request since the last pass began. Too many, and it cannot wait.
@@ -149,7 +149,13 @@ impl Sweep {
         out: &mut Outputs,
     ) {
         if self.save_due.take_if(|at| *at <= now).is_some() {
-            return facts.save_deliveries(None, out);
+            // The others may stand in long queues, and each would be written twice.
+            for number in facts.deliveries.answered_and_unsaved() {
+                let unsaved = facts.deliveries.take_unsaved(Some(number));
+                out.changes
+                    .extend(unsaved.map(|(number, it)| Change::Put(Fact::Delivery(number, it))));
+            }
+            return;
         }
         let mut pass = self.pass.take().unwrap_or_else(|| {
             self.growth = 0;

@@ -152,8 +152,8 @@ impl Network {
     /// has passed others finds that many waiting, so it has the same allowance again.
     fn answers_due(&self, now: Moment) -> usize {
         let deadline = self.config.borrow().indications.deadline;
-        let fanouts =
-            usize::from(self.links.has_transmits()) + usize::from(self.links.has_urgent_transmits());
+        let fanouts = usize::from(self.links.has_transmits())
+            + usize::from(self.links.has_urgent_transmits());
         self.postponed.due(now, fanouts * self.enb_peers.len(), deadline)
     }
 

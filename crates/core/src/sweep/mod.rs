@@ -150,11 +150,12 @@ impl Sweep {
     ) {
         if self.save_due.take_if(|at| *at <= now).is_some() {
             // The others may stand in long queues, and each would be written twice.
-            for number in facts.deliveries.answered_and_unsaved() {
-                let unsaved = facts.deliveries.take_unsaved(Some(number));
-                out.changes
-                    .extend(unsaved.map(|(number, it)| Change::Put(Fact::Delivery(number, it))));
+                        for number in facts.deliveries.answered_and_unsaved() {
+                if let Some((number, delivery)) = facts.deliveries.take_unsaved(Some(number)) {
+                    out.put(Fact::Delivery(number, delivery));
+                }
             }
+
             return;
         }
         let mut pass = self.pass.take().unwrap_or_else(|| {

@@ -18,6 +18,7 @@ CHECKS = sorted(
     [
         *on(STACKS, warnings.exchange, sctp={"dscp": warnings.DSCP}),
         *on(STACKS, warnings.large, cbc={"max_message_bytes": 1_000_000}),
+        *on(STACKS, warnings.trimmed, s1ap={"henb_gateways": []}),
         *on(STACKS, warnings.oversized, limits={"max_message_bytes": 100_000}),
         *on(STACKS, warnings.wrong_ppids),
         *on(["kernel"], warnings.strict_ppids, cbc={"strict": True}),

@@ -55,8 +55,8 @@ def warning(
     return pdu(INITIATING, WRITE, REJECT, ies)
 
 
-def stop(serial: int, *, tacs: Sequence[int] = ()) -> bytes:
-    return pdu(INITIATING, STOP, REJECT, [*addressed(serial, tacs, ()), (26, IGNORE, b"\0")])
+def stop(serial: int, *, tacs: Sequence[int] = (), cells: Sequence[int] = ()) -> bytes:
+    return pdu(INITIATING, STOP, REJECT, [*addressed(serial, tacs, cells), (26, IGNORE, b"\0")])
 
 
 def relayed(request: bytes) -> Message:

@@ -35,7 +35,7 @@ def configuration(stack: str, listen: list[str], changes: Settings) -> str:
     settings: Settings = {
         "mme": {"plmns": ["001-01", "311-435"], "group_id": 32769, "code": 250},
         # Timers for a guest whose host may leave it unscheduled for seconds.
-        "sctp": {"stack": stack, "max_retransmissions": 30},
+        "sctp": {"stack": stack, "max_retransmissions": 30, "threads": 1 if stack == "raw" else 3},
         "sbcap": {"listen": listen},
         "s1ap": {"listen": listen, "allow": ANYWHERE, "setup_timeout": "60s"},
         "indications": {"deadline": "60s"},

@@ -99,6 +99,26 @@ def large(rig: Rig) -> None:
         deliver(cbc, [enb], 100 + serial)
 
 
+def trimmed(rig: Rig) -> None:
+    """Each kind of eNB gets its own cells of a long list, and one that has none gets nothing."""
+    cbc, outside = rig.cbc(), rig.enb(900)
+    enbs = [Enb(rig.s1(), number, kind) for kind, number, _ in FLEET]
+    for enb in enbs:
+        enb.set_up()
+    own = sorted(cell for enb in enbs for cell in enb.cells)
+    cells = [*range(1 << 20, (1 << 20) + 3000), *reversed(own)]
+    cbc.request(warning(1, cells=cells))
+    for enb in enbs:
+        enb.confirms(warning(1, cells=enb.cells))
+    same("cells", sorted(cbc.results(peers.WRITE_INDICATION, 1, len(own))["cell"]), own)
+    cbc.request(peers.stop(1, cells=cells))
+    for enb in enbs:
+        kill = enb.gets(peers.stop(1, cells=enb.cells))
+        enb.answer(kill, pdus.cancelled_list(dict.fromkeys(enb.cells, 1)))
+    same("stopped cells", sorted(cbc.results(peers.STOP_INDICATION, 1, len(own))["cell"]), own)
+    deliver(cbc, [*enbs, outside], 2)
+
+
 def oversized(rig: Rig) -> None:
     """A message over the limit is lost whole, and the next one is not."""
     cbc, enb = rig.cbc(), rig.enb(1)

@@ -150,7 +150,7 @@ impl Sweep {
     ) {
         if self.save_due.take_if(|at| *at <= now).is_some() {
             // The others may stand in long queues, and each would be written twice.
-                        for number in facts.deliveries.answered_and_unsaved() {
+            for number in facts.deliveries.answered_and_unsaved() {
                 if let Some((number, delivery)) = facts.deliveries.take_unsaved(Some(number)) {
                     out.put(Fact::Delivery(number, delivery));
                 }

@@ -166,6 +166,10 @@ impl Area {
         if let WarningArea::EmergencyAreas(ids) = self.list()? { Some(ids) } else { None }
     }
 
+    pub(crate) fn is_long(&self) -> bool {
+        self.0.as_ref().is_some_and(|list| list.is_long)
+    }
+
     /// The cells that it lists in a range of ids.
     pub(crate) fn cells_in(&self, range: &RangeInclusive<Cgi>) -> &[Cgi] {
         let cells = self.cells().unwrap_or_default();

@@ -225,8 +225,10 @@ impl Facts {
 
     /// A request of our own shares its long list with the CBC's, and is stored with the node's copy.
     fn to_store(&self, request: &Arc<Request>) -> Fact {
+        let slot = |id| self.deliveries.with_slot(request.number, id)?.1;
+        let is_trimmed = |id| slot(id).is_some_and(|it| it.is_trimmed);
         let node = match request.scope {
-            Scope::Node(id) if request.is_own => self.nodes.find(id),
+            Scope::Node(id) if request.is_own && is_trimmed(id) => self.nodes.find(id),
             _ => None,
         };
         Fact::Request(match node.and_then(|it| trim::copy_for(&self.nodes[it], &request.area)) {

@@ -131,7 +131,7 @@ pub(crate) fn reported(
     let node = &facts.nodes[index];
     let unready = sorted(cells.iter().filter(|it| it.cause.is_some()).map(|it| it.cell));
     let is_held =
-        |cell| Place { node, cells: Cells::Known(cell) }.is_in(area, node.layout()) == Holds::Yes;
+        |cell| Place::new(node, Cells::Known(cell)).is_in(area, node.layout()) == Holds::Yes;
     let held = node.cells.iter().filter(|cell| id.is_none() && is_held(cell));
     let ready: Vec<Cgi> =
         held.map(|it| it.cgi).filter(|it| unready.binary_search(it).is_err()).collect();

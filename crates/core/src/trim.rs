@@ -1,6 +1,6 @@
 //! Each node's part of a long Warning Area List. A national CBC lists tens of thousands of cells, and
-//! an eNB needs three of them. Coverage goes by these parts whether or not the copies are trimmed, and
-//! the journal has whole lists, so trimming changes nothing but the bytes.
+//! an eNB needs three of them. The journal has whole lists. What is wanted at a node goes by its part
+//! as that is now, and what may be on air also by what it was sent.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -31,6 +31,10 @@ impl Part {
     /// Such a node is no target, since a request without its area would be for every cell.
     pub fn is_empty(&self) -> bool {
         !self.has_own() && !self.has_unowned
+    }
+
+    pub fn share(&self) -> Share {
+        if self.has_unowned { Share::OwnAndUnowned } else { Share::Own }
     }
 
     pub fn has_own(&self) -> bool {

@@ -175,6 +175,7 @@ pub(crate) fn of_slots(delivery: &Delivery) -> Vec<u8> {
             it.was_overtaken,
             it.has_moved,
             it.is_trimmed,
+            it.has_only_own,
         ]);
         out.int(8, it.at.0).int(4, it.fits.0).int(4, it.fits.1);
         out.int(1, it.reports.0).int(1, it.reports.1).named(delivery.cells(it))
@@ -186,7 +187,7 @@ pub(crate) fn slots(blob: &mut In<'_>) -> Option<Delivery> {
     while !blob.0.is_empty() {
         let (node, state, flags) = (blob.enb()?, blob.coded(&SLOT_STATES)?, blob.flags()?);
         let mut slot = Slot::new(node, state, Moment(blob.int(8)?));
-        [slot.was_overtaken, slot.has_moved, slot.is_trimmed] = flags;
+        [slot.was_overtaken, slot.has_moved, slot.is_trimmed, slot.has_only_own] = flags;
         slot.fits = (blob.int(4)? as u32, blob.int(4)? as u32);
         slot.reports = (blob.int(1)? as u8, blob.int(1)? as u8);
         delivery.push(slot, blob.named()?.into_iter());

@@ -135,7 +135,7 @@ fn facts() -> Vec<Fact> {
         (fact::Delivery::default(), fact::Slot::new(enb(), fact::SlotState::Answered, Moment(19)));
     (slot.was_overtaken, slot.has_moved, slot.fits, slot.reports) =
         (true, true, (20, 21), (22, 23));
-    slot.is_trimmed = true;
+    (slot.is_trimmed, slot.has_only_own) = (true, true);
     let mut write = fact::Write::new(1, &message, Some(2));
     write.has_priority = true;
     delivery.push(slot, [ReportedCell { cell: CELL, broadcasts: 24 }].into_iter());
@@ -207,7 +207,7 @@ fn the_blobs_have_the_layout_that_the_manual_gives() {
         ("curve FROM warnings", "01 0000000000000019 0000001A 0000001B"),
         (
             "slots FROM deliveries",
-            "01 ABFC10 30000007 05 07 0000000000000013 00000014 00000015 16 17 00000001 ABFC10 0FFFFFFF 0018",
+            "01 ABFC10 30000007 05 0F 0000000000000013 00000014 00000015 16 17 00000001 ABFC10 0FFFFFFF 0018",
         ),
     ] {
         let sql = format!("SELECT hex({}", column.replace(" FROM", ") FROM"));

@@ -211,7 +211,7 @@ fn narrow_reload(facts: &Facts, write: &mut WriteReplaceRequest) -> Result<(), R
         area.tais().is_some_and(|tais| alias.tais.iter().any(|it| tais.contains(it)));
     let is_inside = |cgi: &Cgi| {
         let cells = node.cell(*cgi).map_or(Cells::Listed(*cgi), Cells::Known);
-        let holds = Place { node, cells }.is_in(&area, node.layout());
+        let holds = Place::new(node, cells).is_in(&area, node.layout());
         holds == Holds::Yes || holds == Holds::Maybe && has_its_tais && alias.is_in_one_ta()
     };
     let cells: Vec<Cgi> = alias.cells.iter().copied().filter(is_inside).collect();

@@ -39,7 +39,10 @@ pub(crate) struct Coverage<'a> {
 impl<'a> Coverage<'a> {
     /// `steps` are those of [`Step::all`].
     pub fn of(node: &'a Node, steps: &'a [Step<'a>], warnings: &Warnings, now: Moment) -> Self {
-        let places = Place::all(node, steps.iter().map(|step| step.request));
+        let mut places = Place::all(node, steps.iter().map(|step| step.request));
+        if steps.iter().any(|step| step.had_foreign_cells) {
+            places.iter_mut().for_each(|place| place.may_be_foreign = true);
+        }
         let is_wide =
             |it: &&Step<'_>| it.request.write().is_some() && it.request.area.cells().is_none();
         let room = if places.len() > FEW_PLACES { 0 } else { steps.iter().filter(is_wide).count() };

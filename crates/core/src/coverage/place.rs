@@ -23,15 +23,21 @@ pub(crate) enum Cells<'a> {
 pub(crate) struct Place<'a> {
     pub node: &'a Node,
     pub cells: Cells<'a>,
+    /// Its unnamed cells may be any of a long list, and not only those of the node's part.
+    pub may_be_foreign: bool,
 }
 
 impl<'a> Place<'a> {
+    pub fn new(node: &'a Node, cells: Cells<'a>) -> Self {
+        Self { node, cells, may_be_foreign: false }
+    }
+
     /// Those with an id come first, sorted.
     pub fn all(node: &'a Node, requests: impl Iterator<Item = &'a Request>) -> Vec<Self> {
         let own = node.id.cells();
         let listed = requests.filter(|it| !it.is_own).flat_map(|it| it.area.cells_in(&own));
         let listed = listed.filter(|cgi| node.cell(**cgi).is_none()).map(|cgi| Cells::Listed(*cgi));
-        let place = |cells| Self { node, cells };
+        let place = |cells| Self::new(node, cells);
         let mut places: Vec<Self> =
             node.cells.iter().map(Cells::Known).chain(listed).map(place).collect();
         if places.len() > node.cells.len() {
@@ -92,7 +98,10 @@ impl<'a> Place<'a> {
             (Some(WarningArea::Cells(cells)), Some(cgi)) => Holds::surely(has(cells, &cgi)),
             (Some(WarningArea::Cells(cells)), None) => {
                 let has_foreign = || area.cells_in(&self.node.id.cells()).len() < cells.len();
-                let may_be_its = || part_of(self.node, area).is_none_or(|part| part.has_unowned);
+                let may_be_its = || {
+                    self.may_be_foreign
+                        || part_of(self.node, area).is_none_or(|part| part.has_unowned)
+                };
                 Holds::perhaps(self.node.may_be_gateway() && has_foreign() && may_be_its())
             }
             (Some(WarningArea::Tais(tais)), _) => {

@@ -94,7 +94,7 @@ fn is_plain(node: &Node, step: &Step<'_>) -> bool {
 fn names_all(node: &Node, step: &Step<'_>) -> bool {
     let mut named = named(step).peekable();
     let is_accounted_for = node.cells.iter().all(|cell| {
-        let place = Place { node, cells: Cells::Known(cell) };
+        let place = Place::new(node, Cells::Known(cell));
         named.next_if_eq(&cell.cgi).is_some() || place.is_in(&step.request.area, 0) == Holds::No
     });
     is_accounted_for && named.next().is_none() && !step.cells.is_empty()

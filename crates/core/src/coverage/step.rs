@@ -1,5 +1,6 @@
 //! A node's requests in the order in which they were sent, and what its answers prove of each.
 
+use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 
 use pwsgw_proto::{Cgi, ReportedCell};
@@ -36,6 +37,11 @@ pub(crate) struct Step<'a> {
     pub overtaken_by: Option<usize>,
     /// One of the rivals for its id and serial, of which it is not known which came before it.
     pub amid: Option<usize>,
+    /// It is an unanswered write whose copy of a long list had cells outside the node's id. The node may
+    /// air those, though they have since found an owner or the settings have changed.
+    pub had_foreign_cells: bool,
+    /// It may end such a write.
+    pub ends_foreign_cells: bool,
 }
 
 /// What the answers prove of one request in one place.
@@ -96,6 +102,14 @@ impl<'a> Step<'a> {
             let layouts = layout..=if may_move { node.layout() } else { layout };
             let done_by = if is_open { slot.at + ANSWERED_WITHIN } else { slot.at };
             let (is_spent, rivals) = (delivery.is_some_and(|it| it.is_spent), Vec::new());
+            let is_long =
+                request.area.cells().is_some() && (slot.is_trimmed || request.area.is_long());
+            let had_foreign_cells = is_long
+                && request.write().is_some()
+                && !slot.has_only_own
+                && !matches!(slot.state, SlotState::Unsent | SlotState::Answered)
+                && (own.is_some() || delivery.is_none())
+                && node.may_be_gateway();
             Some(Self {
                 request,
                 slot,
@@ -107,6 +121,8 @@ impl<'a> Step<'a> {
                 done_by,
                 overtaken_by: None,
                 amid: None,
+                had_foreign_cells,
+                ends_foreign_cells: false,
             })
         };
         let lists = journal.lists_for(node.id, node.all_tais());
@@ -122,6 +138,15 @@ impl<'a> Step<'a> {
     pub fn link(mut steps: Vec<Self>) -> Vec<Self> {
         Self::find_rivals(&mut steps);
         Self::find_overtakers(&mut steps);
+        let mut ids = BTreeSet::new();
+        for step in &mut steps {
+            let request = step.request;
+            step.ends_foreign_cells = match request.ends_others() {
+                true => !ids.is_empty(),
+                false => request.is_stop() && ids.contains(&request.id),
+            };
+            ids.extend(step.had_foreign_cells.then_some(request.id));
+        }
         steps
     }
 
@@ -210,6 +235,8 @@ impl<'a> Step<'a> {
 
     /// Whether its area may hold a place when the node carries it out.
     pub fn holds(&self, place: Place<'_>) -> Holds {
+        let place =
+            Place { may_be_foreign: self.had_foreign_cells || self.ends_foreign_cells, ..place };
         match self.is_sent() {
             true => place.is_in_during(&self.request.area, self.layouts.clone()),
             false => Holds::No,
@@ -219,6 +246,7 @@ impl<'a> Step<'a> {
     /// Whether its sender meant it for a place. A node that moved while it was away may have done
     /// so before the request came, or after.
     pub fn is_for(&self, place: Place<'_>) -> Holds {
+        let place = Place { may_be_foreign: self.ends_foreign_cells, ..place };
         let moved = place.node.moves.get(self.layout()).and_then(|moved| moved.away_since);
         let next = self.layout()
             + usize::from(
@@ -230,6 +258,7 @@ impl<'a> Step<'a> {
     /// Whether it is for a place as that is now. That the node has named the cell settles it, unless
     /// the area's TAIs may hold other cells by now.
     pub fn is_now_for(&self, place: Place<'_>, is_named: bool) -> Holds {
+        let place = Place { may_be_foreign: self.ends_foreign_cells, ..place };
         let now = place.node.layout();
         let is_as_sent = self.layouts == (now..=now) || self.request.area.tais().is_none();
         match place.is_meant_by(self.request, now) {
@@ -272,7 +301,7 @@ impl<'a> Step<'a> {
         self.slot.is_trimmed
             && match self.request.area.tais() {
                 Some(_) => self.layouts.start() != self.layouts.end(),
-                None => place.cgi().is_some_and(is_foreign),
+                None => place.cgi().map_or(self.ends_foreign_cells, is_foreign),
             }
     }
 

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use crate::area::{has, sorted};
 use crate::deliveries::dispatch::{Answer, Reply};
 use crate::ids::NodeId;
-use crate::nodes::node::Node;
+use crate::nodes::node::{Node, Share};
 use crate::time::Moment;
 
 /// A request that is unanswered for this long is taken to be lost.
@@ -45,6 +45,8 @@ pub struct Slot {
     pub has_moved: bool,
     /// The node got only its part of a long Warning Area List.
     pub is_trimmed: bool,
+    /// That part had no cell outside the node's id.
+    pub has_only_own: bool,
     /// How many numbers before and after the request's own the answer may also be for.
     pub fits: (u32, u32),
     /// The number of the last Warning Status Report that was sent for it, and of the node's own.
@@ -54,8 +56,20 @@ pub struct Slot {
 
 impl Slot {
     pub fn new(node: NodeId, state: SlotState, at: Moment) -> Self {
-        let (was_overtaken, has_moved, is_trimmed, fits, reports, cells) = Default::default();
-        Self { node, state, at, was_overtaken, has_moved, is_trimmed, fits, reports, cells }
+        let (was_overtaken, has_moved, fits, reports, cells) = Default::default();
+        let (is_trimmed, has_only_own) = (false, false);
+        Self {
+            node,
+            state,
+            at,
+            was_overtaken,
+            has_moved,
+            is_trimmed,
+            has_only_own,
+            fits,
+            reports,
+            cells,
+        }
     }
 
     /// Whether an answer may still come.
@@ -94,10 +108,13 @@ pub struct Delivery {
 }
 
 impl Delivery {
-    /// `nodes` are sorted, each with whether its copy is trimmed.
-    pub(crate) fn pending(nodes: impl Iterator<Item = (NodeId, bool)>, at: Moment) -> Self {
-        let slot =
-            |(node, is_trimmed)| Slot { is_trimmed, ..Slot::new(node, SlotState::Pending, at) };
+    /// `nodes` are sorted, each with what it gets of the list.
+    pub(crate) fn pending(nodes: impl Iterator<Item = (NodeId, Share)>, at: Moment) -> Self {
+        let slot = |(node, share)| Slot {
+            is_trimmed: share != Share::Whole,
+            has_only_own: share == Share::Own,
+            ..Slot::new(node, SlotState::Pending, at)
+        };
         let slots = nodes.map(slot).collect();
         Self { slots, ..Self::default() }
     }

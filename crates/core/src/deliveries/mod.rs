@@ -128,9 +128,8 @@ impl Deliveries {
 
         let (number, slots) = (request.number, targets.len());
         if !matches!(request.action, Action::Query) {
-            let target = |(place, index): (_, &NodeIndex)| {
-                (nodes.contact(*index).id, pdus.is_trimmed(place))
-            };
+            let target =
+                |(place, index): (_, &NodeIndex)| (nodes.contact(*index).id, pdus.share(place));
             *self.change(number) =
                 Delivery::pending(targets.iter().enumerate().map(target), request.at);
         }

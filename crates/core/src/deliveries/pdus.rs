@@ -8,6 +8,7 @@ use bytes::Bytes;
 use pwsgw_proto::s1ap::{Message, WriteReplaceRequest};
 use pwsgw_proto::{Dialect, EncodeError, WarningArea};
 
+use crate::nodes::node::Share;
 use crate::trim::{LongList, Part};
 
 /// The most octets that an item of a Warning Area List takes.
@@ -18,8 +19,8 @@ pub(crate) struct Pdus {
     /// For nodes with the status extension, where it differs.
     extended: Option<Bytes>,
     copies: Option<Copies>,
-    /// `standard` is itself the trimmed copy of the only node.
-    is_copy: bool,
+    /// What `standard` has of the list. It may itself be the trimmed copy of the only node.
+    share: Share,
 }
 
 struct Copies {
@@ -47,8 +48,8 @@ fn area_of(message: &mut Message) -> Option<&mut Option<WarningArea>> {
 }
 
 impl Pdus {
-    pub fn for_one(standard: Bytes, is_copy: bool) -> Self {
-        Self { standard, extended: None, copies: None, is_copy }
+    pub fn for_one(standard: Bytes, share: Share) -> Self {
+        Self { standard, extended: None, copies: None, share }
     }
 
     /// `message` is as a node with the status extension gets it.
@@ -61,7 +62,7 @@ impl Pdus {
             }
             _ => (pdu, None),
         };
-        Ok(Self { standard, extended, copies: None, is_copy: false })
+        Ok(Self { standard, extended, copies: None, share: Share::Whole })
     }
 
     /// Gives the nodes these parts of the list, in turn.
@@ -86,7 +87,7 @@ impl Pdus {
             standard: own(&self.standard),
             extended: self.extended.as_ref().map(own),
             copies,
-            is_copy: self.is_copy,
+            share: self.share,
         }
     }
 
@@ -95,8 +96,8 @@ impl Pdus {
         Some((copies, copies.parts[place].as_ref()?))
     }
 
-    pub fn is_trimmed(&self, place: usize) -> bool {
-        self.is_copy || self.part(place).is_some()
+    pub fn share(&self, place: usize) -> Share {
+        self.part(place).map_or(self.share, |(_, part)| part.share())
     }
 
     /// About how many octets the node at a place gets.

@@ -17,7 +17,7 @@ use crate::deliveries::dispatch::Answer;
 use crate::deliveries::pdus::Pdus;
 use crate::facts::Facts;
 use crate::ids::NodeIndex;
-use crate::nodes::node::Node;
+use crate::nodes::node::{Node, Share};
 use crate::notice::{Concern, listed};
 use crate::output::{Output, Outputs};
 use crate::request::{Action, Request};
@@ -39,8 +39,8 @@ pub(crate) enum Lacks<'a> {
 
 /// The requests to send now, each with the number of the one that it makes good.
 pub(crate) struct Corrections {
-    /// Each with its bytes, and whether those have only a part of its list.
-    requests: Vec<(Request, Bytes, bool)>,
+    /// Each with its bytes, and what those have of its list.
+    requests: Vec<(Request, Bytes, Share)>,
     /// When a Kill that has settled nothing may be sent again.
     pub next: Moment,
 }
@@ -69,16 +69,22 @@ pub(crate) fn reconcile(
         }
         let time = time_for(&kill, coverage.steps, contact.set_up_after);
         let WarningId { message_id, serial } = kill.id;
+        let is_whole =
+            coverage.steps.iter().any(|it| it.had_foreign_cells && it.request.id == Some(kill.id));
+        let list = match is_whole {
+            true => Some((kill.area.list().cloned(), Share::Whole)),
+            false => as_sent(facts, coverage.node, &kill.area),
+        };
         if now < time {
             due.next = due.next.min(time);
-        } else if let Some((area, is_trimmed)) = as_sent(facts, coverage.node, &kill.area)
+        } else if let Some((area, share)) = list
             && let Ok(pdu) =
                 (s1ap::KillRequest { message_id, serial, area, kill_all: false }).encode()
         {
             ended.extend(kill.needs_rewrite.then_some(kill.id));
             let mut request = own(kill.cause, kill.id, kill.area, Action::Stop);
             request.send_indication &= kill.cause.is_stop();
-            due.requests.push((request, pdu, is_trimmed));
+            due.requests.push((request, pdu, share));
         }
     }
     let distrusted = facts.journal.marks.distrusted;
@@ -100,7 +106,7 @@ pub(crate) fn reconcile(
         writes.sort_by_key(|it| it.write.number);
     }
     for Resend { write, warning, area, message } in writes {
-        let Some((list, is_trimmed)) = as_sent(facts, coverage.node, &area) else { continue };
+        let Some((list, share)) = as_sent(facts, coverage.node, &area) else { continue };
         let action = Action::Write(facts.new_write(warning, &message, None));
         let sent = own(write, write.warning_id(), list.clone().into(), action);
         // The policy may have changed, and this node was not checked against it.
@@ -110,27 +116,25 @@ pub(crate) fn reconcile(
             && facts.warnings.get(warning).is_some();
         let pdu = s1ap::WriteReplaceRequest { area: list, ..message }.encode().ok();
         let pdu = pdu.filter(|_| is_permitted && is_trusted);
-        due.requests.extend(pdu.map(|pdu| (Request { area, ..sent }, pdu, is_trimmed)));
+        due.requests.extend(pdu.map(|pdu| (Request { area, ..sent }, pdu, share)));
     }
     due
 }
 
-/// The list that a node gets for an area, and whether that is trimmed. `None` if it is no target.
-fn as_sent(facts: &Facts, node: &Node, area: &Area) -> Option<(Option<WarningArea>, bool)> {
-    if part_of(node, area).is_some_and(|part| part.is_empty()) {
-        return None;
+/// The list that a node gets for an area. `None` if it is no target.
+fn as_sent(facts: &Facts, node: &Node, area: &Area) -> Option<(Option<WarningArea>, Share)> {
+    match part_of(node, area) {
+        Some(part) if part.is_empty() => None,
+        Some(part) if facts.nodes.is_trimming() => Some((copy_for(node, area), part.share())),
+        _ => Some((area.list().cloned(), Share::Whole)),
     }
-    Some(match facts.nodes.is_trimming().then(|| copy_for(node, area)).flatten() {
-        Some(copy) => (Some(copy), true),
-        None => (area.list().cloned(), false),
-    })
 }
 
 impl Corrections {
     /// Issues them, and says whether there were any.
     pub fn issue(self, facts: &mut Facts, index: NodeIndex, out: &mut Outputs) -> bool {
         let (node, is_any) = (facts.nodes[index].id, !self.requests.is_empty());
-        for (mut request, pdu, is_trimmed) in self.requests {
+        for (mut request, pdu, share) in self.requests {
             let (number, id) = (facts.journal.take_number(), request.warning_id());
             let missed = std::mem::replace(&mut request.number, number);
             if request.is_stop() {
@@ -151,7 +155,7 @@ impl Corrections {
                 pdu: pdu.clone(),
                 targets: Targets { sent: vec![node], absent: Vec::new() },
             };
-            facts.issue(&Arc::new(request), &[index], Pdus::for_one(pdu, is_trimmed), out);
+            facts.issue(&Arc::new(request), &[index], Pdus::for_one(pdu, share), out);
             out.push(Output::Record(Record::Request(Box::new(record))));
         }
         is_any

@@ -16,7 +16,7 @@ pub(crate) struct Status {
 }
 
 fn cells_in<'a>(node: &'a Node, area: &'a Area) -> impl Iterator<Item = &'a Cell> {
-    let place = move |cell| Place { node, cells: Cells::Known(cell) };
+    let place = move |cell| Place::new(node, Cells::Known(cell));
     node.cells.iter().filter(move |cell| place(cell).is_in(area, node.layout()) != Holds::No)
 }
 

@@ -106,6 +106,40 @@ fn a_trimmed_kill_proves_nothing_of_a_cell_that_turns_out_to_be_the_enbs() {
 }
 
 #[test]
+fn a_stop_follows_cells_that_were_sent_as_nobodys_whatever_has_changed_since() {
+    let changes: [(bool, fn(&mut Network)); 4] = [
+        (true, |net| net.add(900, enb(900))),
+        (true, |net| net.trim(true, Some(&[]))),
+        (false, |net| net.add(900, enb(900))),
+        (false, |net| net.trim(false, Some(&[]))),
+    ];
+    for (case, (is_on, change)) in (0..).zip(changes.repeat(16)).map(|it| (it.0 / 4, it.1)) {
+        let [is_away, is_partial, restarts, has_other] = [1, 2, 4, 8].map(|bit| case & bit > 0);
+        let ((mut net, mut cells), henb) = (country(), cell(900, 5));
+        net.trim(is_on, None);
+        net.add(72, henb_gateway(72, henb));
+        net.site(72).manner = Manner::Slow;
+        cells.extend([henb].into_iter().chain(has_other.then_some(cell(901, 5))));
+        net.cbc_sends(warning(FLOOD).in_cells(cells.clone()));
+        assert!(net.on_air(FLOOD).contains(&henb));
+        net.cut(72);
+        net.site(72).manner = Manner::Prompt;
+        if restarts {
+            net.restart();
+            net.trim(is_on, None);
+            (1..=71).for_each(|enb| net.connect(enb));
+        }
+        change(&mut net);
+        (!is_away).then(|| net.connect(72));
+        let left = Vec::from_iter(cells.drain(..usize::from(is_partial)));
+        net.cbc_sends(stop(FLOOD).in_cells(cells));
+        is_away.then(|| net.connect(72));
+        net.advance(seconds(100));
+        assert_eq!((net.on_air(FLOOD), net.census().owed_stops), (left, 0), "{case} {is_on}");
+    }
+}
+
+#[test]
 fn a_request_for_no_connected_enb_is_accepted_and_never_loses_its_area() {
     let (mut net, cells) = country();
     (1..=70).for_each(|enb| net.cut(enb));

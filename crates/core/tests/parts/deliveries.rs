@@ -15,7 +15,7 @@ fn under_way() -> Deliveries {
         &stop(1, Scope::Everywhere),
         &targets,
         &nodes,
-        &Pdus::for_one(Bytes::new(), false),
+        &Pdus::for_one(Bytes::new(), crate::nodes::node::Share::Whole),
     );
     let named = Reply::of(Some(AreaReport::of_cells([cell(1)])));
     for (index, reply) in targets.into_iter().zip([named, Reply::Unsent]) {

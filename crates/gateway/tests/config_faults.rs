@@ -211,3 +211,11 @@ fn the_message_names_the_file_and_every_fault() {
         )
     );
 }
+
+#[test]
+fn a_fault_names_the_words_that_a_key_also_takes() {
+    for threads in ["0", "65", "1.5", "'all'"] {
+        refused(&format!("[sctp]\nthreads = {threads}"), "sctp.threads", "1 to 64 nor \"auto\"");
+    }
+    refused("[s1ap]\nhenb_gateways = 'all'", "s1ap.henb_gateways", "\"any\" or \"none\"");
+}

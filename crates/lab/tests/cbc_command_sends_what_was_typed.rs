@@ -190,7 +190,7 @@ fn a_warning_that_no_enb_would_air_is_not_sent() {
         ("hello --replace --count 0", "--count 0"),
         ("津波 --alphabet gsm7", "use UCS-2"),
         ("hello --area cells --enbs 21846", "would list 65538 cells"),
-        ("hello --area cells --tai 9", "would list 0 cells"),
+        ("hello --area cells --tai 2,9", "--enbs 100 has no cells in 001-01/9"),
         (&too_long, "needs 16 pages"),
     ] {
         let words = format!("cbc send {words} --udp-port {}", mme.udp_port);

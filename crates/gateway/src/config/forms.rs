@@ -47,7 +47,11 @@ forms! {
     U32<MIN, MAX>: u32 = |it| values::number(&text(it)?, MIN..=MAX) => it;
     Count<MIN, MAX>: usize = |it| values::number(&text(it)?, MIN..=MAX) => it;
     CountOrAuto<MIN, MAX>: Option<usize> =
-        |it| unless("auto", it, || values::number(&text(it)?, MIN..=MAX))
+        |it| unless("auto", it, || {
+            let text = text(it)?;
+            let fault = |_| format!("{text:?} is neither a whole number from {MIN} to {MAX} nor \"auto\"");
+            values::number(&text, MIN..=MAX).map_err(fault)
+        })
         => it.map_or(toml::Value::from("auto"), |count| (count as i64).into());
     Dscp: u8 = |it| values::dscp(&text(it)?) => it;
     Part: Share = |it| values::share(&text(it)?) => it.get();
@@ -79,7 +83,7 @@ forms! {
 
     Ranges: Vec<IpNet> = |it| ranges(it) => each(it, addresses::range_as_text);
     RangesOrAny: Option<Vec<IpNet>> =
-        |it| unless("any", it, || Ok(unless("none", it, || ranges(it))?.unwrap_or_default()))
+        |it| unless("any", it, || ranges_or_none(it))
         => it.as_ref().map_or(toml::Value::from("any"), |it| each(it, addresses::range_as_text).into());
     EnbRanges: Vec<IpNet> =
         |it| ranges(filled(it, "list the eNBs' ranges, or write \"0.0.0.0/0\" for any")?)
@@ -155,6 +159,11 @@ fn filled<'a>(value: &'a Value, advice: &str) -> Read<&'a Value> {
 fn unless<T>(word: &str, value: &Value, read: impl FnOnce() -> Read<T>) -> Read<Option<T>> {
     let is_the_word = text(value).is_ok_and(|text| text.eq_ignore_ascii_case(word));
     if is_the_word { Ok(None) } else { read().map(Some) }
+}
+
+fn ranges_or_none(value: &Value) -> Read<Vec<IpNet>> {
+    let advised = |fault| format!("{fault}. It may also be \"any\" or \"none\"");
+    Ok(unless("none", value, || ranges(value).map_err(advised))?.unwrap_or_default())
 }
 
 fn plmns(value: &Value) -> Read<Vec<Plmn>> {

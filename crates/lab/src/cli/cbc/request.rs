@@ -74,6 +74,11 @@ impl Area {
                 (tais, Some(WarningArea::EmergencyAreas(self.emergency_area.clone())))
             }
             Some(Form::Cells) => {
+                let served = fleet.tais(fleet.count);
+                if let Some(tai) = tais.iter().flatten().find(|tai| !served.contains(tai)) {
+                    let fault = format!("a fleet of --enbs {} has no cells in {tai}", fleet.count);
+                    return Err(Error::Invalid(fault));
+                }
                 let is_listed =
                     |enb: &usize| tais.as_ref().is_none_or(|it| it.contains(&fleet.tai(*enb)));
                 let cells = (0..fleet.count).filter(is_listed).flat_map(|enb| fleet.cells(enb));

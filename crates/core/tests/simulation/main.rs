@@ -52,12 +52,21 @@ fn compare_with_untrimmed(schedule: &Schedule, lists: LongLists) -> Verdict {
             world.take(step)?;
             world.take(&Step::Wait(700))?;
         }
-        let (trimmed, whole) = (trimmed.on_air(), whole.on_air());
-        if trimmed != whole {
-            return Err(format!(
-                "after {step:?}, {trimmed:?} airs with trimming, and {whole:?} without"
-            ));
+        let (with, without) = (trimmed.on_air(), whole.on_air());
+        if with == without {
+            continue;
         }
+        // An eNB that has named no cell may air any of a whole list. In that doubt a Kill may go without
+        // the write after it, and the trimmed run is then held to the model alone.
+        let is_in_doubt = |enb| whole.killed_unnamed.contains(&enb);
+        if without.iter().all(|it| with.contains(it))
+            && with.iter().all(|it| without.contains(it) || is_in_doubt(it.0.0))
+        {
+            return trimmed.finish();
+        }
+        return Err(format!(
+            "after {step:?}, {with:?} airs with trimming, and {without:?} without"
+        ));
     }
     Ok(())
 }

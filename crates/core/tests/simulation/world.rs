@@ -30,6 +30,8 @@ pub struct World {
     crashed_at: usize,
     /// The requests that the gateway has made of its own accord, with the time and the eNB.
     pub corrections: Vec<(u64, usize, s1ap::Message)>,
+    /// The eNBs that got such a Kill before they had named a cell.
+    pub killed_unnamed: BTreeSet<usize>,
     acts: Vec<Act>,
     heard: BTreeMap<(usize, Cgi), Vec<News>>,
 }
@@ -49,6 +51,7 @@ impl World {
             to_write_again,
             crashed_at,
             corrections,
+            killed_unnamed: BTreeSet::new(),
             acts,
             heard,
         };
@@ -329,6 +332,8 @@ impl World {
             _ => return Ok(()),
         };
         self.corrections.extend(is_own.then(|| (now, enb, message.clone())));
+        let has_named = || self.acts.iter().any(|act| act.sector.0 == enb && act.has_arrived);
+        self.killed_unnamed.extend((is_own && !is_write && !has_named()).then_some(enb));
         let place = site.expected.iter().position(|it| (it.1, it.2) == (is_write, id));
         let asked = match place.filter(|_| !is_own).map(|place| site.expected.remove(place).0) {
             Some(logged) => (Sender::Cbc(logged), logged + 1),

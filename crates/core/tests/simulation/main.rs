@@ -24,7 +24,7 @@ const RARE_SEEDS: &[u64] = &[
     258240, 269154, 274946, 278544, 293655, 297680, 304495, 317596, 327921, 343647, 361891, 367658,
     391296, 414809, 417968, 429492, 436997, 439632, 449233, 458911, 465791, 466087, 466961, 488663,
     497072, 500875, 505477, 517017, 590914, 713148, 751405, 899818, 916450, 942501, 944899, 960773,
-    985729,
+    985729, 2000009601,
 ];
 
 fn run(world: &mut World, schedule: &Schedule) -> Verdict {
@@ -56,12 +56,12 @@ fn compare_with_untrimmed(schedule: &Schedule, lists: LongLists) -> Verdict {
         if with == without {
             continue;
         }
-        // An eNB that has named no cell may air any of a whole list. In that doubt a Kill may go without
-        // the write after it, and the trimmed run is then held to the model alone.
-        let is_in_doubt = |enb| whole.killed_unnamed.contains(&enb);
-        if without.iter().all(|it| with.contains(it))
-            && with.iter().all(|it| without.contains(it) || is_in_doubt(it.0.0))
-        {
+        // Of an eNB that has named no cell, the gateway doubts other things in each run. So only one of
+        // them may correct it, and the trimmed run is then held to the model alone.
+        let is_in_doubt =
+            |enb| [&trimmed, &whole].iter().any(|it| it.killed_unnamed.contains(&enb));
+        let mut all = with.iter().chain(&without);
+        if all.all(|it| with.contains(it) && without.contains(it) || is_in_doubt(it.0.0)) {
             return trimmed.finish();
         }
         return Err(format!(

@@ -107,7 +107,8 @@ fn a_trimmed_kill_proves_nothing_of_a_cell_that_turns_out_to_be_the_enbs() {
 
 #[test]
 fn a_stop_follows_cells_that_were_sent_as_nobodys_whatever_has_changed_since() {
-    let changes: [(bool, fn(&mut Network)); 4] = [
+    type Change = fn(&mut Network);
+    let changes: [(bool, Change); 4] = [
         (true, |net| net.add(900, enb(900))),
         (true, |net| net.trim(true, Some(&[]))),
         (false, |net| net.add(900, enb(900))),

@@ -188,9 +188,7 @@ pub(crate) fn serve() -> Result<(), Error> {
         worker::answer(&match order {
             Order::Sctp { payload } => sctp_round(&bare, &payload)?,
             Order::Udp { payload, count } => {
-                let from = clock::now();
-                plain.round(&payload, count)?;
-                Span { from, to: clock::now() }
+                Span { from: plain.whole_round(&payload, count)?, to: clock::now() }
             }
         })?;
     }

@@ -22,6 +22,7 @@ const OVERHEAD: usize = 1024;
 /// The size of a three-cell eNB's Write-Replace Warning Response.
 const REPLY_BYTES: usize = 48;
 const LOST_AFTER: Duration = Duration::from_secs(20);
+const TRIES: usize = 3;
 
 pub(super) struct Socket {
     socket: UdpSocket,
@@ -50,8 +51,19 @@ impl Socket {
         })
     }
 
-    /// Sends `payload` `count` times, within a window, until as many replies have come.
-    pub fn round(&mut self, payload: &[u8], count: usize) -> Result<(), Error> {
+    /// Repeats a round that has lost a datagram. Returns when the whole one began.
+    pub fn whole_round(&mut self, payload: &[u8], count: usize) -> Result<Duration, Error> {
+        for _ in 0..TRIES {
+            let began = clock::now();
+            if self.round(payload, count)? {
+                return Ok(began);
+            }
+        }
+        Err(Error::Unmet(format!("plain UDP has lost datagrams in {TRIES} rounds in a row")))
+    }
+
+    /// Sends `payload` `count` times, within a window, and says whether as many replies have come.
+    fn round(&mut self, payload: &[u8], count: usize) -> Result<bool, Error> {
         self.socket.set_read_timeout(Some(LOST_AFTER)).map_err(Error::io("set a time-out"))?;
         let buffer = getsockopt(&self.socket, RcvBuf).map_err(Error::io("size a UDP buffer"))?;
         let window = ((buffer / 4).min(MAX_WINDOW) / (OVERHEAD + payload.len())).max(1);
@@ -60,9 +72,12 @@ impl Socket {
             let room = (count - sent).min(window - (sent - answered));
             self.send(payload, room).map_err(Error::io("send plain UDP"))?;
             sent += room;
-            answered += self.receive().map_err(Error::io("collect the replies to plain UDP"))?;
+            answered += match self.receive() {
+                Err(Errno::EAGAIN) => return Ok(false),
+                received => received.map_err(Error::io("collect the replies to plain UDP"))?,
+            };
         }
-        Ok(())
+        Ok(true)
     }
 
     /// Answers every datagram for ever, and keeps the time of the latest in `last_arrival`.

@@ -7,6 +7,9 @@ use std::time::Duration;
 use crate::AssocId;
 
 const TICK_MS: u64 = 4;
+/// A distant deadline is mostly put off before it comes. Its association is woken early, at a multiple
+/// of this many ticks, so that such entries cost few lists and few wake-ups of the thread.
+const DISTANT_TICKS: u64 = 64;
 
 /// The tick at which an association will be woken. It keeps this itself.
 #[derive(Clone, Copy, Default)]
@@ -30,8 +33,11 @@ impl Alarm {
 pub(crate) struct Timers(BTreeMap<u64, VecDeque<AssocId>>);
 
 impl Timers {
-    pub fn arm(&mut self, id: AssocId, alarm: &mut Alarm, deadline: Duration) {
-        let tick = tick_of(deadline) + 1;
+    pub fn arm(&mut self, id: AssocId, alarm: &mut Alarm, now: Duration, deadline: Duration) {
+        let tick = match tick_of(deadline) + 1 {
+            distant if distant > tick_of(now) + DISTANT_TICKS => distant - distant % DISTANT_TICKS,
+            near => near,
+        };
         if alarm.0.is_none_or(|armed| tick < armed) {
             alarm.0 = Some(tick);
             self.0.entry(tick).or_default().push_back(id);

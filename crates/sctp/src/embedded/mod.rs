@@ -377,7 +377,7 @@ impl Engine {
                     Phase::Up(association) => association.deadline(),
                 };
                 if let Some(deadline) = deadline {
-                    self.timers.arm(id, &mut entry.alarm, deadline);
+                    self.timers.arm(id, &mut entry.alarm, self.cx.now, deadline);
                 }
             }
         }

@@ -400,7 +400,7 @@ impl Kernel {
         let Some(link) = self.links.get_mut(id) else { return };
         let outcome = outcome.and_then(|()| {
             if let Some(deadline) = link.deadline(self.cx.now) {
-                self.timers.arm(id, &mut link.alarm, deadline);
+                self.timers.arm(id, &mut link.alarm, self.cx.now, deadline);
             }
             let interest = link.interest();
             if link.watched.is_some_and(|watched| watched != interest) {

@@ -136,7 +136,7 @@ impl Association {
         if !self.has_sent_shutdown() {
             self.liveness.postpone(cx);
         }
-        cx.upkeep.release(cx.now, self.retry_mark);
+        cx.upkeep.release(cx.now, self.retry_mark, None);
         let (tsn, mut urgency) = (self.receiver.cumulative_tsn(), None);
         // One answer of each kind, or a packet of many small chunks would be multiplied.
         let (mut heartbeat, mut error) = (None, None);
@@ -210,7 +210,7 @@ impl Association {
     fn on_sack(&mut self, cx: &mut Context, sack: &Sack) {
         let progress = self.sender.on_sack(&cx.settings, cx.now, &mut self.destination, sack);
         let Some(progress) = progress else { return };
-        cx.fan_out.release(cx.now, progress.mark);
+        cx.fan_out.release(cx.now, progress.mark, progress.queueing);
         if !progress.advanced {
             return;
         }

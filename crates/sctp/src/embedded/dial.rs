@@ -87,7 +87,7 @@ impl Dial {
         if expected.is_none_or(|offer| offer.tag != tag) {
             return Ok(None);
         }
-        cx.upkeep.release(cx.now, self.mark);
+        cx.upkeep.release(cx.now, self.mark, None);
         match chunk.kind {
             kind::ABORT => Err(DownReason::Refused),
             kind::COOKIE_ACK => Ok(theirs),

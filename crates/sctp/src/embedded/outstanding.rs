@@ -2,6 +2,7 @@
 //! of each (RFC 9260 sections 6.2.1 and 7.2.4).
 
 use std::collections::VecDeque;
+use std::time::Duration;
 
 use super::pacer::Mark;
 use super::wire::{self, DATA_HEADER};
@@ -53,6 +54,8 @@ pub struct Progress {
     /// The latest that has arrived of what was paced.
     pub mark: Mark,
     pub found_loss: bool,
+    /// How long the timed chunk and its SACK have stood in queues.
+    pub queueing: Option<Duration>,
 }
 
 pub struct Outstanding {

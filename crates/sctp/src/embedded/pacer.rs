@@ -4,6 +4,9 @@
 //! too, or their peers are dead or slow. There are two limits. A small one on bursts is lifted by a
 //! short timer, so that long round trips do not throttle. One near the size of a socket buffer is
 //! lifted only when answers have ceased altogether.
+//!
+//! Answers that have stood in a queue put the short timer off by as long. More packets would only
+//! lengthen that queue, and an urgent message cannot overtake what has left.
 
 use std::time::Duration;
 
@@ -20,6 +23,8 @@ pub struct Pacer {
     buffer: Limit,
     charged: u64,
     answered: u64,
+    /// That of the last answer, until the small limit is next lifted.
+    queueing: Duration,
 }
 
 #[derive(Default)]
@@ -47,7 +52,8 @@ impl Pacer {
 
     /// Charges about what the packets occupy in a Linux socket buffer.
     pub fn charge(&mut self, now: Duration, packets: usize, bytes: usize) -> Mark {
-        for (limit, hold) in [(&mut self.burst, BURST_HOLD), (&mut self.buffer, BUFFER_HOLD)] {
+        let burst_hold = self.burst_hold();
+        for (limit, hold) in [(&mut self.burst, burst_hold), (&mut self.buffer, BUFFER_HOLD)] {
             // The rest of a long message goes whether or not there is room, and must not put off
             // the end of a hold.
             if self.charged - limit.released < limit.window {
@@ -58,9 +64,17 @@ impl Pacer {
         Mark(self.charged)
     }
 
-    pub fn release(&mut self, now: Duration, Mark(mark): Mark) {
+    fn burst_hold(&self) -> Duration {
+        self.queueing.clamp(BURST_HOLD, BUFFER_HOLD)
+    }
+
+    /// `queueing` is by how much the answer took longer than the peer's quickest, if that is known.
+    pub fn release(&mut self, now: Duration, Mark(mark): Mark, queueing: Option<Duration>) {
         if mark > self.answered {
-            self.answered = mark;
+            (self.answered, self.queueing) = (mark, queueing.unwrap_or(self.queueing));
+            if self.queueing > BURST_HOLD {
+                self.burst.lifts_at = now + self.burst_hold();
+            }
             self.buffer.lifts_at = now + BUFFER_HOLD;
             for limit in [&mut self.burst, &mut self.buffer] {
                 limit.released = limit.released.max(mark);
@@ -69,6 +83,9 @@ impl Pacer {
     }
 
     pub fn expire(&mut self, now: Duration) {
+        if now >= self.burst.lifts_at {
+            self.queueing = Duration::ZERO;
+        }
         for limit in [&mut self.burst, &mut self.buffer] {
             if now >= limit.lifts_at {
                 limit.released = self.charged;

@@ -8,6 +8,7 @@ pub struct Rto {
     /// The smoothed round-trip time and its variation.
     estimate: Option<(Duration, Duration)>,
     value: Duration,
+    shortest: Duration,
 }
 
 impl Rto {
@@ -15,14 +16,20 @@ impl Rto {
     /// it keeps the first message on a long path from being sent twice.
     pub fn new(settings: &Settings, handshake: Duration) -> Self {
         let value = (handshake + settings.rto_min).clamp(settings.rto_initial, settings.rto_max);
-        Self { estimate: None, value }
+        Self { estimate: None, value, shortest: Duration::MAX }
     }
 
     pub fn get(&self) -> Duration {
         self.value
     }
 
+    /// By how much a round trip that was observed exceeds the shortest. That time went in queues.
+    pub fn excess(&self, measured: Duration) -> Duration {
+        measured.saturating_sub(self.shortest)
+    }
+
     pub fn observe(&mut self, settings: &Settings, measured: Duration) {
+        self.shortest = self.shortest.min(measured);
         let measured = measured.min(settings.rto_max);
         let (smoothed, variation) =
             self.estimate.map_or((measured, measured / 2), |(time, variation)| {

@@ -101,7 +101,9 @@ impl Sender {
         }
 
         if let Some((_, at)) = self.timed.take_if(|(tsn, _)| self.outstanding.has_arrived(*tsn)) {
-            path.rto.observe(settings, now.saturating_sub(at));
+            let round_trip = now.saturating_sub(at);
+            path.rto.observe(settings, round_trip);
+            progress.queueing = Some(path.rto.excess(round_trip));
         }
         if self.recovery_exit.is_none() {
             self.congestion.on_acknowledged(pmdcs, progress.bytes, was_full);

@@ -1,7 +1,9 @@
 //! A server, a client and the wire between them.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::rc::Rc;
 use std::time::Duration;
 
 use pwsgw_sctp::embedded::{Engine, Path};
@@ -59,6 +61,8 @@ pub type Wire = Box<dyn FnMut(usize, &[u8]) -> Vec<Duration>>;
 
 pub struct Network {
     pub now: Duration,
+    /// `now`, for a wire that needs it.
+    pub clock: Rc<Cell<Duration>>,
     pub ends: [Engine; 2],
     pub wire: Wire,
     /// Every packet sent, with its time and its sender.
@@ -75,6 +79,7 @@ impl Network {
     pub fn with(settings: Settings) -> Self {
         Self {
             now: Duration::ZERO,
+            clock: Rc::default(),
             ends: [server(settings.clone()), Engine::new(settings, [2; 64]).unwrap()],
             wire: Box::new(|_, _| vec![DELAY]),
             log: Vec::new(),
@@ -147,6 +152,7 @@ impl Network {
 
     /// Moves on to the next thing that happens, unless that lies beyond `limit`.
     pub fn step(&mut self, limit: Duration) -> bool {
+        self.clock.set(self.now);
         for side in [SERVER, CLIENT] {
             for (_, packet) in take_packets(&mut self.ends[side]) {
                 for (copy, delay) in (self.wire)(side, &packet).into_iter().enumerate() {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use pwsgw_sctp::{AssocId, Event, Settings};
 
 use crate::network::*;
-use crate::script::{HEARTBEAT, INIT, kind, kinds};
+use crate::script::{DATA, HEARTBEAT, INIT, kind, kinds};
 
 const PEERS: u16 = 3000;
 const NEAR: Duration = Duration::from_micros(50);
@@ -97,6 +97,51 @@ fn peers_that_are_slow_to_answer_are_sent_no_more_than_a_socket_buffer_holds() {
     assert_eq!(sent, (425_984_usize / 4 * 3).div_ceil(1024 + 60));
     net.advance(ms(20));
     assert!(net.ends[SERVER].has_room());
+}
+
+/// The most packets that are under way during a fan-out, and how long it takes.
+fn watch_fan_out(net: &mut Network, ids: &[AssocId]) -> (usize, Duration) {
+    let (start, mut most) = (net.now, 0);
+    for (count, id) in ids.iter().enumerate() {
+        while !net.ends[SERVER].has_room() {
+            assert!(net.step(start + seconds(10)));
+        }
+        // The first few go before any answer can tell of a queue.
+        most = most.max(net.packets_under_way() * usize::from(count > ids.len() / 4));
+        net.ends[SERVER].send(net.now, *id, &message(60), true).unwrap();
+    }
+    (most, net.now - start)
+}
+
+#[test]
+fn a_queue_on_the_way_is_kept_to_one_burst_and_never_runs_dry() {
+    const EACH: Duration = Duration::from_micros(200);
+    let (mut net, ids) = fleet();
+    // It serves forty packets at a time, as a process does that waits for its turn on a core.
+    let (clock, mut served) = (net.clock.clone(), 0);
+    let start = net.now;
+    net.wire = Box::new(move |side, packet| {
+        if side == CLIENT || kind(packet) != DATA {
+            return vec![NEAR];
+        }
+        served += 1;
+        vec![(start + EACH * (served / 40 + 1) * 40).saturating_sub(clock.get()).max(NEAR)]
+    });
+    let (most, took) = watch_fan_out(&mut net, &ids);
+    assert!((90..=100).contains(&most), "{most}");
+    assert!(took <= EACH * PEERS.into(), "{took:?}");
+}
+
+#[test]
+fn a_long_round_trip_is_no_queue_and_keeps_the_whole_window() {
+    let mut net = Network::new();
+    net.wire = Box::new(|_, _| vec![ms(15)]);
+    (1..=PEERS).for_each(|port| _ = net.dial(port));
+    net.advance(seconds(10));
+    let id = |event| if let Event::Up { id, .. } = event { id } else { panic!("{event:?}") };
+    let ids = Vec::from_iter(net.events(SERVER).into_iter().map(id));
+    let (most, took) = watch_fan_out(&mut net, &ids);
+    assert!(most >= 290 && took <= ms(30 * 11), "{most} in {took:?}");
 }
 
 #[test]

@@ -6,7 +6,7 @@ use pwsgw_core::view::{CellState, EnbState, Tally, WarningState, WarningSummary,
 use rusqlite::{Connection, Result, Row, ToSql, params};
 
 use crate::blob;
-use crate::sql::{id_columns, micros, number, optional_moment, put, run, warning_id};
+use crate::sql::{all, id_columns, micros, number, optional_moment, put, run, warning_id};
 use crate::tables::target_sets;
 use crate::text::{items, list};
 
@@ -39,7 +39,15 @@ pub(crate) fn note_request(connection: &Connection, request: &Request, age: i64)
     if request.procedure != Procedure::WriteReplace || request.warning.is_none() {
         return Ok(());
     }
-    let (id, serial) = id_columns(request.warning);
+    let (number, (id, serial)) = (request.number as i64, id_columns(request.warning));
+    // A further write, as each of a flood of reloads is, has no row. The statements below are slow to find that.
+    let sql = "SELECT state != 'refused' AND NOT EXISTS (SELECT 1 FROM warnings WHERE number = ?1)
+               FROM warnings WHERE message_id = ?2 AND serial = ?3 ORDER BY number LIMIT 1";
+    if all(connection, sql, params![number, id, serial], |row| row.get::<_, Option<bool>>(0))?
+        == [Some(true)]
+    {
+        return Ok(());
+    }
     let sql = "DELETE FROM warnings WHERE state = 'refused' AND number = (
                    SELECT min(number) FROM warnings WHERE message_id = ?1 AND serial = ?2)";
     run(connection, sql, params![id, serial])?;
@@ -50,7 +58,7 @@ pub(crate) fn note_request(connection: &Connection, request: &Request, age: i64)
                    SELECT 1 FROM warnings WHERE message_id = ?2 AND serial = ?3)
                    OR EXISTS (SELECT 1 FROM warnings WHERE number = ?1)
                ON CONFLICT DO UPDATE SET cbc = ?5, received_ms = ?6";
-    let (number, cbc) = (request.number as i64, &*request.cbc);
+    let cbc = &*request.cbc;
     run(connection, sql, params![number, id, serial, state, cbc, request.received_unix_ms, age])
 }
 

@@ -113,6 +113,16 @@ fn the_benchmark_compares_a_warning_by_area_with_one_that_has_none() {
 }
 
 #[test]
+fn the_benchmark_compares_the_time_for_each_enb_with_that_in_a_smaller_fleet() {
+    let words = "lab bench --enbs 40 --against-enbs 10 --rounds 1 --json";
+    let report: Value = serde_json::from_str(&succeed(words)).unwrap();
+    let figure = |path: &str| report.pointer(path).and_then(Value::as_f64).unwrap();
+    let expected = (figure("/gateway/fanout_ms/median") / 40.0)
+        / (figure("/against/gateway/fanout_ms/median") / 10.0);
+    assert!((figure("/against/fanout_ratio") - expected).abs() < 0.002, "{report:#}");
+}
+
+#[test]
 fn the_benchmark_watches_a_gateway_at_rest() {
     let report: Value =
         serde_json::from_str(&succeed("lab bench --rest 200ms --enbs 200 --json")).unwrap();

@@ -38,7 +38,8 @@ use crate::fleet::MAX_ENBS;
 use crate::{Error, Plan};
 
 /// The options that only rounds have.
-const OF_ROUNDS: [&str; 6] = ["scenario", "rounds", "pages", "etws", "area", "coordinates"];
+const OF_ROUNDS: [&str; 7] =
+    ["scenario", "against_enbs", "rounds", "pages", "etws", "area", "coordinates"];
 
 /// Measure the gateway against a bare sender on the same SCTP stack, and against plain UDP
 ///
@@ -49,7 +50,7 @@ const OF_ROUNDS: [&str; 6] = ["scenario", "rounds", "pages", "etws", "area", "co
   pwsgw lab bench
   pwsgw lab bench --area cells --enbs 21845
   pwsgw lab bench --pages 15 --json
-  pwsgw lab bench --enbs 131072 --rounds 5
+  pwsgw lab bench --enbs 131072 --against-enbs 10000
   pwsgw lab bench --scenario stalled,readers,reloads
   pwsgw lab bench --growth")]
 pub(crate) struct Bench {
@@ -57,6 +58,9 @@ pub(crate) struct Bench {
     #[arg(long, value_name = "COUNT", default_value_t = 10_000)]
     #[arg(value_parser = value_parser!(u32).range(10..=MAX_ENBS as i64))]
     enbs: u32,
+    /// Let a second gateway with this many eNBs take turns too, and compare the times for each eNB
+    #[arg(long, value_name = "COUNT", value_parser = value_parser!(u32).range(10..=MAX_ENBS as i64))]
+    against_enbs: Option<u32>,
     /// The SCTP stack: udp, kernel or raw
     #[arg(long, default_value = "udp")]
     stack: Stack,
@@ -159,12 +163,19 @@ impl Bench {
             return self.print(Rest::measure(&setup, self.enbs as usize, *watch)?, step);
         }
         if self.area == Form::Cells {
-            area::of_cells(Plan::new(self.enbs as usize, []).all_cells().collect())?;
+            let most = self.enbs.max(self.against_enbs.unwrap_or(0));
+            area::of_cells(Plan::new(most as usize, []).all_cells().collect())?;
         }
         let mut report = {
             let daemon = Daemon::start(&setup)?;
-            let mut rig = Rig::new(&self, &daemon).map_err(|error| daemon.explain(error))?;
-            self.measure(&mut rig, &step).map_err(|error| daemon.explain(error))?
+            let second = self.against_enbs.map(|_| Daemon::start(&setup)).transpose()?;
+            let other = second.as_ref().zip(self.against_enbs).map(|(daemon, enbs)| {
+                Rig::new(&self, enbs as usize, daemon).map_err(|error| daemon.explain(error))
+            });
+            let other = other.transpose()?;
+            Rig::new(&self, self.enbs as usize, &daemon)
+                .and_then(|mut rig| self.measure(&mut rig, other, &step))
+                .map_err(|error| daemon.explain(error))?
         };
         // The raw stack has one thread, so `all` leaves that out there.
         let is_all = self.scenario.contains(&Scenario::All) && self.stack != Stack::Raw;
@@ -187,7 +198,13 @@ impl Bench {
         Ok(())
     }
 
-    fn measure(&self, rig: &mut Rig, step: &ProgressBar) -> Result<Report, Error> {
+    /// `other` has another number of eNBs.
+    fn measure(
+        &self,
+        rig: &mut Rig,
+        mut other: Option<Rig>,
+        step: &ProgressBar,
+    ) -> Result<Report, Error> {
         let (enbs, daemon) = (self.enbs as usize, rig.daemon);
 
         // What the daemon holds whatever the fleet's size drops out of the difference.
@@ -201,6 +218,11 @@ impl Bench {
         let bytes_per_further_enb = all.saturating_sub(few) / (enbs - enbs / 10) as u64;
         rig.bare_round()?;
         rig.udp_round()?;
+        if let Some(other) = &mut other {
+            other.grow_to(other.plan.count)?;
+            other.gateway_round()?;
+            other.bare_round()?;
+        }
 
         let mut rounds = Rounds::default();
         for round in 0..self.rounds {
@@ -215,7 +237,12 @@ impl Bench {
                     _ => rounds.without_area.push(rig.round_without_area()?),
                 }
             }
+            if let Some(other) = &mut other {
+                rounds.other_gateway.push(other.gateway_round()?);
+                rounds.other_bare.push(other.bare_round()?);
+            }
         }
+        drop(other);
         let memory = Memory::of(daemon.pid)?;
         let mut report = Report::new(self, &rounds, memory, bytes_per_further_enb);
         report.network_threads = rig.threads;

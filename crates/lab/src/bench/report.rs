@@ -56,6 +56,9 @@ pub(super) struct Rounds {
     pub udp: Vec<Round>,
     /// The gateway's, if its other rounds have an area.
     pub without_area: Vec<Round>,
+    /// Those with another number of eNBs.
+    pub other_gateway: Vec<Round>,
+    pub other_bare: Vec<Round>,
 }
 
 #[derive(Serialize)]
@@ -97,6 +100,17 @@ struct WithoutArea {
     rounds: Sender,
 }
 
+/// The rounds with another number of eNBs, and the times for each eNB over those in these.
+#[derive(Serialize)]
+struct Against {
+    enbs: u32,
+    fanout_ratio: f64,
+    cycle_ratio: f64,
+    bare_fanout_ratio: f64,
+    gateway: Sender,
+    bare: Sender,
+}
+
 #[derive(Serialize)]
 struct GatewayMemory {
     resident_bytes: u64,
@@ -127,6 +141,7 @@ pub(super) struct Report {
     bare: Sender,
     udp: Sender,
     without_area: Option<WithoutArea>,
+    against: Option<Against>,
     memory: GatewayMemory,
     #[serde(flatten)]
     pub scenarios: Scenarios,
@@ -143,7 +158,15 @@ impl Report {
             let [fanout_ratio, cycle_ratio, cpu_ratio] = gateway.over(&rounds);
             WithoutArea { fanout_ratio, cycle_ratio, cpu_ratio, rounds }
         });
+        let against = bench.against_enbs.map(|enbs| {
+            let others = [&rounds.other_gateway, &rounds.other_bare].map(|it| Sender::of(it));
+            let for_each = |whole: f64| ratio(whole * f64::from(enbs), bench.enbs.into());
+            let [fanout_ratio, cycle_ratio, _] = gateway.over(&others[0]).map(for_each);
+            let (bare_fanout_ratio, [gateway, bare]) = (for_each(bare.over(&others[1])[0]), others);
+            Against { enbs, fanout_ratio, cycle_ratio, bare_fanout_ratio, gateway, bare }
+        });
         Self {
+            against,
             network_threads: 0,
             area: bench.area,
             without_area,
@@ -215,6 +238,13 @@ impl Display for Report {
         writeln!(f, "Over plain UDP:  fan-out {:.2}", self.udp_fanout_ratio)?;
         let (fanout, cycle) = (self.fanout_us_per_enb, self.cycle_us_per_enb);
         writeln!(f, "For each eNB:    fan-out {fanout:.2} µs, cycle {cycle:.2} µs")?;
+        if let Some(Against { enbs, fanout_ratio, cycle_ratio, bare_fanout_ratio, .. }) =
+            self.against
+        {
+            let enbs = grouped(enbs as usize);
+            write!(f, "{:17}over that with {enbs} eNBs: fan-out {fanout_ratio:.2}, ", "")?;
+            writeln!(f, "cycle {cycle_ratio:.2}, bare SCTP's fan-out {bare_fanout_ratio:.2}")?;
+        }
         let (response, sync) = (self.response_ms, self.disk_sync_ms.median);
         writeln!(f, "Response:        {response} ms; one sync of this disk takes {sync:.1} ms")?;
         write!(

@@ -55,13 +55,13 @@ pub(super) struct Rig<'a> {
 }
 
 impl<'a> Rig<'a> {
-    pub fn new(bench: &Bench, daemon: &'a Daemon) -> Result<Self, Error> {
+    pub fn new(bench: &Bench, enbs: usize, daemon: &'a Daemon) -> Result<Self, Error> {
         let (stack, heartbeat) = (bench.stack.to_string(), *bench.heartbeat);
         let threads = daemon.network_threads()?;
         let mut baseline = Worker::spawn("baseline", Stdio::inherit())?;
         let Listening { s1ap: bare, plain_udp_port } =
             baseline.ask(&baseline::Start { stack: stack.clone(), heartbeat, threads })?;
-        let (enbs, senders) = (bench.enbs as usize, [daemon.s1ap, bare]);
+        let senders = [daemon.s1ap, bare];
         let start = fleet::Start { enbs, stack, heartbeat, senders, plain_udp_port };
         let mut fleet = Worker::spawn("fleet", Stdio::inherit())?;
         baseline.ask::<()>(&fleet.ask::<u16>(&start)?)?;

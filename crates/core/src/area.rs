@@ -38,16 +38,28 @@ pub(crate) fn has<T: Ord>(sorted: &[T], item: &T) -> bool {
     sorted.binary_search(item).is_ok()
 }
 
-/// Where the items of a range stand in a sorted list.
-pub(crate) fn places_in<T: Ord>(sorted: &[T], range: &RangeInclusive<T>) -> Range<usize> {
-    let first = sorted.partition_point(|item| item < range.start());
-    // Mostly they are few, so the end is looked for nearby.
-    let mut near = 4;
-    while sorted.get(first + near).is_some_and(|item| item <= range.end()) {
-        near *= 4;
+/// As `partition_point`, in time that grows only with the distance from the start.
+fn near_start<T>(sorted: &[T], is_before: impl Fn(&T) -> bool) -> usize {
+    let (mut first, mut end) = (0, 1);
+    while sorted.get(end - 1).is_some_and(&is_before) {
+        (first, end) = (end, end * 2 + 2);
     }
-    let near = &sorted[first..sorted.len().min(first + near)];
-    first..first + near.partition_point(|item| item <= range.end())
+    first + sorted[first..sorted.len().min(end - 1)].partition_point(is_before)
+}
+
+/// Where the items of a range stand in a sorted list. It is quick if they begin soon after `hint`, so
+/// ranges that are looked for in their order cost no more than the list is long.
+pub(crate) fn places_in<T: Ord>(
+    sorted: &[T],
+    range: &RangeInclusive<T>,
+    hint: usize,
+) -> Range<usize> {
+    let is_before = |item: &T| item < range.start();
+    let first = match sorted.get(hint.wrapping_sub(1)).is_some_and(is_before) {
+        true => hint + near_start(&sorted[hint..], is_before),
+        false => sorted.partition_point(is_before),
+    };
+    first..first + near_start(&sorted[first..], |item| item <= range.end())
 }
 
 pub(crate) fn sorted<T: Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
@@ -173,7 +185,7 @@ impl Area {
     /// The cells that it lists in a range of ids.
     pub(crate) fn cells_in(&self, range: &RangeInclusive<Cgi>) -> &[Cgi] {
         let cells = self.cells().unwrap_or_default();
-        &cells[places_in(cells, range)]
+        &cells[places_in(cells, range, 0)]
     }
 
     /// Where a long list keeps its cells that belong to no known node, once they have been found.
@@ -184,8 +196,12 @@ impl Area {
 
     /// Whether it is sure to hold all that `other` holds.
     pub(crate) fn covers(&self, other: &Self) -> bool {
-        fn is_subset<T: Ord>(part: &[T], whole: &[T]) -> bool {
-            part.len() <= whole.len() && part.iter().all(|item| has(whole, item))
+        fn is_subset<T: Ord>(part: &[T], mut whole: &[T]) -> bool {
+            part.len() <= whole.len()
+                && part.iter().all(|item| {
+                    whole = &whole[near_start(whole, |other| other < item)..];
+                    whole.split_off_first() == Some(item)
+                })
         }
         let (Some(ours), Some(theirs)) = (&self.0, &other.0) else { return self.0.is_none() };
         let kept = &ours.covered[theirs.serial as usize % ours.covered.len()];

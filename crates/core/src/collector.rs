@@ -4,7 +4,7 @@ use pwsgw_proto::area::Heading;
 
 use crate::coverage::step::Step;
 use crate::deliveries::Open;
-use crate::deliveries::dispatch::Answer;
+use crate::deliveries::dispatch::NodeAnswer;
 use crate::facts::Facts;
 use crate::ids::{NodeId, NodeIndex};
 use crate::indications::Indications;
@@ -19,36 +19,50 @@ fn is_heard(request: &Request, cbc: &CbcSettings) -> bool {
     request.send_indication && cbc.hears(&request.cbc)
 }
 
-/// Passes a response on, before the facts have it. Each CBC hears it that would hear any of the
-/// requests that it fits.
+/// Passes a run of responses on, before the facts have it. Each CBC hears a response that would hear
+/// any of the requests that it fits.
 pub(crate) fn pass_on(
     facts: &Facts,
     request: &Request,
-    index: NodeIndex,
-    answer: &Answer,
+    run: &[NodeAnswer<'_>],
     to: &mut Indications,
 ) {
-    let (at, contact) = (answer.at, facts.nodes.contact(index));
+    let Some(NodeAnswer { index, answer, .. }) = run.last() else { return };
     let rivals = || answer.rivals.iter().flat_map(|it| facts.journal.range(it.0..=it.1));
     let hears = |cbc: &CbcSettings| {
         is_heard(request, cbc)
             || rivals().any(|it| it.subject() == request.subject() && is_heard(it, cbc))
     };
     if answer.was_overtaken {
-        to.flush_node(at, index);
+        to.flush_node(answer.at, *index);
     }
-    to.pass_on(at, request, (index, contact.id), answer.reply.named(), hears);
+    let id = |index| facts.nodes.contact(index).id;
+    let results = run.iter().map(|it| (it.index, id(it.index), it.answer.reply.named()));
+    to.pass_on(answer.at, request, results, hears);
     let last = answer.rivals.as_ref().map_or(request.number, |it| it.1);
-    if last >= contact.answered || answer.was_overtaken {
-        return;
+    let is_outdated = |index: &NodeIndex| last < facts.nodes.contact(*index).answered;
+    for index in run.iter().map(|it| it.index).filter(is_outdated).filter(|_| !answer.was_overtaken)
+    {
+        repeat_later(facts, (request, last), index, answer.at, to);
     }
-    // If the CBCs have heard what the node did next, they hear it again, so that it is the last word.
+}
+
+/// If the CBCs have heard what a node did after request `last`, they hear it again, so that it is the
+/// last word.
+fn repeat_later(
+    facts: &Facts,
+    (request, last): (&Request, u64),
+    index: NodeIndex,
+    at: Moment,
+    to: &mut Indications,
+) {
     let is_later = |step: &&Step<'_>| step.request.number > last && !step.cells.is_empty();
     for Step { request: later, slot, cells, .. } in facts.steps(index).iter().filter(is_later) {
         let bears_on_it = later.id == request.id || later.ends_others() || request.ends_others();
         if bears_on_it && later.subject() != request.subject() && !to.holds(later.number, slot.at) {
             let named = Vec::from_iter(cells.iter().map(|cell| (Heading::Cells, *cell)));
-            to.pass_on(at, later, (index, contact.id), &named, |cbc| is_heard(later, cbc));
+            let result = (index, facts.nodes.contact(index).id, &named[..]);
+            to.pass_on(at, later, [result].into_iter(), |cbc| is_heard(later, cbc));
         }
     }
 }

@@ -11,7 +11,7 @@ use crate::coverage::Coverage;
 use crate::coverage::settled::Settled;
 use crate::coverage::step::Step;
 use crate::deliveries::Deliveries;
-use crate::deliveries::dispatch::Answer;
+use crate::deliveries::dispatch::NodeAnswer;
 use crate::deliveries::pdus::Pdus;
 use crate::ids::{NodeId, NodeIndex};
 use crate::journal::Journal;
@@ -237,21 +237,22 @@ impl Facts {
         })
     }
 
-    /// Keeps a node's answer, and what that tells of its cells. `slot` is its likely place.
-    pub fn keep(&mut self, request: &Request, index: NodeIndex, slot: usize, answer: &Answer) {
-        let number = request.number;
-        if answer.reply.is_response() {
-            let last = answer.rivals.as_ref().map(|it| self.last_rival(index, request, it.1));
-            let contact = self.nodes.contact_mut(index);
+    /// Keeps a run of answers, and what they tell of the nodes' cells.
+    pub fn keep(&mut self, request: &Request, run: &[NodeAnswer<'_>]) {
+        let (number, is_write) = (request.number, request.write().is_some());
+        for NodeAnswer { index, answer, .. } in
+            run.iter().filter(|it| it.answer.reply.is_response())
+        {
+            let last = answer.rivals.as_ref().map(|it| self.last_rival(*index, request, it.1));
+            let contact = self.nodes.contact_mut(*index);
             contact.answered = contact.answered.max(last.flatten().unwrap_or(number));
+            if let named @ [_, ..] = answer.reply.named() {
+                self.nodes.update(*index, |node| node.learn_from(answer.at, named, is_write));
+            }
         }
-        if let named @ [_, ..] = answer.reply.named() {
-            self.count_confirmed(request, index, answer.at, named.len());
-            self.nodes
-                .update(index, |node| node.learn_from(answer.at, named, request.write().is_some()));
-        }
+        self.count_confirmed(request, run);
         if self.deliveries.get(number).is_some() {
-            self.deliveries.change(number).keep(number, &self.nodes[index], slot, answer);
+            self.deliveries.change(number).keep(number, &self.nodes, run);
         }
     }
 
@@ -265,14 +266,21 @@ impl Facts {
     }
 
     /// A warning's curve counts each node once.
-    fn count_confirmed(&mut self, request: &Request, index: NodeIndex, at: Moment, cells: usize) {
+    fn count_confirmed(&mut self, request: &Request, run: &[NodeAnswer<'_>]) {
         let Some(warning) = request.write().map(|write| write.warning) else { return };
         let has_named = |step: &Step<'_>| {
             !step.cells.is_empty() && step.request.write().is_some_and(|it| it.warning == warning)
         };
-        if warning == request.number || !self.steps(index).iter().any(has_named) {
-            self.warnings.confirm(warning, at, cells as u32);
-        }
+        let is_first = |it: &&NodeAnswer<'_>| {
+            let steps = || Step::all(&self.nodes[it.index], &self.journal, &self.deliveries);
+            warning == request.number || !steps().iter().any(has_named)
+        };
+        let confirmed =
+            run.iter().filter(|it| !it.answer.reply.named().is_empty()).filter(is_first);
+        self.warnings.confirm(
+            warning,
+            confirmed.map(|it| (it.answer.at, it.answer.reply.named().len() as u32)),
+        );
     }
 
     /// A Stop may have gone unrecorded, so no write up to this number is resent.

@@ -60,12 +60,23 @@ impl LongList {
 
     /// `None` if all of it may be for the node.
     pub fn part(&self, node: &Node) -> Option<Part> {
+        self.part_after(node, &mut 0)
+    }
+
+    /// The same, quickly if the nodes are asked for in turn. `last` is where the last one's cells end.
+    pub fn part_after(&self, node: &Node, last: &mut usize) -> Option<Part> {
         let mut own = SmallVec::new();
         let mut add = |it: Range<usize>| {
-            own.extend((!it.is_empty()).then_some(it.start as u32..it.end as u32))
+            if !it.is_empty() {
+                own.push(it.start as u32..it.end as u32);
+            }
         };
         match self.area.list().filter(|_| node.share != Share::Whole)? {
-            WarningArea::Cells(cells) => add(places_in(cells, &node.id.cells())),
+            WarningArea::Cells(cells) => {
+                let places = places_in(cells, &node.id.cells(), *last);
+                *last = places.end;
+                add(places);
+            }
             WarningArea::Tais(tais) => places_of_tais(tais, node).for_each(add),
             WarningArea::EmergencyAreas(_) => return None,
         }
@@ -122,8 +133,15 @@ pub(crate) fn find_unowned(area: &Area, nodes: &Nodes) {
         return;
     };
     let (mut rest, mut unowned) = (area.cells().unwrap_or_default(), Vec::new());
+    let mut following = nodes.ids_after(None);
     while let Some(cell) = rest.first() {
-        let own = nodes.owner_id_of(*cell).map(|id| id.cells());
+        // Mostly it is the next node's, which spares the search.
+        let own =
+            following.next().map(|id| id.cells()).filter(|own| own.contains(cell)).or_else(|| {
+                let id = nodes.owner_id_of(*cell)?;
+                following = nodes.ids_after(Some(id));
+                Some(id.cells())
+            });
         unowned.extend(own.is_none().then_some(*cell));
         rest = &rest[own.map_or(1, |own| rest.iter().take_while(|it| own.contains(it)).count())..];
     }
@@ -139,7 +157,7 @@ pub(crate) fn find_unowned(area: &Area, nodes: &Nodes) {
 pub(crate) fn note_owner(area: &Area, node: &Node) {
     let Some(mut kept) = area.unowned() else { return };
     let Some(unowned) = kept.as_mut() else { return };
-    let own = places_in(unowned, &node.id.cells());
+    let own = places_in(unowned, &node.id.cells(), 0);
     if !own.is_empty() {
         Arc::make_mut(unowned).drain(own);
     }

@@ -290,21 +290,23 @@ impl Warnings {
         Some(entry.warning.clone())
     }
 
-    /// Counts a node's confirmation into a curve whose points thin out with time.
-    pub fn confirm(&mut self, number: u64, at: Moment, cells: u32) {
+    /// Counts nodes' confirmations, each of so many cells, into a curve whose points thin out with time.
+    pub fn confirm(&mut self, number: u64, confirmations: impl Iterator<Item = (Moment, u32)>) {
         let Some(entry) = self.entries.get_mut(&number) else { return };
-        let (micros, curve) =
-            (at.since(entry.first().at).as_micros() as u64, &mut entry.warning.curve);
-        let last = curve.last().copied().unwrap_or_default();
-        if matches!(curve[..], [.., before, _] if micros < before.micros + before.micros / 16 + 500)
-        {
-            curve.pop();
+        let (began, curve) = (entry.first().at, &mut entry.warning.curve);
+        for (at, cells) in confirmations {
+            let (micros, last) =
+                (at.0.saturating_sub(began.0), curve.last().copied().unwrap_or_default());
+            if matches!(curve[..], [.., before, _] if micros < before.micros + before.micros / 16 + 500)
+            {
+                curve.pop();
+            }
+            curve.push(Progress {
+                micros,
+                enbs: last.enbs + 1,
+                cells: last.cells.saturating_add(cells),
+            });
         }
-        curve.push(Progress {
-            micros,
-            enbs: last.enbs + 1,
-            cells: last.cells.saturating_add(cells),
-        });
     }
 
     /// Its first write has had its answers, and the curve will hardly grow.

@@ -16,6 +16,8 @@ pub const CBC_THREAD: usize = 0;
 /// From the network to the MME.
 pub enum Input {
     Link(s1::Event),
+    /// A fan-out is still going out. Its answers wait meanwhile, so nothing else shows that.
+    Sending,
     CbcUp {
         association: Association,
         name: String,

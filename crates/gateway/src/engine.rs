@@ -126,13 +126,13 @@ impl Engine {
         for input in inputs {
             match input {
                 Input::Link(event) => self.mme.link_event(now, event),
+                Input::Sending => self.mme.note_sending(now),
                 Input::CbcUp { association, name, peer } => {
                     self.mme.cbc_up(now, association, &name, peer)
                 }
                 Input::CbcDown { association, reason } => {
                     self.mme.cbc_down(now, association, &reason)
                 }
-
                 Input::Message { association, ppid, pdu } => {
                     tracing::trace!("SBc-AP from a CBC: {}", hex::encode(&pdu));
                     self.traffic.received(self.mme.receive(now, association, ppid, pdu));

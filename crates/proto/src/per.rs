@@ -225,10 +225,17 @@ fn read_bits(r: &mut Reader, bits: u32) -> Read<u32> {
 }
 
 #[inline]
-fn write_bits(w: &mut Writer, value: u32, bits: u32) -> Written {
-    if value >> bits != 0 {
-        return Err(EncodeError::new(format!("{value} does not fit in {bits} bits")));
+fn check_fits(value: u32, bits: u32) -> Written {
+    #[cold]
+    fn too_large(value: u32, bits: u32) -> EncodeError {
+        EncodeError::new(format!("{value} does not fit in {bits} bits"))
     }
+    if value >> bits == 0 { Ok(()) } else { Err(too_large(value, bits)) }
+}
+
+#[inline]
+fn write_bits(w: &mut Writer, value: u32, bits: u32) -> Written {
+    check_fits(value, bits)?;
     w.align();
     w.bits(value.into(), bits as usize);
     Ok(())
@@ -241,9 +248,13 @@ pub(crate) fn read_cgi(r: &mut Reader) -> Read<Cgi> {
 
 #[inline]
 pub(crate) fn write_cgi(w: &mut Writer, cell: &Cgi) -> Written {
+    check_fits(cell.id, 28)?;
+    let ([a, b, c], [d, e, f, _]) = (cell.plmn.0, (cell.id << 4).to_be_bytes());
     begin_sequence(w);
-    write_plmn(w, &cell.plmn)?;
-    write_bits(w, cell.id, 28)
+    // Lists have up to 65,535 of these, and whole octets are written much faster than bits.
+    w.octets(&[a, b, c, d, e, f]);
+    w.bits((cell.id & 0xf).into(), 4);
+    Ok(())
 }
 
 /// A TAI has an extension marker in S1AP and none in SBc-AP.

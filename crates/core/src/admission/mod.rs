@@ -52,12 +52,14 @@ impl Admitted {
             return;
         };
         let is_target = |part: &Option<Part>| part.as_ref().is_none_or(|part| !part.is_empty());
+        let mut last = 0;
+        let mut part_of = |index: &NodeIndex| list.part_after(&nodes[*index], &mut last);
         for others in [&mut self.route.absent, &mut self.unasked] {
-            others.retain(|index| is_target(&list.part(&nodes[*index])));
+            others.retain(|index| is_target(&part_of(index)));
         }
         let mut parts = Vec::with_capacity(self.route.connected.len());
         self.route.connected.retain(|index| {
-            let part = Some(list.part(&nodes[*index])).filter(is_target);
+            let part = Some(part_of(index)).filter(is_target);
             part.map(|part| parts.push(part)).is_some()
         });
         self.pdus.trim(message, list, parts);

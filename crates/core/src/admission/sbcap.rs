@@ -126,7 +126,6 @@ impl Incoming {
                         ies.truncate(256);
                     }
                     Message::WriteReplaceRequest(it) => self.fault = fault_of(&it.to_s1ap()),
-
                     _ => {}
                 }
                 if procedure.is_some() {

@@ -10,9 +10,10 @@ use pwsgw_proto::ReportedCell;
 use serde::{Deserialize, Serialize};
 
 use crate::area::{has, sorted};
-use crate::deliveries::dispatch::{Answer, Reply};
+use crate::deliveries::dispatch::{NodeAnswer, Reply};
 use crate::ids::NodeId;
-use crate::nodes::node::{Node, Share};
+use crate::nodes::Nodes;
+use crate::nodes::node::Share;
 use crate::time::Moment;
 
 /// A request that is unanswered for this long is taken to be lost.
@@ -123,28 +124,13 @@ impl Delivery {
         &self.slots
     }
 
-    fn place_of(&self, node: NodeId) -> Result<usize, usize> {
-        self.slots.binary_search_by_key(&node, |slot| slot.node)
-    }
-
-    /// `hint` is the slot's likely place, or that before it.
-    fn place_near(&self, node: NodeId, hint: usize) -> Result<usize, usize> {
-        let id = |place: usize| self.slots.get(place).map(|slot| slot.node);
-        match (id(hint), id(hint + 1)) {
-            (Some(own), _) if own == node => Ok(hint),
-            (_, Some(next)) if next == node => Ok(hint + 1),
-            (Some(own), next) if own < node && next.is_none_or(|it| node < it) => Err(hint + 1),
-            _ => self.place_of(node),
-        }
-    }
-
     pub(crate) fn slot(&self, node: NodeId) -> Option<&Slot> {
-        self.place_of(node).ok().map(|place| &self.slots[place])
+        place_of(&self.slots, node).ok().map(|place| &self.slots[place])
     }
 
     /// The same, quickly if the nodes are asked for in turn. `last` is where the last one was.
     pub(crate) fn slot_after(&self, node: NodeId, last: &AtomicUsize) -> Option<&Slot> {
-        let place = self.place_near(node, last.load(Relaxed));
+        let place = place_near(&self.slots, node, last.load(Relaxed));
         last.store(place.unwrap_or_else(|next| next.saturating_sub(1)), Relaxed);
         place.ok().map(|place| &self.slots[place])
     }
@@ -156,43 +142,37 @@ impl Delivery {
 
     /// Adds a slot, which must be the last in order.
     pub fn push(&mut self, slot: Slot, cells: impl Iterator<Item = ReportedCell>) {
-        self.slots.push(slot);
-        self.set_cells(self.slots.len() - 1, cells);
+        self.slots.push(Slot { cells: append(Arc::make_mut(&mut self.cells), cells), ..slot });
     }
 
-    fn set_cells(&mut self, place: usize, cells: impl Iterator<Item = ReportedCell>) {
-        let all = Arc::make_mut(&mut self.cells);
-        let first = all.len();
-        all.extend(cells);
-        all[first..].sort_unstable();
-        self.slots[place].cells = (first as u32, all.len() as u32);
-    }
-
-    /// Keeps an answer to `request`, unless its slot is folded. `hint` is the slot's likely place.
-    pub(crate) fn keep(&mut self, request: u64, node: &Node, hint: usize, answer: &Answer) {
-        let place = self.place_near(node.id, hint).ok();
-        let Some(place) = place.filter(|it| self.slots[*it].state != SlotState::Folded) else {
-            return;
-        };
-        let (slot, span) = (&mut self.slots[place], |it: u64| it.min(u32::MAX.into()) as u32);
-        slot.state = match answer.reply {
-            Reply::Cells(_) | Reply::Empty | Reply::Status(_) => SlotState::Answered,
-            Reply::Refused => SlotState::Refused,
-            Reply::QueueFull | Reply::Unsent => SlotState::Unsent,
-            Reply::Lost => SlotState::Lost,
-            Reply::Silent => SlotState::Silent,
-        };
-        (slot.at, slot.was_overtaken) = (answer.at, answer.was_overtaken);
-        slot.has_moved = node.layout_of(request) < node.layout();
-        if let Some(rivals) = &answer.rivals {
-            slot.fits = (span(request - rivals.0), span(rivals.1 - request));
+    /// Keeps answers to `request`, except where a slot is folded.
+    pub(crate) fn keep(&mut self, request: u64, nodes: &Nodes, answers: &[NodeAnswer<'_>]) {
+        let (cells, span) =
+            (Arc::make_mut(&mut self.cells), |it: u64| it.min(u32::MAX.into()) as u32);
+        for NodeAnswer { index, place, answer } in answers {
+            let node = &nodes[*index];
+            let place = place_near(&self.slots, node.id, *place as usize).ok();
+            let slot = place.map(|place| &mut self.slots[place]);
+            let Some(slot) = slot.filter(|it| it.state != SlotState::Folded) else { continue };
+            slot.state = match answer.reply {
+                Reply::Cells(_) | Reply::Empty | Reply::Status(_) => SlotState::Answered,
+                Reply::Refused => SlotState::Refused,
+                Reply::QueueFull | Reply::Unsent => SlotState::Unsent,
+                Reply::Lost => SlotState::Lost,
+                Reply::Silent => SlotState::Silent,
+            };
+            (slot.at, slot.was_overtaken) = (answer.at, answer.was_overtaken);
+            slot.has_moved = node.layout_of(request) < node.layout();
+            if let Some(rivals) = &answer.rivals {
+                slot.fits = (span(request - rivals.0), span(rivals.1 - request));
+            }
+            slot.cells = append(cells, answer.reply.named().iter().map(|(_, cell)| *cell));
         }
-        self.set_cells(place, answer.reply.named().iter().map(|(_, cell)| *cell));
     }
 
     /// Notes how far a series of reports has come, in a slot that is added if need be.
     pub(crate) fn note_reports(&mut self, slot: Slot) {
-        match self.place_of(slot.node) {
+        match place_of(&self.slots, slot.node) {
             Ok(place) => self.slots[place].reports = slot.reports,
             Err(place) => self.slots.insert(place, slot),
         }
@@ -264,4 +244,30 @@ impl Delivery {
         }
         self.cells = last.clone();
     }
+}
+
+fn place_of(slots: &[Slot], node: NodeId) -> Result<usize, usize> {
+    slots.binary_search_by_key(&node, |slot| slot.node)
+}
+
+/// `hint` is the slot's likely place, or that before it.
+#[inline]
+fn place_near(slots: &[Slot], node: NodeId, hint: usize) -> Result<usize, usize> {
+    let id = |place: usize| slots.get(place).map(|slot| slot.node);
+    match (id(hint), id(hint + 1)) {
+        (Some(own), _) if own == node => Ok(hint),
+        (_, Some(next)) if next == node => Ok(hint + 1),
+        (Some(own), next) if own < node && next.is_none_or(|it| node < it) => Err(hint + 1),
+        _ => place_of(slots, node),
+    }
+}
+
+/// Adds one slot's cells to those of all, sorted, and says where they stand.
+fn append(all: &mut Vec<ReportedCell>, cells: impl Iterator<Item = ReportedCell>) -> (u32, u32) {
+    let first = all.len();
+    all.extend(cells);
+    if !all[first..].is_sorted_by(|one, next| one.cell < next.cell) {
+        all[first..].sort_unstable();
+    }
+    (first as u32, all.len() as u32)
 }

@@ -1,5 +1,6 @@
 //! What passes between the MME and the links: a request on its way out, and the nodes' answers.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 
@@ -31,6 +32,24 @@ pub struct Answer {
 impl Answer {
     pub(crate) fn new(at: Moment, reply: Reply) -> Self {
         Self { at, reply, was_overtaken: false, is_early: false, rivals: None }
+    }
+}
+
+/// An answer with its node. Those to one request are dealt with in runs, which spares most of the
+/// work for each. A run is never empty, and its answers are all [`Self::is_like`] each other.
+pub(crate) struct NodeAnswer<'a> {
+    pub index: NodeIndex,
+    /// The likely place of its slot in the delivery.
+    pub place: u32,
+    pub answer: Cow<'a, Answer>,
+}
+
+impl NodeAnswer<'_> {
+    /// Whether both have one outcome, and neither came out of turn or may be for another request.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let is_in_turn = |it: &Answer| !it.was_overtaken && !it.is_early && it.rivals.is_none();
+        let (one, other) = (&*self.answer, &*other.answer);
+        is_in_turn(one) && is_in_turn(other) && one.reply.outcome() == other.reply.outcome()
     }
 }
 

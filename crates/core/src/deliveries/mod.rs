@@ -142,11 +142,11 @@ impl Deliveries {
         dispatches
     }
 
-    /// Counts an answer that a table has yielded, and says whether the table is full now.
-    pub fn count(&mut self, request: u64, outcome: Outcome) -> bool {
+    /// Counts answers that a table has yielded, and says whether all tables are full now.
+    pub fn count(&mut self, request: u64, outcome: Outcome, answers: usize) -> bool {
         let Some(open) = self.open.get_mut(&request) else { return false };
-        (open.waiting, self.awaited) = (open.waiting - 1, self.awaited - 1);
-        open.outcomes[outcome as usize] += 1;
+        (open.waiting, self.awaited) = (open.waiting - answers, self.awaited - answers);
+        open.outcomes[outcome as usize] += answers;
         open.waiting == 0
     }
 

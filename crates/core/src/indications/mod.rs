@@ -70,60 +70,77 @@ impl Indications {
         })
     }
 
-    pub fn trace(&mut self, request: &Request, enb: NodeId, answer: &Answer) {
-        let (outcome, batch) = (answer.reply.outcome(), self.batch(answer.at, request));
-        let Outcomes { enbs, cells, .. } = &mut batch.outcomes;
-        let (before, after_micros) = (cells.len(), answer.at.since(request.at).as_micros() as u64);
-        cells.extend(answer.reply.named().iter().map(|it| it.1));
-        let late = answer.at > request.deadline && outcome != Outcome::Silent;
-        enbs.push(EnbOutcome {
-            enb,
-            outcome,
-            late,
-            after_micros,
-            cells: (cells.len() - before) as u32,
-        });
-        batch.is_early |= answer.is_early;
-        if enbs.len() >= OUTCOMES_AT_ONCE {
-            let full = Outcomes { request: request.number, ..take(&mut batch.outcomes) };
-            self.records.push(full);
-        }
-    }
-
-    /// Passes a node's result on to each CBC that `hears` it.
-    pub fn pass_on(
+    pub fn trace<'a>(
         &mut self,
-        at: Moment,
         request: &Request,
-        (index, id): (NodeIndex, NodeId),
-        named: &[Named],
-        hears: impl Fn(&CbcSettings) -> bool,
+        run: impl Iterator<Item = (NodeId, &'a Answer)>,
     ) {
-        let form = Form::Result { is_stop: request.is_stop(), is_empty: named.is_empty() };
-        for place in 0..self.settings.cbcs.len() {
-            if hears(&self.settings.cbcs[place]) {
-                self.pack(at, request, (place, index), form, |it| it.add_result(id, named));
+        let mut run = run.peekable();
+        while let Some((_, first)) = run.peek() {
+            let batch = self.batch(first.at, request);
+            let Outcomes { enbs, cells, .. } = &mut batch.outcomes;
+            for (enb, answer) in run.by_ref().take(OUTCOMES_AT_ONCE - enbs.len()) {
+                let (outcome, named) = (answer.reply.outcome(), answer.reply.named());
+                let late = answer.at > request.deadline && outcome != Outcome::Silent;
+                let after_micros = answer.at.0.saturating_sub(request.at.0);
+                cells.extend(named.iter().map(|it| it.1));
+                enbs.push(EnbOutcome {
+                    enb,
+                    outcome,
+                    late,
+                    after_micros,
+                    cells: named.len() as u32,
+                });
+                batch.is_early |= answer.is_early;
+            }
+            if enbs.len() == OUTCOMES_AT_ONCE {
+                let full = Outcomes { request: request.number, ..take(&mut batch.outcomes) };
+                self.records.push(full);
             }
         }
     }
 
-    /// Adds something about a node to the packer of the CBC at a place in the settings.
+    /// Passes results on to each CBC that `hears` them. All name cells, or none does, and the last came `at`.
+    pub fn pass_on<'a>(
+        &mut self,
+        at: Moment,
+        request: &Request,
+        results: impl Iterator<Item = (NodeIndex, NodeId, &'a [Named])> + Clone,
+        hears: impl Fn(&CbcSettings) -> bool,
+    ) {
+        let is_empty = results.clone().all(|(.., named)| named.is_empty());
+        let form = Form::Result { is_stop: request.is_stop(), is_empty };
+        for cbc in 0..self.settings.cbcs.len() {
+            if hears(&self.settings.cbcs[cbc]) {
+                self.pack(at, request, cbc, results.clone().map(|it| it.0), form, |packer| {
+                    results.clone().for_each(|(_, id, named)| packer.add_result(id, named))
+                });
+            }
+        }
+    }
+
+    /// Adds something about some nodes to the packer of the CBC at a place in the settings.
     pub fn pack(
         &mut self,
         at: Moment,
         request: &Request,
-        (cbc, node): (usize, NodeIndex),
+        cbc: usize,
+        nodes: impl IntoIterator<Item = NodeIndex>,
         form: Form,
         add: impl FnOnce(&mut Packer),
     ) {
-        if self.last_batch.len() <= node.0 as usize {
-            self.last_batch.resize(node.0 as usize + 1, 0);
+        let (number, mut any_follows) = (request.number, false);
+        for node in nodes.into_iter().map(|index| index.0 as usize) {
+            if self.last_batch.len() <= node {
+                self.last_batch.resize(node + 1, 0);
+            }
+            let last = self.last_batch[node];
+            let other = self.batches.get_mut(&last).filter(|_| last != number);
+            let follows = other.map(|other| other.follows = true).is_some();
+            self.last_batch[node] = if follows { last.max(number) } else { number };
+            any_follows |= follows;
         }
-        let (number, last) = (request.number, self.last_batch[node.0 as usize]);
-        let other = self.batches.get_mut(&last).filter(|_| last != number);
-        let follows = other.map(|other| other.follows = true).is_some();
-        self.last_batch[node.0 as usize] = if follows { last.max(number) } else { number };
-        self.batch(at, request).follows |= follows;
+        self.batch(at, request).follows |= any_follows;
         let Some(Batch { packers, .. }) = self.batches.get_mut(&number) else { return };
         let CbcSettings { name, max_message_bytes, .. } = &self.settings.cbcs[cbc];
         let place = packers.iter().position(|it| it.1.form == form && it.0 == *name);

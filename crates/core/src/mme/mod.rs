@@ -1,6 +1,7 @@
 //! The MME joins the parts: it hands each the CBCs' requests, the links' events and the time, and
 //! decides nothing itself.
 
+mod answers;
 mod storing;
 mod views;
 
@@ -18,9 +19,7 @@ use crate::admission::policy::Refusal;
 use crate::admission::sbcap::{Incoming, oversized};
 use crate::admission::{Admission, Admitted};
 use crate::change::Change;
-use crate::collector;
 use crate::compat::record::Record;
-use crate::deliveries::dispatch::{Answer, Reply};
 use crate::facts::Facts;
 use crate::ids::{Association, NodeIndex};
 use crate::indications::Indications;
@@ -28,16 +27,16 @@ use crate::indications::cbcs::{Cbcs, Queued};
 use crate::indications::split::{failure_indications, restart_indications};
 use crate::merge::Renumbering;
 use crate::node_events;
-use crate::notice::{Concern, Handling, Seen};
+use crate::notice::{Handling, Seen};
 use crate::output::{Output, Outputs};
-use crate::reconcile::{Lacks, correct, follow_up, note_missed};
+use crate::reconcile::{Lacks, correct, note_missed};
 use crate::reports::{Reporter, Reports};
-use crate::request::{Action, Request};
+use crate::request::Action;
 use crate::s1::event::Event;
 use crate::settings::{Settings, Trimming};
 use crate::sweep::Sweep;
 use crate::time::Moment;
-use crate::trace::{Outcome, Targets};
+use crate::trace::Targets;
 use crate::trim::LongList;
 
 /// Timers are dealt with this many at a time, so that a message can get in between.
@@ -73,7 +72,7 @@ impl Mme {
         self.sweep.changed(now);
     }
 
-    /// The share of a warning's eNBs below which [`Concern::LowCoverage`] is raised. 0 is off.
+    /// The share of a warning's eNBs below which [`crate::Concern::LowCoverage`] is raised. 0 is off.
     pub fn set_min_coverage(&mut self, share: f64) {
         self.sweep.alarm.min_coverage = share;
     }
@@ -87,7 +86,7 @@ impl Mme {
         self.facts.nodes.set_trimming(trimming);
     }
 
-    /// Whether the cause of [`Concern::LowCoverage`] stands.
+    /// Whether the cause of [`crate::Concern::LowCoverage`] stands.
     pub fn is_coverage_low(&self, now: Moment) -> bool {
         self.sweep.alarm.stands(now)
     }
@@ -211,23 +210,10 @@ impl Mme {
             _ => self.sweep.changed(now),
         }
         match (event, index) {
-            (Event::Answered { round, filled }, _) => {
-                let (request, mut is_full) = (&round.request, false);
-                while let Some((slot, answer)) = round.table.collect(filled) {
-                    let (index, place) = round.nodes[slot as usize];
-                    self.answered(now, request, index, place as usize, answer);
-                    is_full = self.facts.deliveries.count(request.number, answer.reply.outcome());
-                }
-                is_full.then(|| self.close(now, request.number));
-                self.sweep.keep_busy(now);
+            (Event::Answered { round, filled }, _) => self.collect(now, &round, filled),
+            (Event::Late { order, answer, .. }, Some(index)) => {
+                self.late(now, &order, index, &answer)
             }
-            (Event::Late { order, answer, .. }, Some(index)) => match answer.reply {
-                Reply::Lost | Reply::Unsent => {
-                    let numbers = self.renumbering;
-                    self.facts.keep(&numbers.request(&order), index, 0, &numbers.answer(&answer))
-                }
-                _ => self.answered(now, &order, index, 0, &answer),
-            },
             (Event::Up(arrival), _) => {
                 let index = node_events::set_up(&mut self.facts, now, *arrival);
                 correct(&mut self.facts, index, now, Lacks::Anywhere, &mut self.out);
@@ -240,6 +226,11 @@ impl Mme {
         }
         self.facts.note_owners();
         self.deliver(now);
+    }
+
+    /// The links have more to send. Work that can wait does so for a tenth of a second.
+    pub fn note_sending(&mut self, now: Moment) {
+        self.sweep.keep_busy(now);
     }
 
     fn report_found(&mut self, now: Moment, index: NodeIndex) {
@@ -291,65 +282,6 @@ impl Mme {
             self.reports
                 .review(&mut self.facts, Reporter { to: &mut self.indications, now, index });
         }
-    }
-
-    /// One node's part in a request is over.
-    fn answered(
-        &mut self,
-        now: Moment,
-        request: &Request,
-        index: NodeIndex,
-        slot: usize,
-        answer: &Answer,
-    ) {
-        let Self { facts, indications: to, reports, sweep, out, renumbering, .. } = self;
-        let (request, answer) = (&*renumbering.request(request), &*renumbering.answer(answer));
-        let (id, is_response) = (facts.nodes.contact(index).id, answer.reply.is_response());
-        to.trace(request, id, answer);
-        if let Action::Query = request.action {
-            Reporter { to, now, index }.relay_answer(facts, request, answer);
-        } else if is_response {
-            collector::pass_on(facts, request, index, answer, to);
-        }
-        facts.keep(request, index, slot, answer);
-        if facts.nodes.contact(index).is_unsaved {
-            sweep.changed(now);
-        }
-        if answer.reply.outcome() == Outcome::Failed {
-            out.notice(
-                Concern::EnbFailed,
-                format!("request {} has failed at eNB {id}", request.number),
-            );
-        }
-        if !is_response {
-            note_missed(facts, request, &[index], out);
-        } else if request.is_stop() {
-            follow_up(facts, (index, now), request, answer, out);
-        }
-        if request.asks_for_reports() || reports.has_series(index) {
-            reports.review(facts, Reporter { to, now, index });
-        }
-    }
-
-    /// Retires the slots that are still empty, and sends what there is.
-    fn close(&mut self, now: Moment, number: u64) {
-        let Some(open) = self.facts.deliveries.close(number) else { return };
-        let mut silent = Vec::new();
-        for fanout in open.fanouts.iter().filter(|_| open.waiting > 0) {
-            let empty = (0..).zip(&fanout.nodes).filter(|(slot, _)| fanout.table.retire(*slot));
-            silent.extend(empty.map(|(_, (index, place))| (*place, *index)));
-        }
-        silent.sort_unstable();
-        for (place, index) in silent.iter().copied() {
-            let answer = Answer::new(now, Reply::Silent);
-            self.answered(now, &open.request, index, place as usize, &answer);
-        }
-        let silent = Vec::from_iter(silent.iter().map(|it| self.facts.nodes[it.1].id));
-        collector::sum_up(&open, &silent, now, &mut self.out);
-        self.indications.finish(now, number);
-        self.facts.warnings.pack(number);
-        self.facts.save_deliveries(Some(number), &mut self.out);
-        self.sweep.request_changed(&self.facts, now, &open.request);
     }
 
     /// Hands what is ready to the CBCs and the store.

@@ -64,8 +64,15 @@ impl Nodes {
 
     /// In the order of their ids.
     pub fn after(&self, last: Option<NodeId>) -> impl Iterator<Item = NodeIndex> {
-        let rest = (last.map_or(Bound::Unbounded, Bound::Excluded), Bound::Unbounded);
-        self.by_id.range(rest).map(|(_, index)| *index)
+        self.entries_after(last).map(|(_, index)| *index)
+    }
+
+    pub fn ids_after(&self, last: Option<NodeId>) -> impl Iterator<Item = NodeId> {
+        self.entries_after(last).map(|(id, _)| *id)
+    }
+
+    fn entries_after(&self, last: Option<NodeId>) -> impl Iterator<Item = (&NodeId, &NodeIndex)> {
+        self.by_id.range((last.map_or(Bound::Unbounded, Bound::Excluded), Bound::Unbounded))
     }
 
     pub fn get(&self, index: NodeIndex) -> Option<&Node> {

@@ -44,7 +44,7 @@ impl Reporter<'_> {
             return;
         };
         let (id, form) = (facts.nodes[self.index].id, Form::Status { number, source });
-        self.to.pack(self.now, request, (cbc, self.index), form, |packer| {
+        self.to.pack(self.now, request, cbc, [self.index], form, |packer| {
             packer.add_status(id, status.is_vouched, &status.cells)
         });
     }

@@ -115,7 +115,7 @@ impl Awaited {
     }
 
     fn remove(&mut self, place: usize) -> Option<Addressed> {
-        let entry = self.entries.remove(place)?;
+        let entry = if place == 0 { self.entries.pop_front() } else { self.entries.remove(place) }?;
         if self.entries.is_empty() && self.entries.capacity() > 16 {
             self.entries = VecDeque::new();
         }
@@ -131,13 +131,15 @@ impl Awaited {
         }
     }
 
+    /// Whether an Error Indication may yet turn out to have refused a request.
+    pub fn has_errors(&self) -> bool {
+        self.has_errors
+    }
+
     /// The requests that must have been refused, since there is an error for each. So that
     /// no Kill passes for done, one that may have been counts too once a later request is answered.
     /// They stay awaited, so that an error never displaces a response.
     pub fn refused(&mut self, procedure: u8) -> Vec<Addressed> {
-        if !self.has_errors {
-            return Vec::new();
-        }
         self.has_errors = self.entries.iter().any(|it| it.errors > 0 && it.refusal.is_none());
         let all = self.entries.iter_mut().filter(|it| it.is_unrefused(procedure));
         let (mut blamed, others): (Vec<_>, Vec<_>) = all.partition(|it| it.errors > 0);

@@ -177,8 +177,10 @@ impl Link {
     pub fn answered(&mut self, out: &mut Pending, now: Moment, to: Subject, reply: Reply) -> bool {
         let found = self.enb.zip(self.awaited.take(now, to, reply));
         let filled = found.map(|(enb, (sent, answer))| out.fill(enb.session, sent, answer));
-        self.fill_refused(out, now, to.0);
-        self.fill_refused(out, now, s1ap::procedure::KILL);
+        if self.awaited.has_errors() {
+            self.fill_refused(out, now, to.0);
+            self.fill_refused(out, now, s1ap::procedure::KILL);
+        }
         filled.is_some()
     }
 

@@ -96,7 +96,10 @@ impl Queue {
         } else {
             self.replies += 1;
         }
-        self.items.insert(place, item);
+        match place == self.items.len() {
+            true => self.items.push_back(item),
+            false => self.items.insert(place, item),
+        }
     }
 
     pub fn pop(&mut self) -> Option<Item> {

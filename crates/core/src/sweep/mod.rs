@@ -155,7 +155,6 @@ impl Sweep {
                     out.put(Fact::Delivery(number, delivery));
                 }
             }
-
             return;
         }
         let mut pass = self.pass.take().unwrap_or_else(|| {

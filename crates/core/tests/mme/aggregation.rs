@@ -221,3 +221,29 @@ fn the_largest_restart_and_failure_lists_arrive_whole_within_the_limit() {
     };
     assert_eq!((whole.cells.len(), whole.tais.len()), (256, 2048));
 }
+
+#[test]
+fn answers_that_come_together_are_each_traced_counted_and_passed_on_once() {
+    const ENBS: u32 = 4500;
+    let outcome = |enb: u32| match enb {
+        200..500 => Outcome::Silent,
+        _ if enb.is_multiple_of(700) || (600..900).contains(&enb) => Outcome::Empty,
+        _ => Outcome::Confirmed,
+    };
+    let with = |wanted| (1..=ENBS).filter(move |enb| outcome(*enb) == wanted);
+    let mut net = Network::with_enbs(1..=ENBS);
+    with(Outcome::Silent).for_each(|enb| net.site(enb).manner = Manner::Deaf);
+    // A cell of no known eNB makes targets of those that have none in the list.
+    let area = Some(WarningArea::Cells(cells_of(with(Outcome::Confirmed).chain([ENBS + 1]))));
+    net.cbc_sends(WriteReplaceRequest { area, ..warning(FLOOD).with_indication() });
+    net.advance(DEADLINE);
+
+    assert_eq!(net.cbc().scheduled(), cells_of(with(Outcome::Confirmed)));
+    assert_eq!(net.cbc().empty_enbs(), Vec::from_iter(with(Outcome::Empty).map(enb_id)));
+    let mut traced = net.outcomes(1);
+    traced.sort_by_key(|it| it.0);
+    assert_eq!(traced, Vec::from_iter((1..=ENBS).map(|enb| (enb, outcome(enb), false))));
+    let confirmed = with(Outcome::Confirmed).count() as u32;
+    let last = *net.mme.curve(1).unwrap().last().unwrap();
+    assert_eq!((last.enbs, last.cells), (confirmed, 2 * confirmed));
+}

@@ -223,3 +223,22 @@ fn a_replay_that_was_answered_is_not_repeated_after_a_crash() {
     }
     assert_eq!(net.kills(1).len(), 1);
 }
+
+#[test]
+fn the_sweep_gives_way_to_a_long_fan_out_for_five_seconds_and_no_longer() {
+    let second_kill_after = |is_sending: bool| {
+        let mut net = Network::with_enbs([1]);
+        net.cbc_sends(warning(FLOOD));
+        net.site(1).manner = Manner::Slow;
+        net.cbc_sends(stop(FLOOD));
+        net.advance(DEADLINE - seconds(1));
+        let began = net.now;
+        while net.kills(1).len() < 2 {
+            assert!(net.now < began + seconds(600));
+            is_sending.then(|| net.mme.note_sending(net.moment()));
+            net.advance(Duration::from_millis(50));
+        }
+        net.now - began
+    };
+    assert_eq!(second_kill_after(true), second_kill_after(false) + seconds(5));
+}

@@ -1,9 +1,11 @@
+use std::borrow::Cow;
+
 use pwsgw_proto::AreaReport;
 
 use super::*;
 use crate::deliveries::Deliveries;
 use crate::deliveries::delivery::SlotState::{self, Answered, Lost, Pending, Unsent};
-use crate::deliveries::dispatch::{Answer, Reply};
+use crate::deliveries::dispatch::{Answer, NodeAnswer, Reply};
 use crate::deliveries::pdus::Pdus;
 use crate::trace::Outcome;
 
@@ -19,8 +21,9 @@ fn under_way() -> Deliveries {
     );
     let named = Reply::of(Some(AreaReport::of_cells([cell(1)])));
     for (index, reply) in targets.into_iter().zip([named, Reply::Unsent]) {
-        assert!(!deliveries.count(1, reply.outcome()));
-        deliveries.change(1).keep(1, &nodes[index], 0, &Answer::new(second(2), reply));
+        assert!(!deliveries.count(1, reply.outcome(), 1));
+        let answer = Cow::Owned(Answer::new(second(2), reply));
+        deliveries.change(1).keep(1, &nodes, &[NodeAnswer { index, place: 0, answer }]);
     }
     deliveries
 }
@@ -33,7 +36,7 @@ fn states(deliveries: &Deliveries) -> Vec<SlotState> {
 fn a_closed_table_stays_as_the_evidence() {
     let mut deliveries = under_way();
     assert_eq!(deliveries.next_to_close(1), Some((second(11), 1)));
-    assert!(deliveries.count(1, Outcome::Silent) && deliveries.close(1).is_some());
+    assert!(deliveries.count(1, Outcome::Silent, 1) && deliveries.close(1).is_some());
     assert_eq!(
         (deliveries.next_to_close(1), states(&deliveries)),
         (None, vec![Answered, Unsent, Pending])

@@ -5,13 +5,10 @@ use crate::indications::Indications;
 
 fn pass_on(to: &mut Indications, request: &Request, node: u32) {
     let report = AreaReport::of_cells([cell(node)]);
-    to.pass_on(
-        second(5),
-        request,
-        (NodeIndex(node), enb(node)),
-        &Vec::from_iter(report.iter()),
-        |_| true,
-    );
+    let named = Vec::from_iter(report.iter());
+    to.pass_on(second(5), request, [(NodeIndex(node), enb(node), &named[..])].into_iter(), |_| {
+        true
+    });
 }
 
 /// For each indication that is ready, whether it is a Stop's, and how many cells it has.

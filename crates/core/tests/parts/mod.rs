@@ -1,5 +1,6 @@
 //! Each part that holds facts, on its own. They are private, so these are the library's unit tests.
 
+mod area;
 mod deliveries;
 mod indications;
 mod journal;

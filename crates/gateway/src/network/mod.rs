@@ -34,6 +34,8 @@ pub use start::Started;
 /// Messages to eNBs between two looks at the sockets and at the MME's commands.
 const TRANSMITS_AT_ONCE: usize = 128;
 const ANSWERS_AT_ONCE: usize = 512;
+/// Well within the time for which the MME holds its sweep back.
+const TELL_OF_SENDING_EVERY: Duration = Duration::from_millis(25);
 /// How long the queues get to drain, and then the peers to agree to a shutdown.
 const CLOSING_TIME: Duration = Duration::from_secs(3);
 const STALLED: &str =
@@ -63,6 +65,7 @@ struct Network {
     cbcs: BTreeMap<AssocId, CbcLink>,
     enb_peers: BTreeMap<AssocId, SocketAddr>,
     next_path_review: Moment,
+    told_of_sending: Moment,
     s1ap_traffic: Traffic,
     sbcap_traffic: Traffic,
     /// Each with this thread's part of it.
@@ -100,6 +103,7 @@ impl Network {
             cbcs: BTreeMap::new(),
             enb_peers: BTreeMap::new(),
             next_path_review: Moment(0),
+            told_of_sending: Moment(0),
             inputs: Vec::new(),
             draining_until: None,
             closing_until: None,
@@ -200,7 +204,7 @@ impl Network {
     fn transmit(&mut self, now: Moment) {
         for _ in 0..TRANSMITS_AT_ONCE {
             if !self.links.has_transmits() || !self.endpoint.has_room() {
-                return;
+                break;
             }
             self.links.transmit(now, |link, pdu| {
                 let message = Outgoing {
@@ -216,6 +220,10 @@ impl Network {
                 // One that can never be sent must not block those behind it. The eNB is silent on it.
                 !matches!(sent, Err(SendError::Busy | SendError::Closed))
             });
+        }
+        if self.links.has_transmits() && self.told_of_sending + TELL_OF_SENDING_EVERY <= now {
+            self.told_of_sending = now;
+            self.inputs.push(Input::Sending);
         }
     }
 

@@ -123,6 +123,14 @@ fn the_benchmark_compares_the_time_for_each_enb_with_that_in_a_smaller_fleet() {
 }
 
 #[test]
+fn the_benchmark_refuses_to_queue_warnings_that_its_own_would_replace() {
+    let directory = tempfile::tempdir().unwrap();
+    let output = pwsgw("lab bench --etws --scenario priority", directory.path()).output().unwrap();
+    let said = String::from_utf8_lossy(&output.stderr);
+    assert!(!output.status.success() && said.contains("--etws does not go with"), "{said}");
+}
+
+#[test]
 fn the_benchmark_watches_a_gateway_at_rest() {
     let report: Value =
         serde_json::from_str(&succeed("lab bench --rest 200ms --enbs 200 --json")).unwrap();

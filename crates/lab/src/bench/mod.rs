@@ -130,7 +130,7 @@ enum Scenario {
     Reconnect,
     /// Memory over many warnings and stops
     Soak,
-    /// Each of the above
+    /// Each of the above that the other options allow
     All,
 }
 
@@ -161,6 +161,12 @@ impl Bench {
         if let Some(watch) = self.rest {
             step.set_message("At rest");
             return self.print(Rest::measure(&setup, self.enbs as usize, *watch)?, step);
+        }
+        if self.etws && self.scenario.contains(&Scenario::Priority) {
+            let why = "a primary notification would replace the queued warnings";
+            return Err(Error::Invalid(format!(
+                "--etws does not go with --scenario priority: {why}"
+            )));
         }
         if self.area == Form::Cells {
             let most = self.enbs.max(self.against_enbs.unwrap_or(0));
@@ -263,8 +269,9 @@ impl Bench {
             readers: is_asked(Scenario::Readers).then(|| rig.with_reader(rounds)).transpose()?,
             reloads: (is_asked(Scenario::Reloads).then(|| rig.with_reloads(rounds, reloads)))
                 .transpose()?,
-            priority: (is_asked(Scenario::Priority).then(|| rig.with_queue(rounds, self.queued)))
-                .transpose()?,
+            priority: ((!self.etws && is_asked(Scenario::Priority))
+                .then(|| rig.with_queue(rounds, self.queued)))
+            .transpose()?,
             threads: None,
             reconnect: is_asked(Scenario::Reconnect).then(|| rig.reconnect()).transpose()?,
             soak: is_asked(Scenario::Soak).then(|| rig.soak(self.cycles)).transpose()?,

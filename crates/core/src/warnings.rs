@@ -204,9 +204,12 @@ impl Warnings {
         self.with_id(id).next().is_some() || self.forgotten.contains(&id)
     }
 
-    /// Whether this many are live, as far as the journal and the last sweep show.
-    pub fn has_live(&self, count: usize) -> bool {
-        let is_live = |number: &&u64| self.entries[*number].warning.ended.is_none();
+    /// Whether this many are live whose first write `counts`, as far as the journal and the last sweep show.
+    pub fn has_live(&self, count: usize, counts: impl Fn(&Request) -> bool) -> bool {
+        let is_live = |number: &&u64| {
+            let entry = &self.entries[*number];
+            entry.warning.ended.is_none() && counts(entry.first())
+        };
         self.wanted.len() >= count && self.wanted.iter().filter(is_live).count() >= count
     }
 

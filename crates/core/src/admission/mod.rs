@@ -177,11 +177,15 @@ impl Admission {
         route: &Route,
     ) -> Result<(), Refusal> {
         let (Facts { settings, deliveries, .. }, write) = (&*facts, request.write());
-        let has_room = deliveries.has_room_for(route.connected.len()) || request.is_urgent();
-        let is_crowded =
-            deliveries.open_requests().len() >= settings.max_open_requests || !has_room;
+        // Requests without priority keep out none that has it.
+        let is_urgent = request.is_urgent();
+        let competes = |other: &Request| !is_urgent || other.is_urgent();
+        let has_room = is_urgent || deliveries.has_room_for(route.connected.len());
+        let (open, most) = (|| deliveries.open_requests(), settings.max_open_requests);
+        let competing = || open().filter(|it| competes(it)).count();
+        let is_crowded = !has_room || open().len() >= most && (!is_urgent || competing() >= most);
         let is_new = write.is_some_and(|write| write.warning == request.number);
-        let is_too_many = is_new && facts.warnings.has_live(settings.max_warnings);
+        let is_too_many = is_new && facts.warnings.has_live(settings.max_warnings, competes);
         let bucket = match request.scope {
             Scope::Node(_) => &mut facts.nodes.contact_mut(route.connected[0]).reloads,
             _ => self.buckets.entry((cbc.name.clone(), write.is_none())).or_default(),

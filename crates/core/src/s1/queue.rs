@@ -63,7 +63,9 @@ impl Item {
 #[derive(Default)]
 pub(super) struct Queue {
     items: VecDeque<Item>,
-    pub bytes: usize,
+    bytes: usize,
+    /// The part of that which warnings with priority take.
+    urgent_bytes: usize,
     pub replies: u32,
     /// How many requests it holds of each priority.
     requests: [u32; Priority::COUNT],
@@ -78,16 +80,27 @@ impl Queue {
         self.items.front()
     }
 
+    /// Ordinary warnings keep out neither a Kill nor a warning with priority.
+    pub fn has_room_for(&self, request: &Request, bound: usize) -> bool {
+        match request.is_stop() {
+            true => self.bytes < 2 * bound,
+            false if request.is_urgent() => self.urgent_bytes < bound,
+            false => self.bytes < bound,
+        }
+    }
+
     /// The highest that it holds. What stands before that request shares it.
     pub fn priority(&self) -> usize {
         self.requests.iter().rposition(|count| *count > 0).unwrap_or(0)
     }
 
     pub fn push(&mut self, item: Item) {
-        self.bytes += item.len();
+        let bytes = item.len();
+        self.bytes += bytes;
         let mut place = self.items.len();
         if let Item::Request(Addressed { outgoing, .. }) = &item {
             self.requests[outgoing.request.priority() as usize] += 1;
+            self.urgent_bytes += if outgoing.request.is_urgent() { bytes } else { 0 };
             while let Some(Item::Request(earlier)) = self.items.get_mut(place.wrapping_sub(1))
                 && outgoing.request.may_overtake(&earlier.outgoing.request)
             {
@@ -104,9 +117,13 @@ impl Queue {
 
     pub fn pop(&mut self) -> Option<Item> {
         let item = self.items.pop_front()?;
-        self.bytes -= item.len();
+        let bytes = item.len();
+        self.bytes -= bytes;
         match &item {
-            Item::Request(it) => self.requests[it.outgoing.request.priority() as usize] -= 1,
+            Item::Request(Addressed { outgoing, .. }) => {
+                self.requests[outgoing.request.priority() as usize] -= 1;
+                self.urgent_bytes -= if outgoing.request.is_urgent() { bytes } else { 0 };
+            }
             Item::Reply(_) => self.replies -= 1,
         }
         if self.items.is_empty() && self.items.capacity() > 16 {

@@ -113,6 +113,20 @@ fn only_live_warnings_count_against_their_cap() {
     assert_eq!(net.cbc_sends(warning(FIRE)), ACCEPTED);
 }
 
+#[test]
+fn ordinary_warnings_do_not_count_against_one_with_priority() {
+    let caps: [fn(&mut pwsgw_core::Settings); 2] =
+        [|it| it.max_warnings = 2, |it| it.max_open_requests = 2];
+    for cap in caps {
+        let mut net = Network::with(cap, [1]);
+        net.site(1).manner = Manner::Slow;
+        for id in [4371, 4370] {
+            let causes = [0, 1, 2].map(|serial| net.cbc_sends(warning(WarningId::new(id, serial))));
+            assert_eq!(causes, [ACCEPTED, ACCEPTED, OVER_CAPACITY]);
+        }
+    }
+}
+
 fn with_second_cbc(enbs: impl IntoIterator<Item = u32>) -> Network {
     let change = |settings: &mut pwsgw_core::Settings| {
         settings.cbcs = vec![cbc("confined"), cbc("national")];

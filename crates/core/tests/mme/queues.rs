@@ -136,6 +136,21 @@ fn a_full_queue_turns_warnings_away_and_still_takes_a_stop() {
 }
 
 #[test]
+fn a_queue_full_of_ordinary_warnings_has_as_much_room_again_for_those_with_priority() {
+    let mut net = Network::with(|settings| settings.enb_queue_bytes = 1000, [1]);
+    for _ in 0..2 {
+        net.site(1).manner = Manner::Stalled;
+        net.site(1).received.clear();
+        for id in [4371, 4370] {
+            (0..20).for_each(|serial| _ = net.cbc_sends(warning(WarningId::new(id, serial))));
+        }
+        net.answers(1);
+        let ids = Vec::from_iter(net.writes(1).iter().map(|it| it.message_id.0));
+        assert_eq!(ids, [[4370; 8], [4371; 8]].concat());
+    }
+}
+
+#[test]
 fn stops_without_end_cost_a_stalled_enb_its_association_and_are_owed() {
     let mut net = Network::with(|settings| settings.enb_queue_bytes = 1000, [1]);
     net.cbc_sends(warning(FLOOD));

@@ -104,8 +104,8 @@ impl Links {
         link.reply(&mut self.out, s1ap::ErrorIndication { cause, ..Default::default() });
     }
 
-    /// Puts a request into the queue of each eNB that it is for. A Kill may go past the bound. Past
-    /// twice the bound the association ends, so that the Kill is owed at the next S1 Setup.
+    /// Puts a request into the queue of each eNB that it is for. If one has no room even for a Kill, its
+    /// association ends, so that the Kill is owed at the next S1 Setup.
     pub fn dispatch(&mut self, now: Moment, dispatch: Dispatch) {
         let Dispatch { fanout, sessions, pdus, unfinished } = dispatch;
         let (request, unsent) = (fanout.request.clone(), sessions.len().into());
@@ -123,7 +123,9 @@ impl Links {
             let (mut reply, mut full) = (Reply::Unsent, None);
             match link.filter(|link| link.enb.is_some_and(|enb| enb.session == session)) {
                 Some(link)
-                    if link.queue.bytes < self.settings.enb_queue_bytes << u8::from(is_kill) =>
+                    if link
+                        .queue
+                        .has_room_for(&outgoing.request, self.settings.enb_queue_bytes) =>
                 {
                     link.push(&mut self.out, Item::Request(addressed));
                     continue;

@@ -99,10 +99,10 @@ impl<'a> Place<'a> {
             (Some(WarningArea::Cells(cells)), None) => {
                 let has_foreign = || area.cells_in(&self.node.id.cells()).len() < cells.len();
                 let may_be_its = || {
-                    self.may_be_foreign
-                        || part_of(self.node, area).is_none_or(|part| part.has_unowned)
+                    self.node.may_be_gateway()
+                        && part_of(self.node, area).is_none_or(|part| part.has_unowned)
                 };
-                Holds::perhaps(self.node.may_be_gateway() && has_foreign() && may_be_its())
+                Holds::perhaps((self.may_be_foreign || may_be_its()) && has_foreign())
             }
             (Some(WarningArea::Tais(tais)), _) => {
                 let is_listed = |tai: &Tai| has(tais, tai);

@@ -108,8 +108,7 @@ impl<'a> Step<'a> {
                 && request.write().is_some()
                 && !slot.has_only_own
                 && !matches!(slot.state, SlotState::Unsent | SlotState::Answered)
-                && (own.is_some() || delivery.is_none())
-                && node.may_be_gateway();
+                && (own.is_some() || delivery.is_none());
             Some(Self {
                 request,
                 slot,

@@ -264,7 +264,7 @@ impl Node {
 
     /// Whether it may have such cells.
     pub(crate) fn may_be_gateway(&self) -> bool {
-        self.cells.is_empty() || self.has_foreign_cells()
+        self.cells.is_empty() || self.share == Share::Whole
     }
 
     pub(crate) fn set_share(&mut self, trimming: &Trimming) {

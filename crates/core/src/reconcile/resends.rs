@@ -8,6 +8,7 @@ use crate::area::{Area, Holds, has, sorted};
 use crate::coverage::Coverage;
 use crate::coverage::broadcast::{Broadcast, Want};
 use crate::coverage::place::{Cells, Place};
+use crate::nodes::node::Share;
 use crate::request::{Request, Write};
 use crate::schedule::Schedule;
 use crate::time::Moment;
@@ -64,10 +65,12 @@ fn areas_of(
         let cells: Vec<Cgi> = sure.filter_map(|(place, _)| place.cgi()).collect();
         (!cells.is_empty()).then(|| Area::of_cells(cells))
     };
-    // Of a HeNB gateway's cells, only the known ones count, unless it has left the write unanswered.
+    // Cells that a node has not named count only if it is known to be a HeNB gateway, or has left the
+    // write unanswered. Otherwise every new node would get every list.
+    let is_gateway = coverage.node.share == Share::Whole;
     let is_for_node = write.area.cells().is_none()
         || asked().any(|(place, want)| {
-            place.cgi().is_some() || want.step.is_sent() && !want.step.is_answered()
+            is_gateway || place.cgi().is_some() || want.step.is_sent() && !want.step.is_answered()
         });
     if !is_for_node || only.is_some() && asked().all(|(_, want)| is_sure(want)) {
         return Vec::from_iter(named(&|_| true));

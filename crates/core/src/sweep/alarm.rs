@@ -47,7 +47,10 @@ impl CoverageAlarm {
             if f64::from(confirmed) / f64::from(targeted.max(1)) >= self.min_coverage {
                 continue;
             }
-            let what = format!("{confirmed} of the {targeted} eNBs that should air it");
+            let what = match targeted {
+                0 => "no eNB, since none is known to have a cell in its area".to_owned(),
+                _ => format!("{confirmed} of the {targeted} eNBs that should air it"),
+            };
             let text = format!("warning {id} is confirmed by {what} (alarms.min_coverage)");
             match state {
                 WarningState::Live => self.raised.push((number, text.clone())),

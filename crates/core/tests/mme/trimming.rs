@@ -141,6 +141,59 @@ fn a_stop_follows_cells_that_were_sent_as_nobodys_whatever_has_changed_since() {
 }
 
 #[test]
+fn a_stop_follows_such_cells_to_an_enb_that_has_named_only_its_own() {
+    type Change = fn(&mut Network);
+    let changes: [Change; 2] = [|net| net.add(900, enb(900)), |net| net.trim(true, Some(&[]))];
+    for (change, is_partial) in changes.into_iter().flat_map(|it| [(it, false), (it, true)]) {
+        let ((mut net, mut cells), henb) = (country(), cell(900, 5));
+        let own = Cell { cgi: cell(72, 0), tai: tai(500), emergency_areas: vec![] };
+        net.add(72, LabEnb::new(enb_id(72), vec![own.clone(), Cell { cgi: henb, ..own }]));
+        net.cbc_sends(warning(FIRE).in_cells([cell(72, 0)]));
+        net.site(72).manner = Manner::Slow;
+        cells.push(henb);
+        net.cbc_sends(warning(FLOOD).in_cells(cells.clone()));
+        net.cut(72);
+        net.site(72).unsent.clear();
+        net.site(72).manner = Manner::Prompt;
+        change(&mut net);
+        net.reconfigure(|it| it.resend_warnings = false);
+        net.connect(72);
+        assert!(net.on_air(FLOOD).contains(&henb));
+        let left = Vec::from_iter(cells.drain(..usize::from(is_partial)));
+        net.cbc_sends(stop(FLOOD).in_cells(cells));
+        net.advance(seconds(100));
+        assert_eq!((net.on_air(FLOOD), net.census().owed_stops), (left, 0));
+    }
+}
+
+#[test]
+fn a_listed_henb_gateway_that_sets_up_late_is_resent_the_whole_list() {
+    let ((mut net, mut cells), henb) = (country(), cell(900, 5));
+    net.trim(true, Some(&["10.0.0.72/32"]));
+    cells.push(henb);
+    net.cbc_sends(warning(FLOOD).in_cells(cells.clone()));
+    net.add(72, henb_gateway(72, henb));
+    net.add(73, enb(73));
+    assert_eq!((net.on_air(FLOOD), net.writes(73).len()), (cells, 0));
+}
+
+#[test]
+fn a_listed_henb_gateway_is_not_resent_a_stopped_cell_that_it_has_never_named() {
+    let ((mut net, mut cells), henb) = (country(), cell(900, 5));
+    net.trim(true, Some(&["10.0.0.72/32"]));
+    let own = Cell { cgi: cell(72, 0), tai: tai(500), emergency_areas: vec![] };
+    net.add(72, LabEnb::new(enb_id(72), vec![own.clone(), Cell { cgi: henb, ..own }]));
+    net.cbc_sends(warning(FIRE).in_cells([cell(72, 0)]));
+    net.cut(72);
+    cells.extend([cell(72, 0), henb]);
+    net.cbc_sends(warning(FLOOD).in_cells(cells));
+    net.cbc_sends(stop(FLOOD).in_cells([henb]));
+    net.connect(72);
+    let resent = net.writes(72).into_iter().filter(|it| it.warning() == FLOOD);
+    assert_eq!(Vec::from_iter(resent.map(|it| &it.area)), [&listed([cell(72, 0)])]);
+}
+
+#[test]
 fn a_request_for_no_connected_enb_is_accepted_and_never_loses_its_area() {
     let (mut net, cells) = country();
     (1..=70).for_each(|enb| net.cut(enb));

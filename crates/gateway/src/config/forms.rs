@@ -162,7 +162,7 @@ fn unless<T>(word: &str, value: &Value, read: impl FnOnce() -> Read<T>) -> Read<
 }
 
 fn ranges_or_none(value: &Value) -> Read<Vec<IpNet>> {
-    let advised = |fault| format!("{fault}. It may also be \"any\" or \"none\"");
+    let advised = |fault| format!("{fault}. It may also be \"any\" or \"none\", without brackets");
     Ok(unless("none", value, || ranges(value).map_err(advised))?.unwrap_or_default())
 }
 

@@ -21,6 +21,8 @@ const EMERGENCY_AREA_BYTES: usize = 3;
 /// The national alert, which goes first by default.
 const PRIORITY_ID: MessageId = MessageId(4370);
 const WARNING_GAP: Duration = Duration::from_millis(100);
+/// About what one eNB adds to a fan-out. Warnings that came faster would pile up without end.
+const GAP_FOR_EACH_ENB: Duration = Duration::from_micros(10);
 
 impl Rig<'_> {
     /// Takes turns between an undisturbed round and a `disturbed` one.
@@ -134,17 +136,17 @@ impl Rig<'_> {
         measured
     }
 
-    /// All associations with the gateway are aborted, and a warning goes out every 100 ms until
-    /// all are back.
+    /// All associations with the gateway are aborted, and warnings go out until all are back.
     pub fn reconnect(&mut self) -> Result<Reconnect, Error> {
         let once = WriteReplaceRequest { number_of_broadcasts: 1, ..text_warning(4381, 1)? };
+        let gap = WARNING_GAP.max(GAP_FOR_EACH_ENB * self.plan.count as u32);
         let started = clock::now();
         self.fleet.ask::<()>(&Order::ReconnectToGateway)?;
         let mut outcomes = Vec::new();
         let status = loop {
             let serial = Serial(outcomes.len() as u16);
             outcomes.push(self.cbc.request(WriteReplaceRequest { serial, ..once.clone() })?);
-            std::thread::sleep(WARNING_GAP);
+            std::thread::sleep(gap);
             let status = self.fleet_status()?;
             if status.is_set_up() || clock::now() > started + PATIENCE {
                 break status;

@@ -9,6 +9,7 @@ use pwsgw_proto::{Cgi, EmergencyAreaId, ReportedCell, Tai, WarningArea};
 use serde::{Deserialize, Serialize};
 
 use crate::ids::NodeId;
+use crate::notice::listed;
 
 /// A Warning Area List of up to this many items is passed on as it came.
 const LONGEST_UNTRIMMED: usize = 128;
@@ -218,5 +219,35 @@ impl Area {
         };
         kept.store(theirs.serial << 1 | u64::from(covers), Relaxed);
         covers
+    }
+}
+
+/// Where some requests apply together, for the operator.
+pub(crate) fn in_words<'a>(requests: impl Iterator<Item = (&'a Scope, &'a Area)>) -> String {
+    let (mut tais, mut cells, mut areas, mut enbs) = (vec![], vec![], vec![], vec![]);
+    for request in requests {
+        match (request.0, request.1.list()) {
+            (Scope::Everywhere, None) => return "everywhere".to_owned(),
+            (Scope::Node(enb), None) => enbs.push(*enb),
+            (Scope::TrackingAreas(own), None) => tais.extend_from_slice(own),
+            (_, Some(WarningArea::Tais(own))) => tais.extend_from_slice(own),
+            (_, Some(WarningArea::Cells(own))) => cells.extend_from_slice(own),
+            (_, Some(WarningArea::EmergencyAreas(own))) => areas.extend_from_slice(own),
+        }
+    }
+    let lists = [
+        named("TAI", tais),
+        named("emergency area", areas),
+        named("cell", cells),
+        named("eNB", enbs),
+    ];
+    Vec::from_iter(lists.into_iter().flatten()).join("; ")
+}
+
+fn named<T: Ord + ToString>(kind: &str, items: Vec<T>) -> Option<String> {
+    match &sorted(items)[..] {
+        [] => None,
+        [only] => Some(format!("{kind} {}", only.to_string())),
+        several => Some(format!("{kind}s {}", listed(several))),
     }
 }

@@ -33,6 +33,8 @@ pub(crate) struct Facts {
     pub settings: Arc<Settings>,
     /// The message ids whose writes go first.
     pub priority: Vec<RangeInclusive<u16>>,
+    /// The names of the CBCs that may only stop warnings.
+    pub may_not_write: Vec<Arc<str>>,
     pub clock: WallClock,
     pub started: Moment,
     /// The facts of earlier runs are still to come, and any request may turn out to bear on them.
@@ -49,6 +51,7 @@ impl Facts {
         Self {
             settings,
             priority,
+            may_not_write: Vec::new(),
             clock,
             started,
             awaits_store,
@@ -244,8 +247,7 @@ impl Facts {
             run.iter().filter(|it| it.answer.reply.is_response())
         {
             let last = answer.rivals.as_ref().map(|it| self.last_rival(*index, request, it.1));
-            let contact = self.nodes.contact_mut(*index);
-            contact.answered = contact.answered.max(last.flatten().unwrap_or(number));
+            self.nodes.note_response(*index, last.flatten().unwrap_or(number));
             if let named @ [_, ..] = answer.reply.named() {
                 self.nodes.update(*index, |node| node.learn_from(answer.at, named, is_write));
             }

@@ -6,8 +6,8 @@ use std::ops::RangeBounds;
 use std::sync::Arc;
 use std::time::Duration;
 
-use foldhash::HashMap;
-use pwsgw_proto::{Tai, WarningId};
+use foldhash::{HashMap, HashSet};
+use pwsgw_proto::{MessageId, Tai, WarningId};
 use serde::{Deserialize, Serialize};
 
 use crate::area::Scope;
@@ -102,6 +102,11 @@ impl Journal {
         request.write().is_some()
             && self.last_ending < request.number
             && self.by_id.get(&request.id) == Some(&1)
+    }
+
+    /// Those of its requests. A Stop stands for what another MME may have sent.
+    pub fn message_ids(&self) -> HashSet<MessageId> {
+        self.by_id.keys().flatten().map(|id| id.message_id).collect()
     }
 
     pub fn remove(&mut self, numbers: &[u64]) {

@@ -27,7 +27,9 @@ mod mme;
 mod node_events;
 mod nodes;
 mod notice;
+pub mod operator;
 mod output;
+mod probe;
 mod reconcile;
 mod reports;
 mod request;
@@ -71,7 +73,7 @@ pub mod record {
 #[allow(deprecated)]
 pub mod view {
     pub use crate::enb_view::{EnbView, Scan};
-    pub use crate::{census::Census, compat::record::CellPicture, states::*};
+    pub use crate::{census::Census, compat::record::CellPicture, probe::ProbeResult, states::*};
 }
 
 /// What a [`Change`] is made of. This is for `pwsgw-store` alone, and changes with it.

@@ -97,6 +97,12 @@ concerns! {
     PathUp = "path_up", Info;
     CbcLastPath = "cbc_last_path", Alarm;
     SmallMtu = "small_mtu", Warning;
+    OperatorStop = "operator_stop", Warning;
+    AdminUnavailable = "admin_unavailable", Warning;
+    Probed = "probed", Info;
+    ProbeFailed = "probe_failed", Warning;
+    InventoryRead = "inventory_read", Info;
+    InventoryFault = "inventory_fault", Alarm;
 }
 
 impl Concern {

@@ -42,6 +42,8 @@ pub enum Action {
     Stop,
     StopAll,
     Query,
+    /// A Kill for a warning that does not exist. It is numbered apart from all other requests.
+    Probe,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -66,6 +68,7 @@ pub struct Write {
 /// Which of the requests that wait for a node goes first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Priority {
+    Probe,
     Ordinary,
     /// A write with one of `priority.message_ids`.
     Listed,
@@ -74,7 +77,7 @@ pub(crate) enum Priority {
 }
 
 impl Priority {
-    pub const COUNT: usize = 3;
+    pub const COUNT: usize = 4;
 }
 
 impl Write {
@@ -123,14 +126,14 @@ impl Request {
             (Action::Stop, false) => Procedure::Stop,
             (Action::Stop, true) => Procedure::ReplayedStop,
             (Action::StopAll, _) => Procedure::StopAll,
-            (Action::Query, _) => Procedure::Query,
+            (Action::Query | Action::Probe, _) => Procedure::Query,
         }
     }
 
     pub(crate) fn subject(&self) -> Subject {
         let code = match self.action {
             Action::Write(_) => procedure::WRITE_REPLACE,
-            Action::Stop | Action::StopAll => procedure::KILL,
+            Action::Stop | Action::StopAll | Action::Probe => procedure::KILL,
             Action::Query => procedure::QUERY,
         };
         (code, self.id)
@@ -147,6 +150,10 @@ impl Request {
 
     pub(crate) fn asks_for_reports(&self) -> bool {
         self.write().is_some_and(|write| write.reports.is_some())
+    }
+
+    pub(crate) fn is_probe(&self) -> bool {
+        matches!(self.action, Action::Probe)
     }
 
     pub(crate) fn is_stop(&self) -> bool {
@@ -169,9 +176,10 @@ impl Request {
     }
 
     pub(crate) fn priority(&self) -> Priority {
-        match self.write() {
-            Some(Write { is_primary: true, .. }) => Priority::Primary,
-            Some(Write { has_priority: true, .. }) => Priority::Listed,
+        match self.action {
+            Action::Write(Write { is_primary: true, .. }) => Priority::Primary,
+            Action::Write(Write { has_priority: true, .. }) => Priority::Listed,
+            Action::Probe => Priority::Probe,
             _ => Priority::Ordinary,
         }
     }

@@ -38,6 +38,26 @@ named! {
     WarningState { Live = "live", Stopped = "stopped", Expired = "expired", Replaced = "replaced", }
 }
 
+named! {
+    /// What an eNB has made of a probe.
+    #[non_exhaustive]
+    ProbeState {
+        Answered = "answered",
+        /// It sent an Error Indication, or a response that cannot be read.
+        Refused = "refused",
+        Silent = "silent",
+        /// It was not connected.
+        Missing = "missing",
+    }
+}
+
+impl ProbeState {
+    /// Whether the eNB was asked, and has not answered as it must.
+    pub fn is_failure(self) -> bool {
+        matches!(self, Self::Refused | Self::Silent)
+    }
+}
+
 /// How a warning stands in one cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct CellCoverage {

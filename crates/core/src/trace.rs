@@ -49,11 +49,12 @@ named! {
 pub struct Request {
     pub number: u64,
     pub received_unix_ms: i64,
+    /// The name of its CBC, or see [`crate::operator::user_of`].
     pub cbc: Arc<str>,
     pub procedure: Procedure,
     pub warning: Option<WarningId>,
     pub cause: u8,
-    /// Why it was refused, or why it will air nothing.
+    /// Why it was refused, why it will air nothing, or why the operator has sent it.
     pub reason: Option<String>,
     /// SBc-AP as the CBC sent it, or S1AP for the gateway's own requests.
     pub pdu: Bytes,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use pwsgw_proto::{Tai, WarningId};
 use serde::{Deserialize, Serialize};
 
-use crate::area::{Scope, has};
+use crate::area::{Scope, has, in_words};
 use crate::request::{Request, Write};
 use crate::states::Progress;
 use crate::time::Moment;
@@ -85,6 +85,11 @@ impl Entry {
         let mut writes = self.writes.iter().filter_map(|request| request.write());
         let text = writes.clone().find(|write| !write.is_bare_primary());
         text.or_else(|| writes.next()).expect("a warning begins with a write")
+    }
+
+    /// Where its writes are for, as in "TAIs 001-01/7, 001-01/8" or "30 cells".
+    pub fn area_in_words(&self) -> String {
+        in_words(self.writes.iter().map(|write| (&write.scope, &write.area)))
     }
 
     /// Until when a node that sets up in its area may have to air it.

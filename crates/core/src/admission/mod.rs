@@ -121,7 +121,7 @@ impl Admission {
             at,
             deadline: at + facts.settings.deadline,
             cbc: cbc.name.clone(),
-            association: Some(incoming.association),
+            association: incoming.association,
             is_own: false,
             id: incoming.warning(),
             scope: Scope::of(node, tais.as_deref()),

@@ -1,4 +1,4 @@
-//! Who may alert: each CBC's message ids, Stop-All, replacement and area.
+//! Who may alert: each CBC's writes, message ids, Stop-All, replacement and area.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -38,6 +38,9 @@ pub(crate) fn permit(
     let (cause, reason) = match &request.action {
         Action::StopAll if !cbc.allow_stop_all => {
             (Cause::NOT_SUPPORTED, "it may not stop all warnings (cbc.allow_stop_all)".to_owned())
+        }
+        Action::Write(_) if facts.may_not_write.contains(&cbc.name) => {
+            (Cause::NOT_SUPPORTED, "it may only stop warnings (cbc.allow_write)".to_owned())
         }
         // The id of a Stop-All only pairs it with its response, and a query airs nothing.
         Action::Write(_) | Action::Stop if !is_own_id => {

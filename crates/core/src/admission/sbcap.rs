@@ -4,14 +4,15 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use pwsgw_proto::errors::{Diagnostics, ErrorKind, IeDiagnosis, Objection, Verdict, judge};
-use pwsgw_proto::sbcap::{self, Cause, Message, procedure};
-use pwsgw_proto::{Criticality, Dialect, Kind, MessageId, Protocol, Serial, Tai, WarningId, pdu};
+use pwsgw_proto::sbcap::{self, Cause, Message, StopRequest, procedure};
+use pwsgw_proto::{Criticality, Dialect, EncodeError, Kind, MessageId, Protocol, Serial, Tai, WarningId, pdu};
 
 use crate::admission::policy::Refusal;
 use crate::compat::record::Record;
 use crate::ids::Association;
 use crate::indications::cbcs::Queued;
 use crate::notice::{Concern, Handling, listed};
+use crate::operator::Stop;
 use crate::output::{Output, Outputs};
 use crate::schedule::fault_of;
 use crate::settings::CbcSettings;
@@ -28,7 +29,8 @@ const REFUSED_OCTETS: usize = 4096;
 pub(crate) struct Incoming {
     pub at: Moment,
     pub cbc: Arc<CbcSettings>,
-    pub association: Association,
+    /// `None` for the operator's Stop, which gets no response.
+    pub association: Option<Association>,
     pub number: u64,
     pub targets: Targets,
     /// How many cells of a long list belong to no known node.
@@ -40,12 +42,14 @@ pub(crate) struct Incoming {
     diagnostics: Option<Diagnostics>,
     /// Why it will air nothing, though it is sent on.
     pub fault: Option<&'static str>,
+    /// Why the operator has sent it.
+    motive: Option<String>,
     /// The answer to one that breaks the protocol.
     objection: Option<Option<Bytes>>,
 }
 
 impl Incoming {
-    pub fn new(at: Moment, cbc: Arc<CbcSettings>, association: Association, pdu: Bytes) -> Self {
+    pub fn new(at: Moment, cbc: Arc<CbcSettings>, association: Option<Association>, pdu: Bytes) -> Self {
         let (number, targets, unowned, ids, diagnostics, fault, objection) = Default::default();
         let procedure = (Procedure::Query, procedure::QUERY);
         Self {
@@ -60,8 +64,20 @@ impl Incoming {
             ids,
             diagnostics,
             fault,
+            motive: None,
             objection,
         }
+    }
+
+    /// The operator's Stop, as if a CBC had sent `request`.
+    pub fn of_operator(at: Moment, stop: &Stop, request: &StopRequest) -> Result<Self, EncodeError> {
+        let procedure = if request.stop_all { Procedure::StopAll } else { Procedure::Stop };
+        Ok(Self {
+            procedure: (procedure, procedure::STOP),
+            ids: (Some(request.message_id), Some(request.serial)),
+            motive: Some(stop.reason.clone()),
+            ..Self::new(at, stop.policy().into(), None, request.encode()?)
+        })
     }
 
     pub fn warning(&self) -> Option<WarningId> {
@@ -141,7 +157,7 @@ impl Incoming {
             format!("CBC {name} sent a faulty SBc-AP message: {reason}"),
         );
         if procedure.is_none() {
-            out.reply(self.association, reply);
+            self.association.into_iter().for_each(|it| out.reply(it, reply.clone()));
             return Err(Handling::Refused);
         }
         self.objection = Some(reply);
@@ -156,12 +172,13 @@ impl Incoming {
         is_traced: bool,
         clock: &WallClock,
         out: &mut Outputs,
-    ) -> Queued {
+    ) -> Option<Queued> {
         let (warning, cbc) = (self.warning(), self.cbc.name.clone());
         let Self { at, association, number, targets, mut pdu, diagnostics, .. } = self;
         let ((procedure, code), (message_id, serial)) = (self.procedure, self.ids);
         let about = warning.map_or(String::new(), |warning| format!(" {warning}"));
-        let what = format!("request {number}, {}{about} from CBC {cbc},", procedure.name());
+        let sender = if association.is_some() { format!("CBC {cbc}") } else { cbc.to_string() };
+        let what = format!("request {number}, {}{about} from {sender},", procedure.name());
         let (cause, mut reason, unknown_tais) = match served {
             Ok(tais) => {
                 let (sent, missing, tais) = (
@@ -192,10 +209,15 @@ impl Incoming {
         };
         let response = sbcap::Response { message_id, serial, cause, diagnostics, unknown_tais };
         let response = self.objection.unwrap_or_else(|| response.to(code)?.encode().ok());
-        if !is_traced {
+        let queued = |request| {
+            Some(Queued::Response { request, received: at, association: association?, pdu: response })
+        };
+        if let Some(motive) = self.motive {
+            reason = Some(reason.map_or(motive.clone(), |refusal| format!("{motive} ({refusal})")));
+        } else if !is_traced {
             let text = format!("{what} is not in the trace: too many of that CBC's are refused");
             out.notice(Concern::RefusalNotTraced, text);
-            return Queued::Response { request: 0, received: at, association, pdu: response };
+            return queued(0);
         }
         if cause != Cause::ACCEPTED && pdu.len() > REFUSED_OCTETS {
             let cut =
@@ -216,7 +238,7 @@ impl Incoming {
             targets,
         };
         out.push(Output::Record(Record::Request(Box::new(record))));
-        Queued::Response { request: number, received: at, association, pdu: response }
+        queued(number)
     }
 }
 

@@ -65,7 +65,7 @@ impl<'a> Replay<'a> {
         match &request.action {
             Action::Write(write) => self.write(step, write, proof, is_wanted),
             Action::Stop | Action::StopAll => self.stop(step, proof),
-            Action::Query => {}
+            Action::Query | Action::Probe => {}
         }
     }
 

@@ -12,6 +12,7 @@ use crate::area::{Area, Named, has};
 use crate::deliveries::pdus::Pdus;
 use crate::deliveries::table::Table;
 use crate::ids::{NodeIndex, Session};
+use crate::nodes::Nodes;
 use crate::request::Request;
 use crate::time::Moment;
 use crate::trace::Outcome;
@@ -128,6 +129,35 @@ pub struct Dispatch {
 }
 
 impl Dispatch {
+    /// One for each thread that has any of `targets`, which are connected.
+    pub(crate) fn all(
+        request: &Arc<Request>,
+        targets: &[NodeIndex],
+        nodes: &Nodes,
+        pdus: &Pdus,
+    ) -> Vec<Self> {
+        let mut threads: Vec<(Vec<u32>, Vec<Session>)> = Vec::new();
+        for (place, index) in (0..).zip(targets) {
+            let Some(session) = nodes.contact(*index).session else { continue };
+            let thread = usize::from(session.thread);
+            if threads.len() <= thread {
+                threads.resize_with(thread + 1, Default::default);
+            }
+            threads[thread].0.push(place);
+            threads[thread].1.push(session);
+        }
+        threads.retain(|(places, _)| !places.is_empty());
+        let unfinished = Arc::new(AtomicUsize::new(threads.len()));
+        let dispatch = |(places, sessions): (Vec<u32>, Vec<Session>)| {
+            let nodes = places.iter().map(|place| (targets[*place as usize], *place)).collect();
+            let fanout =
+                Fanout { request: request.clone(), nodes, table: Table::new(places.len()) };
+            let (pdus, unfinished) = (pdus.for_places(&places), unfinished.clone());
+            Self { fanout: Arc::new(fanout), sessions, pdus, unfinished }
+        };
+        threads.into_iter().map(dispatch).collect()
+    }
+
     /// The place of its links among those of [`crate::s1::Links::for_threads`].
     pub fn thread(&self) -> usize {
         self.sessions.first().map_or(0, |session| session.thread.into())

@@ -13,7 +13,7 @@ use std::sync::atomic::AtomicUsize;
 use foldhash::HashMap;
 use pwsgw_proto::ReportedCell;
 
-use crate::ids::{NodeId, NodeIndex, Session};
+use crate::ids::{NodeId, NodeIndex};
 use crate::nodes::Nodes;
 use crate::request::{Action, Request};
 use crate::time::Moment;
@@ -21,7 +21,6 @@ use crate::trace::Outcome;
 use delivery::{Delivery, Slot};
 use dispatch::{Dispatch, Fanout};
 use pdus::Pdus;
-use table::Table;
 
 /// The slots of all open tables together: about three gigabytes.
 const MAX_SLOTS: usize = 1 << 24;
@@ -105,27 +104,7 @@ impl Deliveries {
         nodes: &Nodes,
         pdus: &Pdus,
     ) -> Vec<Dispatch> {
-        let mut threads: Vec<(Vec<u32>, Vec<Session>)> = Vec::new();
-        for (place, index) in (0..).zip(targets) {
-            let Some(session) = nodes.contact(*index).session else { continue };
-            let thread = usize::from(session.thread);
-            if threads.len() <= thread {
-                threads.resize_with(thread + 1, Default::default);
-            }
-            threads[thread].0.push(place);
-            threads[thread].1.push(session);
-        }
-        threads.retain(|(places, _)| !places.is_empty());
-        let unfinished = Arc::new(AtomicUsize::new(threads.len()));
-        let dispatch = |(places, sessions): (Vec<u32>, Vec<Session>)| {
-            let nodes = places.iter().map(|place| (targets[*place as usize], *place)).collect();
-            let fanout =
-                Fanout { request: request.clone(), nodes, table: Table::new(places.len()) };
-            let (pdus, unfinished) = (pdus.for_places(&places), unfinished.clone());
-            Dispatch { fanout: Arc::new(fanout), sessions, pdus, unfinished }
-        };
-        let dispatches = Vec::from_iter(threads.into_iter().map(dispatch));
-
+        let dispatches = Dispatch::all(request, targets, nodes, pdus);
         let (number, slots) = (request.number, targets.len());
         if !matches!(request.action, Action::Query) {
             let target =

@@ -2,6 +2,7 @@
 //! decides nothing itself.
 
 mod answers;
+mod operating;
 mod storing;
 mod views;
 
@@ -29,6 +30,7 @@ use crate::merge::Renumbering;
 use crate::node_events;
 use crate::notice::{Handling, Seen};
 use crate::output::{Output, Outputs};
+use crate::probe::Prober;
 use crate::reconcile::{Lacks, correct, note_missed};
 use crate::reports::{Reporter, Reports};
 use crate::request::Action;
@@ -51,6 +53,7 @@ pub struct Mme {
     cbcs: Cbcs,
     reports: Reports,
     sweep: Sweep,
+    prober: Prober,
     out: Outputs,
     renumbering: Renumbering,
     /// Its changes come as records, as they did in the first release.
@@ -80,6 +83,11 @@ impl Mme {
     /// Writes with these message ids go before all requests but ETWS primary notifications.
     pub fn set_priority(&mut self, message_ids: Vec<RangeInclusive<u16>>) {
         self.facts.priority = message_ids;
+    }
+
+    /// The CBCs with these names may stop warnings and ask about them, and may start none.
+    pub fn set_stop_only(&mut self, cbcs: Vec<Arc<str>>) {
+        self.facts.may_not_write = cbcs;
     }
 
     pub fn set_trimming(&mut self, trimming: Trimming) {
@@ -136,26 +144,29 @@ impl Mme {
     ) -> Seen {
         let (header, cbc) = (pdu::peek(&pdu), self.cbcs.on(association).map(|it| it.cbc.clone()));
         let Some(cbc) = cbc else { return Seen { header, handling: Handling::Dropped } };
-        let mut incoming = Incoming::new(now, cbc, association, pdu);
-        let handling = incoming.read(ppid, &mut self.out).map(|message| {
-            incoming.number = self.facts.journal.take_number();
-            let served = message.and_then(|message| self.serve(&mut incoming, message));
-            let handling = if served.is_ok() { Handling::Accepted } else { Handling::Refused };
-            let number = incoming.number;
-            let has_effect = self.facts.journal.range(number..).next().is_some();
-            let is_traced =
-                served.is_ok() || has_effect || self.admission.may_trace_refusal(&incoming);
-            if incoming.is_stop_all() {
-                self.facts.journal.note_stop_all(now, number);
-            }
-            self.cbcs.push(incoming.conclude(served, is_traced, &self.facts.clock, &mut self.out));
-            while let Some((_, oldest)) = self.next_to_close().filter(|it| it.0 == Moment(0)) {
-                self.close(now, oldest);
-            }
-            self.deliver(now);
-            handling
-        });
+        let mut incoming = Incoming::new(now, cbc, Some(association), pdu);
+        let handling = incoming.read(ppid, &mut self.out).map(|it| self.take(incoming, it));
         Seen { header, handling: handling.unwrap_or_else(|handling| handling) }
+    }
+
+    /// Numbers a request, and serves, records and answers it.
+    fn take(&mut self, mut incoming: Incoming, message: Result<Message, Refusal>) -> Handling {
+        let (now, number) = (incoming.at, self.facts.journal.take_number());
+        incoming.number = number;
+        let served = message.and_then(|message| self.serve(&mut incoming, message));
+        let handling = if served.is_ok() { Handling::Accepted } else { Handling::Refused };
+        let has_effect = self.facts.journal.range(number..).next().is_some();
+        let is_traced = served.is_ok() || has_effect || self.admission.may_trace_refusal(&incoming);
+        if incoming.is_stop_all() {
+            self.facts.journal.note_stop_all(now, number);
+        }
+        let response = incoming.conclude(served, is_traced, &self.facts.clock, &mut self.out);
+        response.into_iter().for_each(|response| self.cbcs.push(response));
+        while let Some((_, oldest)) = self.next_to_close().filter(|it| it.0 == Moment(0)) {
+            self.close(now, oldest);
+        }
+        self.deliver(now);
+        handling
     }
 
     /// Returns the request's unknown TAIs.
@@ -202,6 +213,17 @@ impl Mme {
     pub fn link_event(&mut self, now: Moment, event: Event) {
         let index = event.session().and_then(|session| self.facts.nodes.of_session(session));
         match &event {
+            Event::Answered { round, filled } if round.request.is_probe() => {
+                while let Some((slot, answer)) = round.table.collect(*filled) {
+                    let (probe, (index, _)) = (round.request.number, round.nodes[slot as usize]);
+                    self.prober.answered(&mut self.facts, probe, index, answer);
+                }
+                return;
+            }
+            Event::Late { order, answer, .. } if order.is_probe() => {
+                let Some(index) = index else { return };
+                return self.prober.answered(&mut self.facts, order.number, index, answer);
+            }
             Event::Answered { round, .. } => self.sweep.request_changed(
                 &self.facts,
                 now,
@@ -310,6 +332,7 @@ impl Mme {
             self.cbcs.next_timer(),
             self.sweep.next_step(),
             self.sweep.alarm.next_repeat(),
+            self.prober.next_timer(self.sweep.busy_until()),
         ];
         timers.into_iter().flatten().chain(others).fold(self.next_alive_mark(), Moment::min)
     }
@@ -334,6 +357,7 @@ impl Mme {
         if self.sweep.alarm.next_repeat() <= now {
             self.sweep.alarm.repeat(now, &mut self.out);
         }
+        self.prober.advance(&mut self.facts, (now, self.sweep.busy_until()), &mut self.out);
         if self.next_alive_mark() <= now {
             self.facts.mark_alive(now, &mut self.out);
         }

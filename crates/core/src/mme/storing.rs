@@ -25,6 +25,7 @@ impl Mme {
             cbcs,
             reports,
             sweep,
+            prober: Default::default(),
             out,
             renumbering,
             stores_rows,

@@ -26,7 +26,7 @@ impl Mme {
 
     /// Whether a warning is going out or its answers are coming in.
     pub fn is_busy(&self, now: Moment) -> bool {
-        self.sweep.is_busy(now)
+        now < self.sweep.busy_until()
     }
 
     /// Visits the next few eNBs in the order of their ids, and says whether there were any.

@@ -12,7 +12,7 @@ use crate::bucket::Bucket;
 use crate::ids::{NodeId, NodeIndex, Session, key_of};
 use crate::settings::Trimming;
 use crate::time::Moment;
-use node::{Alias, Node};
+use node::{Alias, Node, Probed};
 
 const MAX_ALIASES: usize = 65_536;
 
@@ -205,6 +205,22 @@ impl Nodes {
         self.nodes[index.0 as usize].iter_mut().for_each(|node| node.forget_history(requests));
         if self[index].moves.is_empty() {
             self.moved.remove(&index);
+        }
+    }
+
+    pub fn set_probed(&mut self, index: NodeIndex, probed: Probed) {
+        let Some(node) = &mut self.nodes[index.0 as usize] else { return };
+        let is_as_before = |it: &Probed| it.state.is_failure() && probed.state.is_failure();
+        let at = node.probed.filter(is_as_before).map_or(probed.at, |it| it.at);
+        node.probed = Some(Probed { at, ..probed });
+    }
+
+    /// It has answered a request up to this number, so it works whatever a probe has found.
+    pub fn note_response(&mut self, index: NodeIndex, request: u64) {
+        let contact = self.contact_mut(index);
+        contact.answered = contact.answered.max(request);
+        if let Some(node) = &mut self.nodes[index.0 as usize] {
+            node.probed.take_if(|it| it.state.is_failure());
         }
     }
 

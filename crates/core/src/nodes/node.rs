@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 use crate::area::Named;
 use crate::ids::NodeId;
 use crate::settings::Trimming;
-use crate::states::Readiness;
+use crate::states::{ProbeState, Readiness};
 use crate::time::Moment;
 
 /// One list holds 65,535. Cells past this are passed on, and not kept.
@@ -56,6 +56,16 @@ pub struct Node {
     /// It follows from the rest and from the settings, and is not stored.
     #[serde(skip)]
     pub share: Share,
+    /// What it made of the last probe of this run, unless that failed and it has answered since.
+    #[serde(skip)]
+    pub probed: Option<Probed>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Probed {
+    pub state: ProbeState,
+    /// Of a failure, when the first in a row was found.
+    pub at: Moment,
 }
 
 /// What may be for a node, of a long Warning Area List.
@@ -185,6 +195,7 @@ impl Node {
             aliases: Vec::new(),
             emergency_areas: Vec::new(),
             share: Share::Whole,
+            probed: None,
         }
     }
 
@@ -239,13 +250,17 @@ impl Node {
 
     /// With the cause, and with since when.
     pub(crate) fn readiness(&self, cell: &Cell) -> (Readiness, Option<CellCause>, Moment) {
-        match cell.failure {
-            _ if !self.is_connected => {
-                (Readiness::Unreachable, Some(CellCause::EnbUnreachable), self.since)
-            }
-            Some(cause) => (Readiness::Failed, Some(cause), cell.since),
-            None => (Readiness::Ready, None, cell.since.max(self.since)),
+        match (self.unreachable_since(), cell.failure) {
+            (Some(since), _) => (Readiness::Unreachable, Some(CellCause::EnbUnreachable), since),
+            (None, Some(cause)) => (Readiness::Failed, Some(cause), cell.since),
+            (None, None) => (Readiness::Ready, None, cell.since.max(self.since)),
         }
+    }
+
+    /// `None` if it is connected and has failed no probe, so that a warning should reach it.
+    pub(crate) fn unreachable_since(&self) -> Option<Moment> {
+        let failed = self.probed.filter(|it| it.state.is_failure()).map(|it| it.at);
+        if self.is_connected { failed } else { Some(self.since) }
     }
 
     /// A cell's TAI as the node gave it, or the node's only tracking area.

@@ -37,7 +37,7 @@ impl Status {
     pub fn readiness(node: &Node, area: &Area) -> Self {
         let unready = cells_in(node, area).filter(|cell| cell.failure.is_some());
         let cells = unready.map(|cell| uncounted(cell, cell.failure)).collect();
-        if node.is_connected {
+        if node.unreachable_since().is_none() {
             Self { is_vouched: true, cells }
         } else {
             Self::unreachable(node, area)

@@ -109,7 +109,7 @@ impl Awaited {
         for earlier in entries.range_mut(..first) {
             // One that an earlier answer may have been for keeps its turn for the next such.
             earlier.is_passed |= earlier.subject != to || earlier.rivals.0 == earlier.rivals.1;
-            answer.is_early |= earlier.is_open(now);
+            answer.is_early |= earlier.is_open(now) && !earlier.request().is_probe();
         }
         Some((self.remove(chosen)?, answer))
     }

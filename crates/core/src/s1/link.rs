@@ -137,7 +137,7 @@ impl Link {
         self.is_blocked = !is_sent;
         match is_sent.then(|| self.queue.pop()).flatten() {
             Some(Item::Request(sent)) => {
-                if sent.outgoing.count_off() {
+                if sent.outgoing.count_off() && !sent.outgoing.request.is_probe() {
                     out.actions.push_back(Action::FannedOut(now.since(sent.outgoing.request.at)));
                 }
                 self.awaited.push(now, sent);

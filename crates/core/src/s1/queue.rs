@@ -80,10 +80,10 @@ impl Queue {
         self.items.front()
     }
 
-    /// Ordinary warnings keep out neither a Kill nor a warning with priority.
+    /// Ordinary warnings keep out no warning with priority, and neither kind keeps out a Kill.
     pub fn has_room_for(&self, request: &Request, bound: usize) -> bool {
         match request.is_stop() {
-            true => self.bytes < 2 * bound,
+            true => self.bytes - self.urgent_bytes < 2 * bound,
             false if request.is_urgent() => self.urgent_bytes < bound,
             false => self.bytes < bound,
         }
@@ -91,7 +91,8 @@ impl Queue {
 
     /// The highest that it holds. What stands before that request shares it.
     pub fn priority(&self) -> usize {
-        self.requests.iter().rposition(|count| *count > 0).unwrap_or(0)
+        let least = if self.replies > 0 { Priority::Ordinary as usize } else { 0 };
+        self.requests.iter().rposition(|count| *count > 0).unwrap_or(0).max(least)
     }
 
     pub fn push(&mut self, item: Item) {

@@ -106,8 +106,9 @@ impl Sweep {
         self.leaving.clear();
     }
 
-    pub fn is_busy(&self, now: Moment) -> bool {
-        now < self.busy_until
+    /// Until when warnings are going out, or their answers coming in.
+    pub fn busy_until(&self) -> Moment {
+        self.busy_until
     }
 
     pub fn changed(&mut self, now: Moment) {

@@ -67,7 +67,7 @@ fn put_request(connection: &Connection, request: &Request) -> Result<()> {
         Action::Write(_) => "write",
         Action::Stop => "stop",
         Action::StopAll => "stop-all",
-        Action::Query => return Ok(()),
+        Action::Query | Action::Probe => return Ok(()),
     };
     let (to_enb, tais) = match &request.scope {
         Scope::Node(enb) => (Some(enb.to_string()), None),

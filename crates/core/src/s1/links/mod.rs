@@ -13,6 +13,7 @@ use pwsgw_proto::{GlobalEnbId, Protocol, pdu};
 
 use crate::deliveries::dispatch::{Answer, Dispatch, Reply};
 use crate::notice::{Concern, Handling, Seen};
+use crate::request::Priority;
 use crate::s1::event::{Action, Event, LinkId};
 use crate::s1::link::{Link, SetUp};
 use crate::s1::management::release_stray_ue;
@@ -131,6 +132,7 @@ impl Links {
                     continue;
                 }
                 Some(link) if is_kill => full = Some(link.id),
+                Some(_) if outgoing.request.is_probe() => reply = Reply::QueueFull,
                 Some(link) => {
                     let what = format!("does not get request {number}: {QUEUE_FULL}");
                     link.remark(&mut self.out, Concern::QueueFull, what);
@@ -150,7 +152,7 @@ impl Links {
 
     /// Whether one of them is a priority warning or a primary notification, or stands before one.
     pub fn has_urgent_transmits(&self) -> bool {
-        self.out.turns[1..].iter().any(|turns| !turns.is_empty())
+        self.out.turns[Priority::Listed as usize..].iter().any(|turns| !turns.is_empty())
     }
 
     /// Gives one link its turn. `send` says whether the transport took the message; if it did

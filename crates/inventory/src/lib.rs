@@ -1,65 +1,69 @@
-//! Reads an operator's radio planning export, by site or by cell.
+//! Reads an operator's radio planning export: CSV or xlsx, by site or by cell.
+//!
+//! A file becomes a table of text (`delimited`, `workbook`), in which `layout` finds the columns
+//! and `body` the rows of data. `record` reads each row, and `sites` joins the records. What could
+//! mean two things is refused, because a wrong id would hide a site that missed a warning.
 
+mod archive;
+mod body;
+mod column;
+mod delimited;
+mod encoding;
+mod error;
+mod file;
+mod header;
+mod heading;
+mod identity;
+mod layout;
 mod model;
+mod notation;
+mod number;
+mod plmn;
+mod position;
+mod record;
+mod sites;
+mod survey;
+mod table;
+mod tac;
+mod workbook;
 
-use std::collections::BTreeMap;
-use std::fmt;
 use std::path::Path;
 
-pub use model::{Cell, Details, Inventory, Position, Site};
-use pwsgw_proto::{Cgi, EnbKind, GlobalEnbId, Plmn, Tai};
+use pwsgw_proto::Plmn;
 
-/// Why a file was refused.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Error(String);
+pub use crate::error::Error;
+use crate::error::Faults;
+use crate::file::Content;
+use crate::layout::Layout;
+pub use crate::model::{Cell, Details, Inventory, Position, Site};
 
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for Error {}
-
-/// Reads the export at `path`. `plmns` are those that the gateway serves.
+/// Reads the export at `path`, whose kind is told by its content.
+///
+/// `plmns` are those that the gateway serves. The first is that of a file which names none.
+/// This blocks, for a second or two if the file is large.
 pub fn read(path: &Path, plmns: &[Plmn]) -> Result<Inventory, Error> {
-    plain(path, plmns).map_err(|cause| Error(format!("{}: {cause}", path.display())))
+    inventory(path, plmns).map_err(|faults| Error::new(path, faults))
 }
 
-fn plain(path: &Path, plmns: &[Plmn]) -> Result<Inventory, Box<dyn std::error::Error>> {
-    const KNOWN: [&str; 7] = ["enb_id", "cell_id", "plmn", "tac", "name", "latitude", "longitude"];
-    let mut reader = csv::Reader::from_path(path)?;
-    let headings = reader.headers()?.clone();
-    let known = KNOWN.map(|name| headings.iter().position(|heading| heading == name));
-    let kept: Vec<_> = (0..headings.len()).filter(|&at| !known.contains(&Some(at))).collect();
-    let mut sites = BTreeMap::new();
-    for row in reader.records() {
-        let row = row?;
-        let [enb, cell, plmn, tac, name, latitude, longitude] =
-            known.map(|at| row.get(at?).filter(|value| !value.is_empty()));
-        let plmn = plmn.map(str::parse).transpose()?.or(plmns.first().copied()).ok_or("no PLMN")?;
-        let cell: Option<u32> = cell.map(str::parse).transpose()?;
-        let id = enb.map(str::parse).transpose()?.or(cell.map(|id| id >> 8)).ok_or("no id")?;
-        let id = GlobalEnbId { plmn, kind: EnbKind::Macro, id };
-        let tai = tac.map(str::parse).transpose()?.map(|tac| Tai { plmn, tac });
-        let position = match latitude.zip(longitude) {
-            Some((y, x)) => Some(Position { latitude: y.parse()?, longitude: x.parse()? }),
-            None => None,
-        };
-        let others = kept.iter().map(|&at| row[at].into()).collect();
-        let details = Details { name: name.map(Into::into), position, others };
-        let site = sites.entry(id).or_insert_with(|| {
-            let details = details.clone();
-            Site { id, is_kind_stated: false, tais: vec![], cells: vec![], details }
-        });
-        site.tais.extend(tai);
-        site.tais.sort();
-        site.tais.dedup();
-        let cgi = cell.map(|cell| Cgi { plmn, id: id.id << 8 | cell });
-        site.cells.extend(cgi.map(|cgi| Cell { cgi, tai, details }));
-        site.cells.sort_by_key(|cell| cell.cgi);
-    }
-    let columns = kept.iter().map(|&at| headings[at].to_owned()).collect();
-    Ok(Inventory { sites: sites.into_values().collect(), columns, notes: vec![] })
+fn inventory(path: &Path, plmns: &[Plmn]) -> Result<Inventory, Faults> {
+    let mut notes = Vec::new();
+    let table = match file::load(path)? {
+        Content::Text(bytes) => delimited::read(&encoding::decode(bytes, &mut notes)?)?,
+        Content::Zip(bytes) => workbook::read(bytes, &mut notes)?,
+    };
+    let mut read = || {
+        let mut faults = Faults::default();
+        let header = header::find_header(&table).ok_or_else(|| header::no_header(&table))?;
+        let rows = body::rows(&table, &header, &mut notes, &mut faults);
+        if rows.is_empty() {
+            faults.or(())?;
+            return Err("there are headings but no rows below them. Export it again".into());
+        }
+        let layout = Layout::new(header, &rows, &mut notes)?;
+        let records = record::read_all(&layout, &rows, plmns, &mut notes, &mut faults);
+        let sites = sites::join(records, &layout, &mut faults);
+        faults.or((sites, layout.others.iter().map(|column| column.name()).collect()))
+    };
+    let (sites, columns) = read().map_err(|faults: Faults| faults.in_sheet(table.sheet()))?;
+    Ok(Inventory { sites, columns, notes })
 }

@@ -7,7 +7,6 @@ mod daemon;
 mod descriptors;
 mod engine;
 mod http;
-pub mod inert_json;
 mod logging;
 mod metrics;
 mod network;
@@ -16,7 +15,6 @@ mod page;
 mod paths;
 mod settings;
 mod shared;
-pub mod spreadsheet;
 mod storage;
 mod systemd;
 mod threads;
@@ -24,6 +22,7 @@ mod threads;
 use std::net::SocketAddr;
 
 pub use daemon::run;
+pub use pwsgw_report::{inert_json, spreadsheet};
 
 /// Why the daemon cannot start, or has stopped of its own accord.
 #[derive(Debug, thiserror::Error)]

@@ -2,7 +2,9 @@
 //! aired it, and what each of them did. The caller gathers the rows, and this crate writes them.
 
 mod format;
+pub mod inert_json;
 mod row;
+pub mod spreadsheet;
 mod warning;
 
 use std::io::{self, Write};

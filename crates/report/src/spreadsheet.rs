@@ -19,7 +19,7 @@ pub fn defused(text: String) -> String {
 
 /// A JSON value as one field. The items of a list are joined by spaces. Line breaks stay, as
 /// line feeds, and every other unprintable character is written as an escape.
-pub(crate) fn cell(value: &Value) -> String {
+pub fn cell(value: &Value) -> String {
     fn plain(value: &Value) -> String {
         match value {
             Value::Null => String::new(),

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use pwsgw_proto::{Cgi, Tai};
+use pwsgw_proto::{Cgi, Tai, WarningId};
 
 use crate::area::sorted;
 use crate::coverage::NodeCoverage;
@@ -10,9 +10,12 @@ use crate::coverage::settled::Settled;
 use crate::facts::Facts;
 use crate::nodes::Nodes;
 use crate::nodes::node::Node;
+use crate::plan::Planned;
+use crate::reconcile::kills::kills;
 use crate::request::Request;
+use crate::sites::Site;
 use crate::states::{
-    CellState, EnbState, Readiness, Tally, WarningState, WarningSummary, WarningView,
+    CellState, EnbState, ProbeState, Readiness, Tally, WarningState, WarningSummary, WarningView,
 };
 use crate::time::Moment;
 use crate::warnings::{Entry, Warnings};
@@ -23,8 +26,18 @@ pub struct Census {
     pub connected_enbs: u32,
     pub missing_enbs: u32,
     pub owed_stops: u32,
+    /// Those of the missing eNBs that only the inventory has.
+    pub absent_enbs: u32,
+    pub unplanned_enbs: u32,
+    pub enbs_with_wrong_tac: u32,
     cells: [u32; 3],
+    probed: [u32; ProbeState::ALL.len()],
+    /// How many eNBs are owed a Kill of each id and serial.
+    owed: BTreeMap<WarningId, u32>,
     warnings: BTreeMap<u64, Count>,
+    /// The absent sites of each warning, and how many of them it is still wanted at. They stand apart,
+    /// since they have no say in whether it is live.
+    absent: BTreeMap<u64, (Tally, u32)>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -71,18 +84,70 @@ impl Census {
         self.cells[readiness as usize]
     }
 
-    pub(crate) fn count(
-        &mut self,
-        entries: &Warnings,
-        node: &Node,
-        warnings: &[NodeCoverage],
-        owed_stops: usize,
-    ) {
+    /// The connected eNBs whose last probe has ended so.
+    pub fn probed(&self, state: ProbeState) -> u32 {
+        self.probed[state as usize]
+    }
+
+    /// How many eNBs may still air a warning that has been stopped, and are owed its Kill.
+    pub fn enbs_owed(&self, id: WarningId) -> u32 {
+        self.owed.get(&id).copied().unwrap_or(0)
+    }
+
+    pub(crate) fn count_site(&mut self, facts: &Facts, site: &Site, now: Moment) {
+        match site {
+            Site::Node(index) => facts.survey(
+                *index,
+                now,
+                |_| true,
+                |settled, rest| {
+                    let owed = Vec::from_iter(kills(rest).iter().map(|kill| kill.id));
+                    if !rest.node.is_removed {
+                        self.count_enb(facts, rest.node, &owed);
+                    }
+                    self.count(&facts.warnings, rest.node, &rest.warnings(&facts.warnings));
+                    self.count_settled(&facts.warnings, settled);
+                },
+            ),
+            Site::Absent(absent) => {
+                if absent.is_missed(facts) {
+                    self.count_enb(facts, &absent.node, &[]);
+                }
+                absent.coverage(facts, now, |_, missed| self.count_absent(&missed));
+            }
+        }
+    }
+
+    /// `owed` has the id of each Kill that it is owed, sorted.
+    fn count_enb(&mut self, facts: &Facts, node: &Node, owed: &[WarningId]) {
         self.connected_enbs += u32::from(node.is_connected);
         self.missing_enbs += u32::from(!node.is_connected);
-        self.owed_stops += owed_stops as u32;
+        self.owed_stops += owed.len() as u32;
+        for of_id in owed.chunk_by(WarningId::eq) {
+            *self.owed.entry(of_id[0]).or_default() += 1;
+        }
         node.cells.iter().for_each(|cell| self.cells[node.readiness(cell).0 as usize] += 1);
-        for it in warnings {
+        if let Some(probed) = node.probed.filter(|_| node.is_connected) {
+            self.probed[probed.state as usize] += 1;
+        }
+        match facts.plans.in_force().map(|plan| plan.compare(node)) {
+            Some(Planned::Absent) => self.absent_enbs += 1,
+            Some(Planned::Unplanned) => self.unplanned_enbs += 1,
+            Some(Planned::WrongTac(_)) => self.enbs_with_wrong_tac += 1,
+            Some(Planned::AsPlanned) | None => {}
+        }
+    }
+
+    pub(crate) fn count_absent(&mut self, missed: &[NodeCoverage]) {
+        for it in missed {
+            let (tally, wanted) = self.absent.entry(it.shown.warning).or_default();
+            tally.count(&it.shown);
+            *wanted += u32::from(it.shown.is_wanted);
+        }
+    }
+
+    pub(crate) fn count(&mut self, entries: &Warnings, node: &Node, warnings: &[NodeCoverage]) {
+        for it in warnings.iter().filter(|it| it.is_counted(node)) {
             let count = self.warnings.entry(it.shown.warning).or_default();
             count.tally.count(&it.shown);
             it.shown.is_wanted.then(|| count.wanted.count(&it.shown));
@@ -131,7 +196,8 @@ impl Census {
     /// How many eNBs have confirmed a warning, of those where it is wanted.
     pub fn coverage(&self, warning: u64) -> (u32, u32) {
         let tally = self.warnings.get(&warning).map(|it| it.wanted).unwrap_or_default();
-        (tally.enbs(EnbState::Confirmed), tally.targeted())
+        let absent = self.absent.get(&warning).map_or(0, |(_, wanted)| *wanted);
+        (tally.enbs(EnbState::Confirmed), tally.targeted() + absent)
     }
 
     pub(crate) fn view(&self, facts: &Facts, entry: &Entry, now: Moment) -> Option<WarningView> {
@@ -153,7 +219,7 @@ impl Census {
             received_unix_ms: facts.clock.unix_ms(entry.first().at),
             ended_unix_ms: (until <= now).then(|| facts.clock.unix_ms(until)),
             template: entry.text().template.clone(),
-            tally,
+            tally: self.absent.get(&entry.warning.number).map_or(tally, |it| tally.with(it.0)),
         })
     }
 
@@ -170,6 +236,7 @@ impl Census {
         let tais = writes()
             .flat_map(|it| it.scope.tais().iter().chain(it.area.tais().unwrap_or_default()));
         let is_unserved = |tai: &Tai| !facts.nodes.is_served(tai) && !count.tais.contains(tai);
+        (summary.area, summary.plan) = (Some(entry.area_in_words()), entry.warning.plan);
         summary.tais_not_reached = sorted(tais.copied().filter(is_unserved));
         summary.cells_not_reached = sorted(writes().flat_map(|it| count.unconfirmed(it)));
         let until = self.wanted_until(&facts.nodes, entry).filter(|until| *until <= now);

@@ -7,12 +7,14 @@ use bytes::Bytes;
 use pwsgw_proto::{Tai, WarningId};
 use serde::{Deserialize, Serialize};
 
+use crate::airing::SiteRecord;
+use crate::area::sorted;
 use crate::deliveries::delivery::Delivery;
 use crate::ids::{Association, NodeId};
 use crate::journal::Marks;
 use crate::nodes::node::Node;
 use crate::request::Request;
-use crate::states::{CellCoverage, WarningSummary};
+use crate::states::{Progress, WarningSummary};
 use crate::time::Moment;
 use crate::warnings::Warning;
 
@@ -81,11 +83,17 @@ pub struct Ended {
     /// The nodes that it was for, and their TAIs.
     pub enbs: Vec<NodeId>,
     pub tais: Vec<Tai>,
-    pub cells: Vec<EndedCell>,
+    pub sites: Vec<SiteRecord>,
+    pub curve: Vec<Progress>,
 }
 
-/// A cell with its node and its TAI, and whether it was unconfirmed since an outage.
-pub type EndedCell = (NodeId, Option<Tai>, CellCoverage, bool);
+impl Ended {
+    pub fn new(summary: WarningSummary, sites: Vec<SiteRecord>) -> Self {
+        let enbs = sorted(sites.iter().map(|site| site.enb));
+        let tais = sorted(sites.iter().flat_map(|site| &site.tais).copied());
+        Self { summary, enbs, tais, sites, curve: Vec::new() }
+    }
+}
 
 /// To be stored in the order in which they are given, but see [`Self::may_overtake`].
 #[derive(Clone, Debug)]

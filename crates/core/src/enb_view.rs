@@ -7,37 +7,21 @@ use pwsgw_proto::{Cgi, GlobalEnbId, Tai, WarningId};
 
 use crate::area::has;
 use crate::census::Census;
-use crate::coverage::NodeCoverage;
+use crate::coverage::{Coverage, NodeCoverage};
 use crate::facts::Facts;
-use crate::ids::NodeIndex;
 use crate::nodes::node::{Cell, Node};
+use crate::plan::{NO_TAI, Planned};
 use crate::reconcile::kills::kills;
-use crate::states::{CellCoverage, CellState, CellView, EnbCoverage, EnbFacts, EnbState};
+use crate::sites::Site;
+use crate::states::{
+    CellCoverage, CellState, CellView, EnbCoverage, EnbFacts, EnbState, ProbeState,
+};
 use crate::time::Moment;
-
-/// How far a scan of the eNBs has got.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Scan(Option<GlobalEnbId>);
-
-impl Scan {
-    pub(crate) fn step(
-        &mut self,
-        facts: &Facts,
-        now: Moment,
-        mut visit: impl FnMut(EnbView<'_>),
-    ) -> bool {
-        let nodes = facts.next_nodes(&mut self.0);
-        for index in nodes.iter().copied() {
-            EnbView::visit(facts, index, now, &mut visit);
-        }
-        !nodes.is_empty()
-    }
-}
 
 #[derive(Clone, Copy)]
 pub struct EnbView<'a> {
     facts: &'a Facts,
-    index: NodeIndex,
+    site: &'a Site,
     node: &'a Node,
     now: Moment,
     found: &'a OnceCell<Found>,
@@ -47,7 +31,8 @@ pub struct EnbView<'a> {
 struct Found {
     warnings: Vec<NodeCoverage>,
     in_doubt: Vec<(WarningId, Cgi)>,
-    owed_stops: usize,
+    /// The id of each Kill that it is owed.
+    owed: Vec<WarningId>,
 }
 
 fn is_over(cell: &CellCoverage) -> bool {
@@ -55,27 +40,28 @@ fn is_over(cell: &CellCoverage) -> bool {
 }
 
 impl<'a> EnbView<'a> {
-    /// One that has removed itself is not shown.
+    /// One that nobody misses is not shown.
     pub(crate) fn visit<T>(
         facts: &Facts,
-        index: NodeIndex,
+        site: &Site,
         now: Moment,
         visit: impl FnOnce(EnbView<'_>) -> T,
     ) -> Option<T> {
-        let (node, found) = (&facts.nodes[index], &OnceCell::new());
-        (!node.is_removed).then(|| visit(EnbView { facts, index, node, now, found }))
+        let node = match site {
+            Site::Node(index) => Some(&facts.nodes[*index]).filter(|node| !node.is_removed)?,
+            Site::Absent(absent) => absent.is_missed(facts).then_some(&absent.node)?,
+        };
+        Some(visit(EnbView { facts, site, node, now, found: &OnceCell::new() }))
     }
 
     fn found(self) -> &'a Found {
-        let Self { facts, index, now, .. } = self;
-        self.found.get_or_init(|| {
-            facts.coverage(index, now, |it| {
-                let warnings = it.warnings(&facts.warnings);
-                let mut cells = warnings.iter().flat_map(|it| &it.shown.cells);
-                let in_doubt = if cells.any(is_over) { it.in_doubt() } else { Vec::new() };
-                Found { warnings, in_doubt, owed_stops: kills(it).len() }
-            })
-        })
+        let Self { facts, now, .. } = self;
+        let find = |it: &Coverage<'_>, warnings: Vec<NodeCoverage>| {
+            let mut cells = warnings.iter().flat_map(|it| &it.shown.cells);
+            let in_doubt = if cells.any(is_over) { it.in_doubt() } else { Vec::new() };
+            Found { warnings, in_doubt, owed: kills(it).iter().map(|kill| kill.id).collect() }
+        };
+        self.found.get_or_init(|| self.site.coverage(facts, now, find))
     }
 
     pub fn id(self) -> GlobalEnbId {
@@ -83,7 +69,7 @@ impl<'a> EnbView<'a> {
     }
 
     pub fn tais(self) -> &'a [Tai] {
-        &self.node.tais
+        self.node.tais.strip_suffix(&[NO_TAI]).unwrap_or(&self.node.tais)
     }
 
     pub fn address(self) -> SocketAddr {
@@ -99,11 +85,26 @@ impl<'a> EnbView<'a> {
     }
 
     pub fn owed_stops(self) -> usize {
-        self.found().owed_stops
+        self.found().owed.len()
+    }
+
+    /// The stopped warnings that it may still air.
+    pub fn owed(self) -> &'a [WarningId] {
+        &self.found().owed
+    }
+
+    /// What it made of its last probe, and when.
+    pub fn probed(self) -> Option<(ProbeState, i64)> {
+        self.node.probed.map(|it| (it.state, self.facts.clock.unix_ms(it.at)))
+    }
+
+    /// `None` without an inventory.
+    pub fn planned(self) -> Option<Planned> {
+        self.facts.plans.in_force().map(|plan| plan.compare(self.node))
     }
 
     pub fn tai_of(self, cell: Cgi) -> Option<Tai> {
-        self.node.tai_of(self.node.cell(cell)?)
+        self.node.tai_of(self.node.cell(cell)?).filter(|tai| *tai != NO_TAI)
     }
 
     pub fn facts(self) -> EnbFacts {
@@ -111,7 +112,7 @@ impl<'a> EnbView<'a> {
             id: self.node.id,
             name: self.node.name.clone(),
             address: self.node.address,
-            tais: self.node.tais.to_vec(),
+            tais: self.tais().to_vec(),
             connected: self.node.is_connected,
             since_unix_ms: self.facts.clock.unix_ms(self.node.since),
             status_extension: self.node.has_status_extension,
@@ -146,7 +147,7 @@ impl<'a> EnbView<'a> {
         let (readiness, cause, since) = self.node.readiness(cell);
         CellView {
             cell: cell.cgi,
-            tai: self.node.tai_of(cell),
+            tai: self.node.tai_of(cell).filter(|tai| *tai != NO_TAI),
             emergency_areas: cell.emergency_areas.to_vec(),
             readiness,
             cause,
@@ -194,19 +195,8 @@ impl<'a> EnbView<'a> {
         self.current(id).is_some_and(|it| it.is_wanted)
     }
 
+    /// See also [`crate::Mme::count`], which has the eNBs that are no longer shown too.
     pub fn count_into(self, census: &mut Census) {
-        let Self { facts: facts @ Facts { warnings, .. }, index, node, now, .. } = self;
-        match self.found.get() {
-            Some(found) => census.count(warnings, node, &found.warnings, found.owed_stops),
-            None => facts.survey(
-                index,
-                now,
-                |_| true,
-                |settled, rest| {
-                    census.count(warnings, node, &rest.warnings(warnings), kills(rest).len());
-                    census.count_settled(warnings, settled);
-                },
-            ),
-        }
+        census.count_site(self.facts, self.site, self.now);
     }
 }

@@ -13,11 +13,12 @@ use crate::coverage::step::Step;
 use crate::deliveries::Deliveries;
 use crate::deliveries::dispatch::NodeAnswer;
 use crate::deliveries::pdus::Pdus;
-use crate::ids::{NodeId, NodeIndex};
+use crate::ids::NodeIndex;
 use crate::journal::Journal;
 use crate::nodes::Nodes;
 use crate::notice::Concern;
 use crate::output::{Output, Outputs};
+use crate::plan::Plans;
 use crate::request::{Action, Request, Write};
 use crate::settings::Settings;
 use crate::time::{Moment, WallClock};
@@ -26,8 +27,6 @@ use crate::warnings::{Warning, Warnings};
 
 /// A node with more cells, or a request with more slots, waits for the sweep to be saved.
 const LARGEST_SAVED_AT_ONCE: usize = 128;
-/// How many pairs of a request and a cell are worked out at a time, so that a message can get in.
-const PAIRS_AT_ONCE: usize = 4096;
 
 pub(crate) struct Facts {
     pub settings: Arc<Settings>,
@@ -43,6 +42,7 @@ pub(crate) struct Facts {
     pub warnings: Warnings,
     pub nodes: Nodes,
     pub deliveries: Deliveries,
+    pub plans: Plans,
 }
 
 impl Facts {
@@ -59,6 +59,7 @@ impl Facts {
             warnings,
             nodes,
             deliveries,
+            plans: Plans::default(),
         }
     }
 
@@ -148,22 +149,6 @@ impl Facts {
         read(&settled, &Coverage::if_any(node, &Step::link(steps), &self.warnings, now))
     }
 
-    /// The next few nodes in the order of their ids.
-    pub fn next_nodes(&self, last: &mut Option<NodeId>) -> Vec<NodeIndex> {
-        let mut budget = PAIRS_AT_ONCE;
-        let within_budget = |index: &NodeIndex| {
-            let node = &self.nodes[*index];
-            let requests: usize =
-                self.journal.lists_for(node.id, node.all_tais()).map(Vec::len).sum();
-            let cost = (2 + requests) * (1 + node.cells.len());
-            let left = budget.saturating_sub(cost);
-            std::mem::replace(&mut budget, left) > 0
-        };
-        let nodes: Vec<NodeIndex> = self.nodes.after(*last).take_while(within_budget).collect();
-        *last = nodes.last().map(|index| self.nodes[*index].id).or(*last);
-        nodes
-    }
-
     pub fn new_write(
         &self,
         warning: u64,
@@ -215,7 +200,7 @@ impl Facts {
         }
         let (number, id) = (request.number, request.warning_id());
         if request.write().is_some_and(|write| write.warning == number) {
-            let warning = Warning { number, id, ended: None, curve: Vec::new() };
+            let warning = Warning { plan: self.plans.current, ..Warning::new(number, id) };
             out.put(Fact::Warning(warning.clone()));
             self.warnings.insert(warning, request);
         }

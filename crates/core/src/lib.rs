@@ -9,6 +9,7 @@
 //! answer. What is on air, and what must be sent to put that right, is worked out from them.
 
 mod admission;
+mod airing;
 mod area;
 mod bucket;
 mod census;
@@ -29,13 +30,16 @@ mod nodes;
 mod notice;
 pub mod operator;
 mod output;
+mod plan;
 mod probe;
 mod reconcile;
+mod recording;
 mod reports;
 mod request;
 pub mod s1;
 mod schedule;
 mod settings;
+mod sites;
 mod states;
 mod sweep;
 mod time;
@@ -72,14 +76,16 @@ pub mod record {
 /// The state of eNBs, cells and warnings, as the operator is shown it.
 #[allow(deprecated)]
 pub mod view {
-    pub use crate::enb_view::{EnbView, Scan};
     pub use crate::{census::Census, compat::record::CellPicture, probe::ProbeResult, states::*};
+    pub use crate::{enb_view::EnbView, plan::Planned, sites::Scan};
 }
 
-/// What a [`Change`] is made of. This is for `pwsgw-store` alone, and changes with it.
+/// What a [`Change`] is made of. This is for the other crates of pwsgw alone, and changes with them.
 #[doc(hidden)]
 pub mod fact {
-    pub use crate::change::{Ended, EndedCell, Fact, Held, Table};
+    pub use crate::airing::{Airing, Reason, SiteRecord};
+    pub use crate::change::{Ended, Fact, Held, Table};
+    pub use crate::plan::{Plan, PlannedSite};
     pub use crate::warnings::{MAX_ENDED, Warning};
     pub use crate::{area::*, deliveries::delivery::*, ids::key_of, journal::Marks};
     pub use crate::{nodes::node::*, request::*, schedule::*};

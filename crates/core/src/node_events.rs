@@ -37,7 +37,8 @@ pub(crate) fn set_up(facts: &mut Facts, now: Moment, arrival: Arrival) -> NodeIn
             node.outages.extend(is_outage.then_some(last));
             node.since = now;
         }
-        (node.name, node.address) = (arrival.name.map(|name| name.0), arrival.address);
+        node.rename(now, arrival.name.map(|name| name.0));
+        node.address = arrival.address;
         (node.has_status_extension, node.is_removed) = (arrival.dialect == Dialect::Status, false);
         true
     });

@@ -145,6 +145,11 @@ impl Tally {
         self.cells[state as usize] += cells as u32;
     }
 
+    pub(crate) fn with(self, more: Self) -> Self {
+        let enbs = std::array::from_fn(|state| self.enbs[state] + more.enbs[state]);
+        Self { enbs, cells: std::array::from_fn(|state| self.cells[state] + more.cells[state]) }
+    }
+
     pub fn targeted(&self) -> u32 {
         self.enbs.iter().sum()
     }
@@ -189,12 +194,16 @@ pub struct WarningSummary {
     pub cells_not_reached: Vec<Cgi>,
     /// Once it has ended, the last request that bears on it. No later Stop-All does.
     pub last_request: Option<u64>,
+    /// Where its writes are for, in words. The first release did not keep that.
+    pub area: Option<String>,
+    /// The digest of the inventory that it goes by, or 0.
+    pub plan: u64,
 }
 
 impl WarningSummary {
     pub fn new(number: u64, view: WarningView) -> Self {
-        let (tais_not_reached, cells_not_reached, last_request) = Default::default();
-        Self { number, view, tais_not_reached, cells_not_reached, last_request }
+        let (tais_not_reached, cells_not_reached, last_request, area, plan) = Default::default();
+        Self { number, view, tais_not_reached, cells_not_reached, last_request, area, plan }
     }
 }
 

@@ -25,6 +25,14 @@ pub struct Warning {
     /// Since when no known node should air it.
     pub ended: Option<Moment>,
     pub curve: Vec<Progress>,
+    /// The digest of the inventory that is in force, or that was when it ended. 0 for none.
+    pub plan: u64,
+}
+
+impl Warning {
+    pub fn new(number: u64, id: WarningId) -> Self {
+        Self { number, id, ended: None, curve: Vec::new(), plan: 0 }
+    }
 }
 
 /// A warning, and what the journal says of it.
@@ -296,6 +304,15 @@ impl Warnings {
         }
         entry.warning.ended = ended;
         Some(entry.warning.clone())
+    }
+
+    /// From now on the live warnings go by another inventory. Returns them as they are to be saved.
+    pub fn set_plan(&mut self, plan: u64, now: Moment) -> impl Iterator<Item = Warning> {
+        let live = self.entries.values_mut();
+        live.filter(move |it| it.is_live(now) && it.warning.plan != plan).map(move |entry| {
+            entry.warning.plan = plan;
+            entry.warning.clone()
+        })
     }
 
     /// Counts nodes' confirmations, each of so many cells, into a curve whose points thin out with time.

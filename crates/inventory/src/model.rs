@@ -17,7 +17,7 @@ pub struct Inventory {
 }
 
 /// One eNB.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Site {
     pub id: GlobalEnbId,
@@ -31,7 +31,7 @@ pub struct Site {
 }
 
 /// One cell of a site.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Cell {
     pub cgi: Cgi,
@@ -51,7 +51,7 @@ pub struct Details {
 }
 
 /// Degrees north and east.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Position {
     pub latitude: f64,

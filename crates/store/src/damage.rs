@@ -44,6 +44,7 @@ fn key_of(table: &str) -> &'static [&'static str] {
         "cells" | "cell_events" | "moves" | "henbs" => &["enb_key", "place"],
         "marks" => &["row"],
         "request_counts" | "warning_counts" => &["block"],
+        "inventories" => &["digest"],
         "target_sets" => &["id"],
         "state" => &["shelf", "key"],
         _ => &["rowid"],

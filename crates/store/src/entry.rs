@@ -6,6 +6,7 @@ use pwsgw_core::record::Record;
 use rusqlite::{Connection, Result};
 
 use crate::compat::rows;
+use crate::tables::inventories::InventoryPart;
 use crate::tables::{facts, trace, warnings};
 
 /// What a row costs to write, as so many octets of a blob would.
@@ -16,6 +17,7 @@ const ROW: usize = 256;
 pub enum Entry {
     Record(Record),
     Change(Change),
+    Inventory(InventoryPart),
 }
 
 impl Entry {
@@ -23,6 +25,7 @@ impl Entry {
         match self {
             Self::Record(record) => record.may_overtake(),
             Self::Change(change) => change.may_overtake(),
+            Self::Inventory(_) => false,
         }
     }
 
@@ -33,7 +36,7 @@ impl Entry {
 
     /// Whether it is a record of what has happened, which no later state takes the place of.
     pub(crate) fn is_trace(&self) -> bool {
-        matches!(self, Self::Record(_) | Self::Change(Change::Ended(_)))
+        matches!(self, Self::Record(_) | Self::Change(Change::Ended(_)) | Self::Inventory(_))
     }
 
     /// Adds to the numbers of the requests in an entry of the trace.
@@ -45,7 +48,7 @@ impl Entry {
                 it.summary.number += by;
                 it.summary.last_request = it.summary.last_request.map(|last| last + by);
             }
-            Self::Record(_) | Self::Change(_) => {}
+            Self::Record(_) | Self::Change(_) | Self::Inventory(_) => {}
         }
     }
 
@@ -60,7 +63,10 @@ impl Entry {
                 size_of_val(&it.enbs[..]) + size_of_val(&it.cells[..])
             }
             Self::Record(Record::Put { value, .. }) => value.len(),
-            Self::Change(Change::Ended(it)) => size_of_val(&it.cells[..]),
+            Self::Inventory(part) => part.blob.len(),
+            Self::Change(Change::Ended(it)) => {
+                it.sites.iter().map(|it| size_of_val(it) + size_of_val(&it.airings[..])).sum()
+            }
             Self::Change(Change::Put(Fact::Node(it))) => ROW * (1 + it.cells.len()),
             Self::Change(Change::Put(Fact::Request(it))) => {
                 it.write().map_or(0, |it| it.template.len())
@@ -74,6 +80,7 @@ impl Entry {
     /// `age` is the time on the store's own clock.
     pub(crate) fn write(&self, connection: &Connection, age: i64) -> Result<()> {
         match self {
+            Self::Inventory(part) => part.put(connection),
             Self::Change(change) => facts::apply(connection, change, age),
             Self::Record(Record::Outcomes(outcomes)) => trace::put_outcomes(connection, outcomes),
             Self::Record(Record::Request(request)) => {

@@ -43,17 +43,36 @@ CREATE TABLE warnings (
     s1ap              BLOB,
     curve             BLOB,
     tais_not_reached  TEXT,
-    cells_not_reached TEXT
+    cells_not_reached TEXT,
+    area              TEXT,
+    inventory         INTEGER
 );
 CREATE INDEX warnings_by_id ON warnings (message_id, serial);
+CREATE INDEX warnings_by_inventory ON warnings (inventory) WHERE inventory IS NOT NULL;
 CREATE INDEX warnings_in_memory ON warnings (number) WHERE in_memory;
 CREATE INDEX warnings_by_age ON warnings (stored_at) WHERE NOT in_memory;
 CREATE INDEX warnings_listed ON warnings (number, message_id, state, target_set, in_memory) WHERE NOT in_memory;
 
-CREATE TABLE warning_cells (
+CREATE TABLE inventories (
+    digest  INTEGER PRIMARY KEY,
+    place   INTEGER NOT NULL,
+    parts   INTEGER NOT NULL,
+    columns BLOB NOT NULL
+);
+CREATE TABLE inventory_sites (
+    inventory INTEGER NOT NULL,
+    part      INTEGER NOT NULL,
+    sites     BLOB NOT NULL,
+    PRIMARY KEY (inventory, part)
+);
+CREATE TRIGGER inventory_removed AFTER DELETE ON inventories BEGIN
+    DELETE FROM inventory_sites WHERE inventory = OLD.digest;
+END;
+
+CREATE TABLE warning_sites (
     warning INTEGER NOT NULL,
     part    INTEGER NOT NULL,
-    cells   BLOB NOT NULL,
+    sites   BLOB NOT NULL,
     PRIMARY KEY (warning, part)
 );
 
@@ -105,7 +124,7 @@ CREATE TRIGGER warning_changed AFTER UPDATE ON warnings WHEN NOT (NEW.in_memory 
 END;
 CREATE TRIGGER warning_removed AFTER DELETE ON warnings WHEN NOT OLD.in_memory BEGIN
     INSERT INTO warning_count_changes VALUES (OLD.message_id, OLD.number >> 12, OLD.state, OLD.target_set, -1);
-    DELETE FROM warning_cells WHERE warning = OLD.number;
+    DELETE FROM warning_sites WHERE warning = OLD.number;
 END;
 
 CREATE TABLE journal (

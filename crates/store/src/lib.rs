@@ -31,6 +31,7 @@ pub use error::Error;
 pub use queue::Health;
 pub use reader::{Filter, Reader, StoredCell, StoredWarning};
 pub use schema::VERSION;
+pub use tables::inventories::InventoryPart;
 pub use upkeep::Limits;
 pub use worker::{News, Report};
 pub use writer::Writer;

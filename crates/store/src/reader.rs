@@ -4,8 +4,10 @@
 use std::path::Path;
 use std::time::Duration;
 
+use pwsgw_core::fact::{Reason, SiteRecord};
 use pwsgw_core::record::{Outcomes, Request};
-use pwsgw_core::view::{CellCoverage, WarningSummary};
+use pwsgw_core::view::{CellCoverage, Progress, WarningSummary};
+use pwsgw_inventory::Inventory;
 use pwsgw_proto::{GlobalEnbId, MessageId, Tai, WarningId};
 use rusqlite::{Connection, OpenFlags, Params, Row, ToSql, params};
 
@@ -13,7 +15,7 @@ use crate::blob;
 use crate::damage::{DamagedRow, Sieve};
 use crate::error::Error;
 use crate::sql::{all, id_columns, number, warning_id};
-use crate::tables::{target_sets, trace, warnings};
+use crate::tables::{inventories, target_sets, trace, warnings};
 use crate::text::list;
 
 /// The rows of the trace are counted in blocks of 2 to the power of this many numbers.
@@ -185,27 +187,48 @@ impl Reader {
         Ok(self.select(sql, id_columns(Some(id)))?.pop())
     }
 
-    /// The cells of a warning that has left memory come in parts, by eNB. This is the first part
-    /// from a number on, with its own number.
-    pub fn cells(&self, warning: u64, from: u32) -> Result<Option<(u32, Vec<StoredCell>)>, Error> {
-        let sql = "SELECT rowid, part, cells FROM warning_cells WHERE warning = ?1 AND part >= ?2
+    /// The sites of a warning that has left memory come in parts. This is the first part from a number
+    /// on, with its own number.
+    #[doc(hidden)]
+    pub fn sites(&self, warning: u64, from: u32) -> Result<Option<(u32, Vec<SiteRecord>)>, Error> {
+        let sql = "SELECT rowid, part, sites FROM warning_sites WHERE warning = ?1 AND part >= ?2
                    ORDER BY part LIMIT 1";
-        let stored = |(enb, tai, coverage, is_unconfirmed_since_outage)| StoredCell {
-            enb,
-            tai,
-            coverage,
-            is_unconfirmed_since_outage,
-        };
         self.sifted(|sieve| {
             let parts = all(&self.connection, sql, params![signed(warning), from], |row| {
-                let cells = blob::read(row, "cells", blob::cells);
-                let cells =
-                    cells.or_else(|it| sieve.note("warning_cells", row, &it).map(|()| None))?;
-                let part = row.get("part").ok();
-                Ok(part.map(|part| (part, cells.into_iter().flatten().map(stored).collect())))
+                let sites = blob::read(row, "sites", blob::sites::sites);
+                let sites =
+                    sites.or_else(|it| sieve.note("warning_sites", row, &it).map(|()| None))?;
+                Ok(row.get("part").ok().map(|part| (part, sites.unwrap_or_default())))
             });
             Ok(parts?.pop().flatten())
         })
+    }
+
+    /// The same, as the cells that count in its totals.
+    pub fn cells(&self, warning: u64, from: u32) -> Result<Option<(u32, Vec<StoredCell>)>, Error> {
+        let of_site = |SiteRecord { enb, airings, .. }| {
+            airings.into_iter().filter_map(move |it| {
+                let is_unconfirmed_since_outage = it.reason == Some(Reason::SinceOutage);
+                let coverage = it.coverage()?;
+                Some(StoredCell { enb, tai: it.tai, coverage, is_unconfirmed_since_outage })
+            })
+        };
+        let cells = |sites: Vec<SiteRecord>| sites.into_iter().flat_map(of_site).collect();
+        Ok(self.sites(warning, from)?.map(|(part, sites)| (part, cells(sites))))
+    }
+
+    /// The confirmations of a warning over time, as they were last saved.
+    pub fn curve(&self, warning: u64) -> Result<Vec<Progress>, Error> {
+        let sql = "SELECT number, curve FROM warnings WHERE number = ?1";
+        let curve = |row: &Row| blob::read(row, "curve", blob::curve);
+        let found = self.sifted(|it| it.rows("warnings", sql, [signed(warning)], curve))?.pop();
+        Ok(found.flatten().unwrap_or_default())
+    }
+
+    /// The inventory with a digest, or else the last that was stored, with its digest.
+    pub fn inventory(&self, digest: Option<u64>) -> Result<Option<(u64, Inventory)>, Error> {
+        let _snapshot = self.connection.unchecked_transaction()?;
+        self.sifted(|sieve| inventories::read(sieve, digest))
     }
 
     /// The numbers between which a Stop-All bears on the stored warnings with an id and serial: from

@@ -9,6 +9,7 @@ use crate::database::Database;
 use crate::error::Error;
 use crate::space::{self, Size};
 use crate::sql::run;
+use crate::tables::inventories;
 
 /// A waiting record must sit out one step of pruning.
 const LONGEST_STEP: Duration = Duration::from_millis(3);
@@ -157,7 +158,7 @@ impl Upkeep {
                 break;
             }
         }
-        Ok(())
+        inventories::delete_unused(connection)
     }
 
     fn shrink(&self, connection: &Connection) -> rusqlite::Result<()> {

@@ -151,7 +151,13 @@ fn facts() -> Vec<Fact> {
             crash: Some((31, Moment(32))),
         }),
         Fact::Node(node.into()),
-        Fact::Warning(fact::Warning { number: 1, id: FLOOD, ended: Some(Moment(33)), curve }),
+        Fact::Warning(fact::Warning {
+            number: 1,
+            id: FLOOD,
+            ended: Some(Moment(33)),
+            curve,
+            plan: 7,
+        }),
         request(1, Scope::Node(enb()), Some(WarningArea::Cells(vec![CELL])), Action::Write(write)),
         request(2, Scope::of(None, Some(&[TAI])), Some(WarningArea::Tais(vec![TAI])), Action::Stop),
         request(3, Scope::of(None, Some(&[])), Some(areas), Action::StopAll),
@@ -241,15 +247,31 @@ fn each_warning_of_an_id_keeps_its_own_summary_and_cells_until_it_is_pruned() {
         let mut summary = WarningSummary::new(number, view);
         (summary.tais_not_reached, summary.cells_not_reached) = (vec![TAI], vec![CELL]);
         summary.last_request = Some(number + 5);
+        (summary.area, summary.plan) = (Some("everywhere".to_owned()), 7);
         summary
     };
+    let airing = fact::Airing {
+        tai: Some(TAI),
+        confirmed_unix_ms: Some(1_800_000_000_123),
+        stopped_unix_ms: Some(1_800_000_060_456),
+        reason: Some(fact::Reason::SinceOutage),
+        ..coverage.into()
+    };
+    let named = fact::SiteRecord {
+        enb: enb(),
+        name: Some(b"\xffHarbour"[..].into()),
+        tais: vec![TAI],
+        state: pwsgw_core::view::EnbState::Pending,
+        airings: vec![airing],
+    };
+    let airings = vec![fact::Airing::of(None, CellState::Silent)];
+    let sites = vec![named.clone(), fact::SiteRecord { name: None, airings, ..named }];
+    let curve = vec![Progress { micros: 1, enbs: 2, cells: 3 }];
     let changes = [1, 2].into_iter().flat_map(|number| {
-        let warning = fact::Warning { number, id: FLOOD, ended: None, curve: Vec::new() };
+        let warning = fact::Warning::new(number, FLOOD);
         let ended = fact::Ended {
-            summary: summary(number),
-            enbs: vec![enb()],
-            tais: vec![TAI],
-            cells: vec![(enb(), Some(TAI), coverage, true)],
+            curve: curve.clone(),
+            ..fact::Ended::new(summary(number), sites.clone())
         };
         [
             Change::Put(Fact::Warning(warning)),
@@ -264,7 +286,8 @@ fn each_warning_of_an_id_keeps_its_own_summary_and_cells_until_it_is_pruned() {
     };
     assert_eq!(summaries(), [summary(1), summary(2)]);
     assert_eq!(reader.warnings(Filter::default(), None, 0, 9).unwrap(), (vec![2, 1], 2));
-    let cell = reader.cells(2, 0).unwrap().unwrap().1.remove(0);
+    assert_eq!((reader.sites(2, 0).unwrap(), reader.curve(2).unwrap()), (Some((0, sites)), curve));
+    let [cell] = reader.cells(2, 0).unwrap().unwrap().1.try_into().unwrap();
     assert_eq!(
         (cell.enb, cell.tai, cell.coverage, cell.is_unconfirmed_since_outage),
         (enb(), Some(TAI), coverage, true)

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use bytes::Bytes;
 use pwsgw_proto::errors::{Diagnostics, ErrorKind, IeDiagnosis, Objection, Verdict, judge};
 use pwsgw_proto::sbcap::{self, Cause, Message, StopRequest, procedure};
-use pwsgw_proto::{Criticality, Dialect, EncodeError, Kind, MessageId, Protocol, Serial, Tai, WarningId, pdu};
+use pwsgw_proto::{
+    Criticality, Dialect, EncodeError, Kind, MessageId, Protocol, Serial, Tai, WarningId, pdu,
+};
 
 use crate::admission::policy::Refusal;
 use crate::compat::record::Record;
@@ -49,7 +51,12 @@ pub(crate) struct Incoming {
 }
 
 impl Incoming {
-    pub fn new(at: Moment, cbc: Arc<CbcSettings>, association: Option<Association>, pdu: Bytes) -> Self {
+    pub fn new(
+        at: Moment,
+        cbc: Arc<CbcSettings>,
+        association: Option<Association>,
+        pdu: Bytes,
+    ) -> Self {
         let (number, targets, unowned, ids, diagnostics, fault, objection) = Default::default();
         let procedure = (Procedure::Query, procedure::QUERY);
         Self {
@@ -70,7 +77,11 @@ impl Incoming {
     }
 
     /// The operator's Stop, as if a CBC had sent `request`.
-    pub fn of_operator(at: Moment, stop: &Stop, request: &StopRequest) -> Result<Self, EncodeError> {
+    pub fn of_operator(
+        at: Moment,
+        stop: &Stop,
+        request: &StopRequest,
+    ) -> Result<Self, EncodeError> {
         let procedure = if request.stop_all { Procedure::StopAll } else { Procedure::Stop };
         Ok(Self {
             procedure: (procedure, procedure::STOP),
@@ -210,7 +221,12 @@ impl Incoming {
         let response = sbcap::Response { message_id, serial, cause, diagnostics, unknown_tais };
         let response = self.objection.unwrap_or_else(|| response.to(code)?.encode().ok());
         let queued = |request| {
-            Some(Queued::Response { request, received: at, association: association?, pdu: response })
+            Some(Queued::Response {
+                request,
+                received: at,
+                association: association?,
+                pdu: response,
+            })
         };
         if let Some(motive) = self.motive {
             reason = Some(reason.map_or(motive.clone(), |refusal| format!("{motive} ({refusal})")));

@@ -91,8 +91,11 @@ impl From<Change> for Record {
                 Self::Delete { shelf, keys: first..=Shelf::of(table, *keys.end()).1 }
             }
             Change::Ended(ended) => {
-                let Ended { summary, tais, cells, .. } = *ended;
-                let gaps = cells.iter().filter(|it| it.2.is_gap()).map(|it| (it.0, it.2)).collect();
+                let Ended { summary, tais, sites, .. } = *ended;
+                let cells = sites.iter().flat_map(|site| {
+                    site.airings.iter().filter_map(|it| Some((site.enb, it.coverage()?)))
+                });
+                let gaps = cells.filter(|it| it.1.is_gap()).collect();
                 Self::Archive(Box::new(Archive { warning: summary.view, tais, gaps }))
             }
         }

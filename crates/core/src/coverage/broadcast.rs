@@ -164,12 +164,14 @@ pub(crate) struct Broadcast<'a> {
     /// A write is sure to be for the place.
     pub is_meant: bool,
     pub was_sent: bool,
-    pub was_named: bool,
+    /// When the node first named the cell for it.
+    pub named_at: Option<Moment>,
     /// It was sure to be on air until a long absence of the node or of the gateway.
     pub is_after_outage: bool,
     /// The last Stop or replacement that took something from it.
     pub stopped_by: Option<&'a Step<'a>>,
     pub end: Option<End>,
+    pub ended_at: Moment,
     pub counts: Counts,
     /// The steps on which all this rests, beside its wants and candidates.
     pub grounds: SmallVec<[&'a Step<'a>; 4]>,
@@ -244,7 +246,7 @@ impl<'a> Broadcast<'a> {
         }
         self.doubt();
         self.counts.end(at);
-        (self.end, self.is_after_outage) = (Some(end), false);
+        (self.end, self.ended_at, self.is_after_outage) = (Some(end), at, false);
     }
 
     pub fn may_be_on_air(&self, now: Moment) -> bool {

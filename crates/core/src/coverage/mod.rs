@@ -13,7 +13,7 @@ mod writing;
 use pwsgw_proto::{CellCause, Cgi, StatusSource, WarningId};
 
 use crate::area::{Scope, has, sorted};
-use crate::nodes::node::{Cell, Node};
+use crate::nodes::node::Node;
 use crate::request::Write;
 use crate::states::{CellCoverage, CellState, EnbCoverage, EnbState};
 use crate::time::Moment;
@@ -99,17 +99,21 @@ impl<'a> Coverage<'a> {
         self.places.iter().flat_map(|(place, all)| all.iter().map(|it| (*place, it)))
     }
 
-    pub fn in_cell(&self, place: Place<'_>, cell: &Cell, it: &Broadcast<'_>) -> CellCoverage {
+    /// A place without an id is shown as cell 0.
+    pub fn in_place(&self, place: Place<'_>, it: &Broadcast<'_>) -> CellCoverage {
         let (now, state) = (self.now, it.state(place, self.now));
         let cause = match state {
-            CellState::Failed => cell.failure.or(it.cause).or(Some(CellCause::NotScheduled)),
+            CellState::Failed => {
+                let own = place.known().and_then(|cell| cell.failure);
+                own.or(it.cause).or(Some(CellCause::NotScheduled))
+            }
             CellState::Silent if !self.node.is_connected => Some(CellCause::EnbUnreachable),
             _ => None,
         };
         let (done, missed, is_reported) =
             (it.counts.done(now), it.counts.missed(now), it.counts.is_reported(now));
         let source = if is_reported { StatusSource::Reported } else { StatusSource::Derived };
-        CellCoverage { cell: cell.cgi, state, done, missed, source, cause }
+        CellCoverage { cell: place.cgi().unwrap_or_default(), state, done, missed, source, cause }
     }
 
     /// How each warning in memory that is for the node stands there, by id and then by number.
@@ -143,10 +147,10 @@ impl<'a> Coverage<'a> {
                 state = CellState::Silent;
             }
             if let Some(cell) = place.known().filter(|_| it.is_meant) {
-                cells.push(self.in_cell(place, cell, it));
+                cells.push(self.in_place(place, it));
                 unconfirmed_since_outage
                     .extend((it.is_after_outage && state == CellState::Silent).then_some(cell.cgi));
-                confirmed_listed.extend((lists_cells && it.was_named).then_some(cell.cgi));
+                confirmed_listed.extend((lists_cells && it.named_at.is_some()).then_some(cell.cgi));
             }
             wanted_until = wanted_until.max(it.wanted_until());
             ended_by =
@@ -154,7 +158,7 @@ impl<'a> Coverage<'a> {
             rank = rank.max(match state {
                 CellState::Confirmed => 4,
                 CellState::Silent => 2 + usize::from(it.heard == Heard::Pending),
-                CellState::Stopped | CellState::Expired => usize::from(it.was_named),
+                CellState::Stopped | CellState::Expired => usize::from(it.named_at.is_some()),
                 CellState::Failed => 0,
             });
         }
@@ -163,7 +167,7 @@ impl<'a> Coverage<'a> {
             ([Failed, Confirmed, Silent, Pending, Confirmed][rank], self.now < wanted_until);
         let is_unsent = parts.iter().all(|(_, it)| it.heard == Heard::NotAsked);
         let Warning { id, number: warning, .. } = entry.warning;
-        let was_confirmed = parts.iter().any(|(_, it)| it.was_named);
+        let was_confirmed = parts.iter().any(|(_, it)| it.named_at.is_some());
         let shown = EnbCoverage {
             id,
             warning,
@@ -239,4 +243,17 @@ pub(crate) struct NodeCoverage {
     pub was_confirmed: bool,
     /// The cells that have confirmed it, if it lists any.
     pub confirmed_listed: Vec<Cgi>,
+}
+
+impl NodeCoverage {
+    /// Whether the node counts in the warning's totals. One that has been removed still does for the
+    /// warnings that had ended by then.
+    pub fn is_counted(&self, node: &Node) -> bool {
+        !node.is_removed || self.wanted_until <= node.since
+    }
+
+    /// Whether the node belongs in the warning's record.
+    pub fn is_on_record(&self, node: &Node) -> bool {
+        self.is_counted(node) || self.was_confirmed
+    }
 }

@@ -136,7 +136,7 @@ impl<'a, 'b> Writing<'a, 'b> {
                 && it.grounds.iter().all(|it| it.request.is_stop() || !it.request.ends_others())
             {
                 it.grounds.retain(|ground| ground.request.number >= stop.request.number);
-                (it.is_meant, it.was_sent, it.was_named) = (false, false, false);
+                (it.is_meant, it.was_sent, it.named_at) = (false, false, None);
             }
             it.wants.push(Want { step, write, holds: wanted, stops: SmallVec::new() });
             it.rest_on(step);
@@ -222,10 +222,11 @@ impl<'a, 'b> Writing<'a, 'b> {
         if is_named {
             it.counts.excuse_from(at);
             run.into_iter().for_each(|run| it.counts.begin(run, may_go_on));
-            if !may_go_on || !it.was_named {
+            if !may_go_on || it.named_at.is_none() {
                 it.rest_on(step);
             }
-            (it.was_named, it.is_after_outage, it.cause) = (true, false, None);
+            it.named_at.get_or_insert(step.slot.at);
+            (it.is_after_outage, it.cause) = (false, None);
             it.heard = if is_sure { Heard::Confirmed } else { Heard::Silent };
             it.doubt();
             if is_sure {

@@ -266,9 +266,9 @@ impl Mme {
         let is_news = !matches!(event, Event::Down { removed: false, .. });
         match event {
             Event::Updated { name, tais, .. } => {
-                facts
-                    .nodes
-                    .update(index, |node| name.map(|name| node.name = Some(name.0)).is_some());
+                facts.nodes.update(index, |node| {
+                    name.map(|name| node.rename(now, Some(name.0))).is_some()
+                });
                 if tais.is_some_and(|it| {
                     facts.nodes.move_to(index, now, facts.journal.marks.last, &it)
                 }) {

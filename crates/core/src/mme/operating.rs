@@ -1,13 +1,17 @@
 //! How the MME takes the operator's commands.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use pwsgw_proto::{GlobalEnbId, MessageId, Tai};
 
 use super::Mme;
 use crate::admission::sbcap::Incoming;
+use crate::area::sorted;
+use crate::change::Fact;
 use crate::notice::Concern;
 use crate::operator::{Preview, Stop};
+use crate::plan::Plan;
 use crate::probe::ProbeResult;
 use crate::time::Moment;
 
@@ -43,6 +47,30 @@ impl Mme {
 
     pub fn poll_probe(&mut self) -> Option<ProbeResult> {
         self.prober.finished.pop_front()
+    }
+
+    /// Puts an inventory in force, or none. The warnings that have ended keep theirs.
+    #[doc(hidden)]
+    pub fn set_plan(&mut self, now: Moment, plan: Option<Arc<Plan>>) {
+        let digest = plan.as_ref().map_or(0, |plan| plan.digest);
+        plan.into_iter().for_each(|plan| self.facts.plans.add(plan));
+        self.facts.plans.current = digest;
+        self.facts.warnings.set_plan(digest, now).for_each(|it| self.out.put(Fact::Warning(it)));
+        self.sweep.restart(now);
+    }
+
+    /// The digests of the inventories that warnings of an earlier run go by, and that it lacks.
+    #[doc(hidden)]
+    pub fn lacking_plans(&self) -> Vec<u64> {
+        let used = self.facts.warnings.iter().map(|entry| entry.warning.plan);
+        sorted(used.filter(|digest| *digest != 0 && self.facts.plans.get(*digest).is_none()))
+    }
+
+    /// Gives it one of those.
+    #[doc(hidden)]
+    pub fn add_plan(&mut self, now: Moment, plan: Arc<Plan>) {
+        self.facts.plans.add(plan);
+        self.sweep.restart(now);
     }
 
     /// Treats an absent eNB as if it had left by S1 Removal: nobody misses it, and if it does come

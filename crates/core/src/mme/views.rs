@@ -3,8 +3,11 @@
 use pwsgw_proto::{GlobalEnbId, WarningId};
 
 use super::Mme;
+use crate::airing::SiteRecord;
 use crate::census::Census;
-use crate::enb_view::{EnbView, Scan};
+use crate::enb_view::EnbView;
+use crate::recording::record_at;
+use crate::sites::{Scan, Site};
 use crate::states::{CbcView, Progress, WarningSummary, WarningView};
 use crate::time::Moment;
 
@@ -29,9 +32,26 @@ impl Mme {
         now < self.sweep.busy_until()
     }
 
-    /// Visits the next few eNBs in the order of their ids, and says whether there were any.
-    pub fn scan(&self, now: Moment, scan: &mut Scan, visit: impl FnMut(EnbView<'_>)) -> bool {
-        scan.step(&self.facts, now, visit)
+    /// Visits the next few eNBs, and says whether the scan goes on. They come in the order of their
+    /// ids, and then come those that only the inventory has.
+    pub fn scan(&self, now: Moment, scan: &mut Scan, mut visit: impl FnMut(EnbView<'_>)) -> bool {
+        self.each_site(scan, |site| _ = EnbView::visit(&self.facts, site, now, &mut visit))
+    }
+
+    /// Counts the next few eNBs, and says whether the scan goes on.
+    pub fn count(&self, now: Moment, scan: &mut Scan, census: &mut Census) -> bool {
+        self.each_site(scan, |site| census.count_site(&self.facts, site, now))
+    }
+
+    /// The next few sites of a warning in memory, given its number. `None` at the end.
+    #[doc(hidden)]
+    pub fn record(&self, now: Moment, scan: &mut Scan, warning: u64) -> Option<Vec<SiteRecord>> {
+        let sites = scan.next(&self.facts)?;
+        Some(sites.iter().filter_map(|it| record_at(&self.facts, it, warning, now)).collect())
+    }
+
+    fn each_site(&self, scan: &mut Scan, visit: impl FnMut(&Site)) -> bool {
+        scan.next(&self.facts).map(|sites| sites.iter().for_each(visit)).is_some()
     }
 
     /// Visits one eNB, if it is known.
@@ -41,7 +61,7 @@ impl Mme {
         id: GlobalEnbId,
         visit: impl FnOnce(EnbView<'_>) -> T,
     ) -> Option<T> {
-        EnbView::visit(&self.facts, self.facts.nodes.find(id)?, now, visit)
+        EnbView::visit(&self.facts, &Site::Node(self.facts.nodes.find(id)?), now, visit)
     }
 
     /// The warnings that are in memory, oldest first, given a census of all eNBs.

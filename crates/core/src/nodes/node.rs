@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 
 use bytes::Bytes;
 use pwsgw_proto::area::Heading;
-use pwsgw_proto::{CellCause, Cgi, EmergencyAreaId, Tai, WarningId};
+use pwsgw_proto::{CellCause, Cgi, EmergencyAreaId, Plmn, Tai, WarningId};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
@@ -19,6 +19,7 @@ use crate::time::Moment;
 const MAX_CELLS: usize = 1 << 17;
 const MAX_EMERGENCY_AREAS: usize = 256;
 const MAX_CELL_EVENTS: usize = 64;
+const MAX_FORMER_NAMES: usize = 4;
 const MAX_ALIAS_CELLS: usize = 4096;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -28,11 +29,11 @@ pub struct Node {
     pub address: SocketAddr,
     pub has_status_extension: bool,
     pub is_connected: bool,
-    /// When `is_connected` last changed.
+    /// When `is_connected` last changed, or when it was retired.
     pub since: Moment,
     /// When its last absence began.
     pub left: Option<Moment>,
-    /// It has left by S1 Removal, so nobody misses it.
+    /// It has left by S1 Removal or the operator has retired it, so nobody misses it.
     pub is_removed: bool,
     /// The CBCs were told that its cells have failed.
     pub is_reported_lost: bool,
@@ -59,6 +60,9 @@ pub struct Node {
     /// What it made of the last probe of this run, unless that failed and it has answered since.
     #[serde(skip)]
     pub probed: Option<Probed>,
+    /// Those of this run, newest first, each with when it was given up.
+    #[serde(skip)]
+    pub former_names: Vec<(Moment, Bytes)>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -196,6 +200,7 @@ impl Node {
             emergency_areas: Vec::new(),
             share: Share::Whole,
             probed: None,
+            former_names: Vec::new(),
         }
     }
 
@@ -265,9 +270,32 @@ impl Node {
 
     /// A cell's TAI as the node gave it, or the node's only tracking area.
     pub fn tai_of(&self, cell: &Cell) -> Option<Tai> {
-        let is_only = |first: &Tai| self.tais.iter().all(|tai| tai.tac == first.tac);
-        let own = self.tais.iter().find(|tai| tai.plmn == cell.cgi.plmn).or(self.tais.first());
-        cell.tai.or(own.copied().filter(is_only))
+        cell.tai.or_else(|| self.only_tai(self.layout(), cell.cgi.plmn))
+    }
+
+    /// Its tracking area if it has but one, and in this PLMN if it can be.
+    pub(crate) fn only_tai(&self, layout: usize, plmn: Plmn) -> Option<Tai> {
+        let tais = self.tais_in(layout);
+        let own = tais.iter().find(|tai| tai.plmn == plmn).or(tais.first());
+        own.copied().filter(|own| tais.iter().all(|tai| tai.tac == own.tac))
+    }
+
+    /// Whether it stands for a planned site that is absent.
+    pub(crate) fn is_only_planned(&self) -> bool {
+        self.known_after == u64::MAX
+    }
+
+    pub(crate) fn rename(&mut self, now: Moment, name: Option<Bytes>) {
+        let former = std::mem::replace(&mut self.name, name);
+        if let Some(former) = former.filter(|former| self.name.as_ref() != Some(former)) {
+            self.former_names.truncate(MAX_FORMER_NAMES - 1);
+            self.former_names.insert(0, (now, former));
+        }
+    }
+
+    pub(crate) fn name_at(&self, time: Moment) -> Option<&Bytes> {
+        let former = self.former_names.iter().rfind(|(until, _)| time <= *until);
+        former.map(|(_, name)| name).or(self.name.as_ref())
     }
 
     /// Whether it has named a cell whose id does not begin with its own, as a HeNB gateway does.

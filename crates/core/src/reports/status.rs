@@ -80,8 +80,7 @@ impl Status {
             let ours = || all.iter().filter(is_sent);
             let current =
                 ours().filter(|it| it.is_meant).max_by_key(|it| it.precedence(*place, now));
-            let Some((it, shown)) = current.map(|it| (it, coverage.in_cell(*place, cell, it)))
-            else {
+            let Some((it, shown)) = current.map(|it| (it, coverage.in_place(*place, it))) else {
                 // A failed cell that may be in the warning's area must not pass for a healthy one.
                 if area.cells().is_some() || cell.failure.is_some() && ours().count() > 0 {
                     cells.push(uncounted(cell, cell.failure.or(Some(otherwise))));

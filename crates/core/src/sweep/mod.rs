@@ -7,23 +7,23 @@ mod retention;
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use pwsgw_proto::Tai;
-
+use crate::airing::SiteRecord;
+use crate::area::has;
 use crate::census::Census;
-use crate::change::{Change, Ended, EndedCell, Fact, Table};
-use crate::coverage::Coverage;
+use crate::change::{Change, Ended, Fact, Table};
+use crate::coverage::{Coverage, NodeCoverage};
 use crate::facts::Facts;
-use crate::ids::{NodeId, NodeIndex, key_of};
+use crate::ids::{NodeIndex, key_of};
 use crate::indications::Indications;
 use crate::indications::split::failure_indications;
 use crate::node_events::{lost, lost_at};
-use crate::nodes::node::Node;
 use crate::notice::Concern;
 use crate::output::Outputs;
 use crate::reconcile::kills::kills;
 use crate::reconcile::{Lacks, reconcile};
+use crate::recording::record_of;
 use crate::request::Request;
-use crate::states::EnbCoverage;
+use crate::sites::{Scan, Site};
 use crate::time::Moment;
 use alarm::CoverageAlarm;
 use retention::Retention;
@@ -39,6 +39,8 @@ const QUIET: Duration = Duration::from_millis(100);
 const PATIENCE: Duration = Duration::from_secs(5);
 /// Ended warnings stay in memory for this long, as far as `room_for_ended` allows.
 const LINGER: Duration = Duration::from_secs(600);
+/// After a start, one waits for this long for its inventory to come from the store.
+const PLAN_WAIT: Duration = Duration::from_secs(60);
 
 /// In pairs of a node and a warning.
 fn room_for_ended(facts: &Facts) -> usize {
@@ -59,31 +61,12 @@ pub(crate) struct Sweep {
     weighed: usize,
     is_pressed: bool,
     pass: Option<Pass>,
-    /// The warnings that this pass or the next takes out.
-    leaving: BTreeMap<u64, Leaving>,
-}
-
-/// The nodes that a warning was for, with their TAIs and cells.
-#[derive(Default)]
-struct Leaving {
-    enbs: Vec<NodeId>,
-    tais: BTreeSet<Tai>,
-    cells: Vec<EndedCell>,
-}
-
-impl Leaving {
-    fn add(&mut self, node: &Node, shown: &EnbCoverage) {
-        self.enbs.push(node.id);
-        self.tais.extend(&node.tais);
-        self.cells.extend(shown.cells.iter().map(|it| {
-            let tai = node.cell(it.cell).and_then(|cell| node.tai_of(cell));
-            (node.id, tai, *it, shown.unconfirmed_since_outage.contains(&it.cell))
-        }));
-    }
+    /// The warnings that this pass or the next takes out, each with its record so far.
+    leaving: BTreeMap<u64, Vec<SiteRecord>>,
 }
 
 struct Pass {
-    last: Option<NodeId>,
+    scan: Scan,
     census: Census,
     retention: Retention,
     /// The warnings without which a later one would seem to be wanted, or to replace others.
@@ -100,7 +83,7 @@ impl Sweep {
         if self.is_pressed { Moment(0) } else { due.max(self.busy_until.min(due + PATIENCE)) }
     }
 
-    /// Begins again, since the requests have new numbers.
+    /// Begins again, since the requests have new numbers or the inventory has changed.
     pub fn restart(&mut self, now: Moment) {
         (self.pass, self.due) = (None, now);
         self.leaving.clear();
@@ -162,7 +145,7 @@ impl Sweep {
             self.growth = 0;
             let (census, retention) = (Census::default(), Retention::new(facts, now));
             Pass {
-                last: None,
+                scan: Scan::default(),
                 census,
                 retention,
                 mattering: BTreeSet::new(),
@@ -170,8 +153,15 @@ impl Sweep {
                 next: Moment::NEVER,
             }
         });
-        let nodes = facts.next_nodes(&mut pass.last);
-        for index in nodes.iter().copied() {
+        let Some(sites) = pass.scan.next(facts) else { return self.finish(facts, now, pass, out) };
+        for site in sites {
+            let Site::Node(index) = site else {
+                site.coverage(facts, now, |coverage, missed| {
+                    pass.census.count_absent(&missed);
+                    record(&mut self.leaving, facts, coverage, &missed);
+                });
+                continue;
+            };
             let lost_at = lost_at(facts, &facts.nodes[index]);
             if lost_at <= now {
                 let failure = lost(facts, index, out);
@@ -180,7 +170,7 @@ impl Sweep {
             pass.next = pass.next.min(if now < lost_at { lost_at } else { Moment::NEVER });
             self.visit(facts, index, now, &mut pass, out);
         }
-        if nodes.is_empty() { self.finish(facts, now, pass, out) } else { self.pass = Some(pass) }
+        self.pass = Some(pass);
     }
 
     fn visit(
@@ -191,16 +181,13 @@ impl Sweep {
         pass: &mut Pass,
         out: &mut Outputs,
     ) {
-        let stays = |it: u64| facts.warnings.get(it).is_some() && !self.leaving.contains_key(&it);
-        let (warnings, is_owed, requests, is_forgotten) =
+        let leaving = Vec::from_iter(self.leaving.keys().copied());
+        let stays = |it: u64| facts.warnings.get(it).is_some() && !has(&leaving, &it);
+        let (is_owed, requests, is_forgotten) =
             facts.survey(index, now, stays, |settled, coverage| {
                 let (node, warnings) = (coverage.node, coverage.warnings(&facts.warnings));
-                pass.census.count(
-                    &facts.warnings,
-                    node,
-                    if node.is_removed { &[] } else { &warnings },
-                    0,
-                );
+                pass.census.count(&facts.warnings, node, &warnings);
+                record(&mut self.leaving, facts, coverage, &warnings);
                 pass.census.count_settled(&facts.warnings, settled);
                 let is_wanted =
                     |it: &u64| facts.warnings.get(*it).is_some_and(|it| now < it.wanted_until());
@@ -211,17 +198,13 @@ impl Sweep {
                     .steps
                     .saturating_add(coverage.steps.len() as u32 + settled.len() as u32 / 8);
                 let kills = kills(coverage);
-                let is_forgotten = is_forgotten(facts, coverage, kills.len(), out);
+                let is_forgotten = is_forgotten(facts, coverage, &warnings, kills.len(), out);
                 pass.retention.keep(settled);
                 pass.retention.visit(coverage, &kills, stays, is_forgotten);
                 // The node's history is all from before its settled warnings.
                 let requests = Vec::from_iter(coverage.steps.iter().map(|it| it.request.number));
-                (warnings, !kills.is_empty(), requests, is_forgotten)
+                (!kills.is_empty(), requests, is_forgotten)
             });
-        let node = &facts.nodes[index];
-        for shown in warnings.iter().map(|it| &it.shown).filter(|_| !node.is_removed) {
-            self.leaving.get_mut(&shown.warning).into_iter().for_each(|it| it.add(node, shown));
-        }
         if is_owed {
             let corrections =
                 facts.coverage(index, now, |it| reconcile(facts, index, it, Lacks::Nowhere));
@@ -271,7 +254,10 @@ impl Sweep {
             let is_trusted = entry.last_write() > facts.journal.marks.distrusted;
             let may_be_resent =
                 facts.settings.resend_warnings && is_trusted && now < entry.wanted_until();
-            let is_needed = may_be_resent || mattering.contains(&number);
+            let plan = Some(entry.warning.plan).filter(|digest| *digest != 0);
+            let awaits_plan = plan.is_some_and(|it| facts.plans.get(it).is_none())
+                && now < facts.started + PLAN_WAIT;
+            let is_needed = may_be_resent || awaits_plan || mattering.contains(&number);
             ended.extend((is_over && !is_needed).then_some((until, number, size)));
         }
         self.alarm.check(now, watched, &census, out);
@@ -286,18 +272,20 @@ impl Sweep {
         // If one has come back to life, the pass has weighed the requests wrongly.
         let leaving = std::mem::take(&mut self.leaving);
         if ended.iter().filter(|it| leaving.contains_key(&it.1)).count() == leaving.len() {
-            for (number, Leaving { enbs, tais, cells }) in leaving {
-                let summary =
-                    facts.warnings.get(number).and_then(|it| census.summary(facts, it, now));
-                let tais = tais.into_iter().collect();
-                out.changes.extend(
-                    summary
-                        .map(|summary| Change::Ended(Ended { summary, enbs, tais, cells }.into())),
-                );
+            for (number, sites) in leaving {
+                if let Some(entry) = facts.warnings.get(number)
+                    && let Some(summary) = census.summary(facts, entry, now)
+                {
+                    let ended =
+                        Ended { curve: entry.warning.curve.clone(), ..Ended::new(summary, sites) };
+                    out.changes.push_back(Change::Ended(ended.into()));
+                }
                 out.delete(Table::Warnings, number);
                 facts.warnings.forget(number);
             }
             retention.apply(facts, now, out);
+            let warnings = &facts.warnings;
+            facts.plans.retain(|digest| warnings.iter().any(|it| it.warning.plan == digest));
         }
         facts.save_deliveries(None, out);
 
@@ -318,15 +306,36 @@ impl Sweep {
     }
 }
 
-/// A node that has removed itself is forgotten as soon as it is owed nothing.
-fn is_forgotten(facts: &Facts, coverage: &Coverage<'_>, owed: usize, out: &mut Outputs) -> bool {
+/// Adds a site to the records of those of its warnings that are leaving.
+fn record(
+    leaving: &mut BTreeMap<u64, Vec<SiteRecord>>,
+    facts: &Facts,
+    coverage: &Coverage<'_>,
+    warnings: &[NodeCoverage],
+) {
+    for it in warnings.iter().filter(|it| it.is_on_record(coverage.node)) {
+        if let Some(sites) = leaving.get_mut(&it.shown.warning) {
+            sites.push(record_of(facts, coverage, it));
+        }
+    }
+}
+
+/// A node that has been removed is forgotten as soon as it is owed nothing, and no record needs it.
+fn is_forgotten(
+    facts: &Facts,
+    coverage: &Coverage<'_>,
+    warnings: &[NodeCoverage],
+    owed: usize,
+    out: &mut Outputs,
+) -> bool {
     let (node, now, settings) = (coverage.node, coverage.now, &facts.settings);
     // An open table may still name it.
     let is_in_table = facts.deliveries.open_requests().next().is_some_and(|it| it.at <= node.since);
     if node.is_connected || is_in_table || now <= node.since + settings.deadline * 2 {
         return false;
     }
-    let is_unmissed = node.is_removed || facts.nodes.len() > 2 * settings.max_enbs;
+    let is_unneeded = node.is_removed && !warnings.iter().any(|it| it.is_on_record(node));
+    let is_unmissed = is_unneeded || facts.nodes.len() > 2 * settings.max_enbs;
     let is_idle = || coverage.broadcasts().all(|(_, it)| !it.may_be_on_air(now));
     let is_forgotten = node.since + settings.forget_after < now || is_unmissed && is_idle();
     if is_forgotten && owed > 0 {

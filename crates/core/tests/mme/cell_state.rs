@@ -224,7 +224,8 @@ fn finished_warnings_leave_memory_and_the_disks_state_for_the_archive() {
     assert_eq!(size(&net), before);
     let ended = &net.disk.ended;
     assert_eq!((ended.len(), ended[0].summary.view.state), (1000, WarningState::Stopped));
-    let cells = ended[0].cells.iter().map(|(_, _, cell, _)| (cell.cell, cell.state));
+    let cells = ended[0].sites.iter().flat_map(|it| &it.airings);
+    let cells = cells.filter_map(|it| it.coverage()).map(|it| (it.cell, it.state));
     let expected = [(cell(1, 0), Stopped), (cell(2, 0), Stopped), (cell(2, 1), Failed)];
     assert_eq!(cells.collect::<Vec<_>>(), expected);
 }

@@ -3,7 +3,7 @@ use crate::warnings::{Warning, Warnings};
 
 fn begin(warnings: &mut Warnings, number: u64, id: WarningId, scope: Scope, concurrent: bool) {
     let first = request(number, id, scope, Action::Write(text(number, "Flood", concurrent)));
-    warnings.insert(Warning { number, id, ended: None, curve: Vec::new() }, &first);
+    warnings.insert(Warning::new(number, id), &first);
     warnings.apply(&first);
 }
 

@@ -1,7 +1,7 @@
 //! Opaque rows. Those that the core has made go to their tables, and any others to `other_rows`.
 
 use pwsgw_core::Change;
-use pwsgw_core::fact::{Ended, Fact, Table};
+use pwsgw_core::fact::{Ended, Fact, SiteRecord, Table};
 use pwsgw_core::record::{Archive, Record, Shelf};
 use pwsgw_core::view::WarningSummary;
 use rusqlite::{Connection, Result, params};
@@ -54,9 +54,9 @@ fn write_archive(
         number(row, "number")
     })? {
         let summary = WarningSummary::new(number, warning.clone());
-        let cells = gaps.iter().map(|(enb, cell)| (*enb, None, *cell, false)).collect();
+        let ended = Ended::new(summary, SiteRecord::of_cells(gaps));
         let enbs = target_sets::traced_enbs(connection, warning.id, 0..=i64::MAX)?;
-        warnings::put_ended(connection, &Ended { summary, enbs, tais: tais.clone(), cells }, age)?;
+        warnings::put_ended(connection, &Ended { enbs, tais: tais.clone(), ..ended }, age)?;
     }
     Ok(())
 }

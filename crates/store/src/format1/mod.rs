@@ -8,7 +8,7 @@ mod types;
 
 use std::collections::BTreeMap;
 
-use pwsgw_core::fact::Ended;
+use pwsgw_core::fact::{Ended, SiteRecord};
 use pwsgw_core::record::{EnbOutcome, Outcome, Outcomes, Targets};
 use pwsgw_core::view::{CellCoverage, CellState, Tally, WarningState, WarningSummary, WarningView};
 use rusqlite::{Connection, Result, Row, params};
@@ -157,13 +157,13 @@ fn ended(row: &Row) -> Result<Ended> {
     };
     let cell = |types::Gap { enb, cell, state, done, missed, source, cause }| {
         let state = coded([Confirmed, Failed, Silent, Stopped, Expired], state)?;
-        Ok((enb, None, CellCoverage { cell, state, done, missed, source, cause }, false))
+        Ok((enb, CellCoverage { cell, state, done, missed, source, cause }))
     };
     let mut gaps: Vec<types::Gap> = decode(row, "gaps")?;
     gaps.sort_by_key(|gap| (gap.enb, gap.cell));
-    let cells = gaps.into_iter().map(cell).collect::<Result<_>>()?;
+    let sites = SiteRecord::of_cells(&gaps.into_iter().map(cell).collect::<Result<Vec<_>>>()?);
     let (summary, tais) = (WarningSummary::new(number(row, "request")?, view), decode(row, "tais"));
-    Ok(Ended { summary, enbs: Vec::new(), tais: tais.unwrap_or_default(), cells })
+    Ok(Ended { tais: tais.unwrap_or_default(), ..Ended::new(summary, sites) })
 }
 
 fn shelf<T: DeserializeOwned>(sieve: &Sieve<'_>, shelf: u8) -> Result<BTreeMap<u64, T>> {

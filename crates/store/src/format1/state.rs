@@ -87,7 +87,7 @@ impl State {
             let curve =
                 curve.map(|&(micros, enbs, cells)| Progress { micros, enbs, cells }).collect();
             let ended = known.and_then(|it| it.finished).map(Moment);
-            facts.push(Fact::Warning(Warning { number: numbers[key], id: *id, ended, curve }));
+            facts.push(Fact::Warning(Warning { ended, curve, ..Warning::new(numbers[key], *id) }));
         }
         let nodes =
             self.enbs.iter().zip(followed).map(|(enb, followed)| node(enb, followed, &numbers));

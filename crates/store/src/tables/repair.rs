@@ -31,7 +31,7 @@ pub(crate) fn rebuild(
     }
     for number in numbers("warnings") {
         let first = requests(sound).chain(requests(&rebuilt)).find(|it| it.number == number);
-        let warning = |id| Fact::Warning(Warning { number, id, ended: None, curve: Vec::new() });
+        let warning = |id| Fact::Warning(Warning::new(number, id));
         rebuilt.extend(first.and_then(|it| it.id).map(warning));
     }
     Ok(rebuilt)

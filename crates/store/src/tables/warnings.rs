@@ -1,4 +1,4 @@
-//! `warnings` and `warning_cells`.
+//! `warnings` and `warning_sites`.
 
 use pwsgw_core::fact::{Ended, Warning};
 use pwsgw_core::record::{Procedure, Request};
@@ -10,19 +10,24 @@ use crate::sql::{all, id_columns, micros, number, optional_moment, put, run, war
 use crate::tables::target_sets;
 use crate::text::{items, list};
 
-/// So that a reader need not hold a national warning's cells all at once.
-const CELLS_IN_A_PART: usize = 2048;
+/// So that a reader need not hold a national warning's sites all at once.
+const SITES_IN_A_PART: usize = 512;
 
 pub(crate) fn put_warning(connection: &Connection, warning: &Warning) -> Result<()> {
     let ((id, serial), curve) = (id_columns(Some(warning.id)), blob::of_curve(&warning.curve));
-    let sql = "INSERT INTO warnings (number, message_id, serial, state, in_memory, ended_us, curve)
-               VALUES (?1, ?2, ?3, 'accepted', 1, ?4, ?5)
-               ON CONFLICT DO UPDATE SET in_memory = 1, ended_us = ?4, curve = ?5";
-    run(
-        connection,
-        sql,
-        params![warning.number as i64, id, serial, warning.ended.map(micros), curve],
-    )
+    let sql = "INSERT INTO warnings (number, message_id, serial, state, in_memory, ended_us, curve, inventory)
+               VALUES (?1, ?2, ?3, 'accepted', 1, ?4, ?5, ?6)
+               ON CONFLICT DO UPDATE SET in_memory = 1, ended_us = ?4, curve = ?5, inventory = ?6";
+    let (number, ended) = (warning.number as i64, warning.ended.map(micros));
+    run(connection, sql, params![number, id, serial, ended, curve, inventory(warning.plan)])
+}
+
+fn inventory(digest: u64) -> Option<i64> {
+    (digest != 0).then_some(digest as i64)
+}
+
+fn plan(row: &Row) -> Result<u64> {
+    Ok(row.get::<_, Option<i64>>("inventory")?.unwrap_or(0) as u64)
 }
 
 pub(crate) fn warning(row: &Row) -> Result<Warning> {
@@ -31,6 +36,7 @@ pub(crate) fn warning(row: &Row) -> Result<Warning> {
         id: warning_id(row)?.unwrap_or_default(),
         ended: optional_moment(row, "ended_us")?,
         curve: blob::read(row, "curve", blob::curve)?.unwrap_or_default(),
+        plan: plan(row)?,
     })
 }
 
@@ -77,10 +83,11 @@ pub(crate) fn put_ended(connection: &Connection, ended: &Ended, age: i64) -> Res
     row.extend(params![view.received_unix_ms, view.ended_unix_ms, None::<i64>]);
     row.extend(params![last_request, age, targets]);
     row.extend(counts.iter().map(|count| count as &dyn ToSql));
-    row.extend([&s1ap as &dyn ToSql, &None::<i64>, &lists[0], &lists[1]]);
+    let (curve, inventory) = (blob::of_curve(&ended.curve), inventory(ended.summary.plan));
+    row.extend(params![s1ap, curve, lists[0], lists[1], ended.summary.area, inventory]);
     put(connection, "warnings", &row)?;
-    for (part, cells) in (0..).zip(ended.cells.chunks(CELLS_IN_A_PART)) {
-        put(connection, "warning_cells", params![number, part, blob::of_cells(cells)])?;
+    for (part, sites) in (0..).zip(ended.sites.chunks(SITES_IN_A_PART)) {
+        put(connection, "warning_sites", params![number, part, blob::sites::of_sites(sites)])?;
     }
     Ok(())
 }
@@ -109,6 +116,7 @@ pub(crate) fn summary(row: &Row) -> Result<Option<WarningSummary>> {
     let mut summary = WarningSummary::new(number(row, "number")?, view);
     summary.tais_not_reached = items(row, "tais_not_reached")?;
     summary.cells_not_reached = items(row, "cells_not_reached")?;
+    (summary.area, summary.plan) = (row.get("area")?, plan(row)?);
     summary.last_request = row.get::<_, Option<i64>>("last_request")?.map(|last| last as u64);
     Ok(Some(summary))
 }

@@ -1,12 +1,15 @@
 //! The bulk values, in layout 1 of `docs/store.md`. A blob begins with the number of its layout,
 //! and its integers are big-endian.
 
+pub(crate) mod inventory;
+pub(crate) mod sites;
+
 use pwsgw_core::Moment;
-use pwsgw_core::fact::{Delivery, EndedCell, Slot, SlotState};
+use pwsgw_core::fact::{Delivery, Slot, SlotState};
 use pwsgw_core::record::{EnbOutcome, Outcome, Outcomes, Targets};
-use pwsgw_core::view::{CellCoverage, CellState, Progress};
-use pwsgw_proto::{CellCause, Cgi, EmergencyAreaId, EnbKind, GlobalEnbId, Plmn, ReportedCell};
-use pwsgw_proto::{StatusSource, Tai, WarningArea};
+use pwsgw_core::view::Progress;
+use pwsgw_proto::{Cgi, EmergencyAreaId, EnbKind, GlobalEnbId, Plmn, ReportedCell};
+use pwsgw_proto::{Tai, WarningArea};
 use rusqlite::{Result, Row};
 
 use crate::text::unreadable;
@@ -21,10 +24,6 @@ const OUTCOMES: [Outcome; 5] =
 const SLOT_STATES: [SlotState; 7] = {
     use SlotState::{Answered, Folded, Lost, Pending, Refused, Silent, Unsent};
     [Unsent, Pending, Silent, Lost, Refused, Answered, Folded]
-};
-const CELL_STATES: [CellState; 5] = {
-    use CellState::{Confirmed, Expired, Failed, Silent, Stopped};
-    [Confirmed, Failed, Silent, Stopped, Expired]
 };
 
 fn code<T: PartialEq>(list: &[T], value: T) -> u64 {
@@ -64,9 +63,30 @@ impl Out {
         self.plmn(tai.plmn).int(2, tai.tac)
     }
 
+    fn octets(&mut self, octets: &[u8]) -> &mut Self {
+        self.int(4, octets.len() as u64).0.extend_from_slice(octets);
+        self
+    }
+
+    /// A flag must say whether it is there.
+    fn maybe<T>(
+        &mut self,
+        value: Option<T>,
+        write: impl Fn(&mut Self, T) -> &mut Self,
+    ) -> &mut Self {
+        value.into_iter().fold(self, write)
+    }
+
+    fn list<T>(
+        &mut self,
+        items: &[T],
+        write: impl for<'a> Fn(&'a mut Self, &T) -> &'a mut Self,
+    ) -> &mut Self {
+        items.iter().fold(self.int(4, items.len() as u64), write)
+    }
+
     fn named(&mut self, cells: &[ReportedCell]) {
-        self.int(4, cells.len() as u64);
-        cells.iter().for_each(|it| _ = self.cell(it.cell).int(2, it.broadcasts));
+        self.list(cells, |out, it| out.cell(it.cell).int(2, it.broadcasts));
     }
 }
 
@@ -108,10 +128,21 @@ impl In<'_> {
         Some(Tai { plmn: self.plmn()?, tac: self.int(2)? as u16 })
     }
 
+    fn octets(&mut self) -> Option<&[u8]> {
+        let length = self.int(4)? as usize;
+        self.0.split_off(..length)
+    }
+
+    fn maybe<T>(&mut self, is_there: bool, read: fn(&mut Self) -> Option<T>) -> Option<Option<T>> {
+        if is_there { read(self).map(Some) } else { Some(None) }
+    }
+
+    fn list<T>(&mut self, read: impl Fn(&mut Self) -> Option<T>) -> Option<Vec<T>> {
+        (0..self.int(4)?).map(|_| read(self)).collect()
+    }
+
     fn named(&mut self) -> Option<Vec<ReportedCell>> {
-        let named =
-            |it: &mut Self| Some(ReportedCell { cell: it.cell()?, broadcasts: it.int(2)? as u16 });
-        (0..self.int(4)?).map(|_| named(self)).collect()
+        self.list(|it| Some(ReportedCell { cell: it.cell()?, broadcasts: it.int(2)? as u16 }))
     }
 
     fn rest<T>(&mut self, read: impl Fn(&mut Self) -> Option<T>) -> Option<Vec<T>> {
@@ -233,30 +264,5 @@ pub(crate) fn of_curve(curve: &[Progress]) -> Vec<u8> {
 pub(crate) fn curve(blob: &mut In<'_>) -> Option<Vec<Progress>> {
     blob.rest(|it| {
         Some(Progress { micros: it.int(8)?, enbs: it.int(4)? as u32, cells: it.int(4)? as u32 })
-    })
-}
-
-pub(crate) fn of_cells(cells: &[EndedCell]) -> Vec<u8> {
-    each(cells, |out, (enb, tai, it, is_after_outage)| {
-        let is_reported = it.source == StatusSource::Reported;
-        out.enb(*enb)
-            .cell(it.cell)
-            .tai(tai.unwrap_or_default())
-            .int(1, code(&CELL_STATES, it.state));
-        out.flags([tai.is_some(), is_reported, *is_after_outage, it.cause.is_some()]);
-        out.int(1, it.cause.map_or(0, |cause| code(&CellCause::ALL, cause)));
-        out.int(4, it.done).int(4, it.missed);
-    })
-}
-
-pub(crate) fn cells(blob: &mut In<'_>) -> Option<Vec<EndedCell>> {
-    blob.rest(|it| {
-        let (enb, cell, tai, state) = (it.enb()?, it.cell()?, it.tai()?, it.coded(&CELL_STATES)?);
-        let [has_tai, is_reported, is_after_outage, has_cause] = it.flags()?;
-        let cause = has_cause.then_some(it.coded(&CellCause::ALL)?);
-        let (done, missed) = (it.int(4)? as u32, it.int(4)? as u32);
-        let source = if is_reported { StatusSource::Reported } else { StatusSource::Derived };
-        let coverage = CellCoverage { cell, state, done, missed, source, cause };
-        Some((enb, has_tai.then_some(tai), coverage, is_after_outage))
     })
 }

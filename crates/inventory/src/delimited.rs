@@ -9,17 +9,15 @@ use crate::column::Column;
 use crate::error::Faults;
 use crate::header::{HEADER_ROWS, find_header};
 use crate::identity::resembles_id;
-use crate::table::{Origin, Row, Stored, Table};
+use crate::table::{MAX_ROW_BYTES, Origin, Row, Stored, Table};
 
 /// Of equals the last wins, so a lone column of `1,206,017` is not split.
 const SEPARATORS: &[u8] = b",|\t;";
 /// These also occur in titles and within headings, so they must yield two known headings.
 const RARE_SEPARATORS: &[u8] = b" :~^";
-/// The CSV reader holds a whole row, and takes 8 bytes for each of its fields.
-const MAX_ROW_BYTES: usize = 1 << 20;
 
 pub(crate) fn read(text: &str) -> Result<Table, Faults> {
-    let separator = declared_separator(text).unwrap_or_else(|| best_separator(text));
+    let separator = declared_separator(text).map_or_else(|| best_separator(text), Ok)?;
     let (table, open_quotes) = split(text, separator, usize::MAX)?;
     let header = find_header(&table);
     let mut faults = Faults::default();
@@ -44,20 +42,26 @@ fn declared_separator(text: &str) -> Option<u8> {
     rest.first().copied().filter(|it| word.eq_ignore_ascii_case(b"sep=") && it.is_ascii())
 }
 
-fn best_separator(text: &str) -> u8 {
-    let score = |separator: &u8| {
-        let (table, _) = split(text, *separator, HEADER_ROWS).ok()?;
-        let is_rare = RARE_SEPARATORS.contains(separator);
+fn best_separator(text: &str) -> Result<u8, String> {
+    let mut failure = None;
+    let score = |&separator: &u8| {
+        let (table, _) =
+            split(text, separator, HEADER_ROWS).map_err(|it| failure = Some(it)).ok()?;
+        let is_common = SEPARATORS.contains(&separator);
         let Some(header) = find_header(&table) else {
             // The message about the missing headings should still show them one by one.
             let widest = table.rows().map(|row| row.width()).max()?;
-            return (!is_rare).then_some((false, 0, widest));
+            return is_common.then_some(((false, 0, true, widest), separator));
         };
         let has_ids = table.rows().any(|row| header.has_id(row));
-        (!is_rare || has_ids && header.known.len() > 1)
-            .then(|| (has_ids, header.known.len(), header.row.width()))
+        (is_common || has_ids && header.known.len() > 1)
+            .then_some(((has_ids, header.known.len(), is_common, header.row.width()), separator))
     };
-    RARE_SEPARATORS.iter().chain(SEPARATORS).copied().max_by_key(score).unwrap_or(b';')
+    let best = RARE_SEPARATORS.iter().chain(SEPARATORS).filter_map(score).max_by_key(|it| it.0);
+    match (best, failure) {
+        (Some(((_, 0, ..), _)) | None, Some(failure)) => Err(failure),
+        (best, _) => Ok(best.map_or(b';', |(_, separator)| separator)),
+    }
 }
 
 /// The first `rows` rows, and for each row with a quote that is not closed its column.
@@ -73,6 +77,7 @@ fn split(text: &str, separator: u8, rows: usize) -> Result<(Table, BTreeMap<u32,
         let rest = text.get(start.byte() as usize..).unwrap_or_default();
         let empty_lines = rest.bytes().take_while(|byte| *byte == b'\n').count();
         let number = (start.line() as usize + empty_lines) as u32;
+        // The reader holds a whole row, and takes 8 bytes for each of its fields.
         reader.get_mut().set_limit((empty_lines + 2 * MAX_ROW_BYTES) as u64);
         let is_row = reader.read_record(&mut record);
         let length = (reader.position().byte() - start.byte()) as usize;

@@ -12,8 +12,11 @@ pub(crate) fn decode(bytes: Vec<u8>, notes: &mut Vec<String>) -> Result<String, 
         .or_else(|| str::from_utf8(&bytes).is_ok().then_some(UTF_8));
     let (text, encoding, is_damaged) = evident.unwrap_or_else(|| guess(&bytes)).decode(&bytes);
     let name = encoding.name();
-    if text.contains('\0') {
-        return Err("the file is neither text nor an xlsx workbook. Save it as CSV or xlsx".into());
+    if let Some((before, _)) = text.split_once('\0') {
+        return Err(format!(
+            "row {} has a zero byte, so the file is damaged or is not text. Save it as CSV or xlsx",
+            before.matches('\n').count() + 1
+        ));
     } else if is_damaged {
         notes.push(format!("Some bytes of the file are not {name}, so names may be misspelt."));
     } else if evident.is_none() {

@@ -1,5 +1,7 @@
 //! Finds the row of headings below whatever title a table has.
 
+use std::cmp::Reverse;
+
 use crate::error::quoted;
 use crate::heading::{Heading, Rank};
 use crate::identity;
@@ -58,9 +60,9 @@ pub(crate) fn find_header(table: &Table) -> Option<Header<'_>> {
 
 /// The fault of a table in which [`find_header`] finds nothing.
 pub(crate) fn no_header(table: &Table) -> String {
-    let Some(row) =
-        table.rows().take(HEADER_ROWS).min_by_key(|it| usize::MAX - it.filled().count())
-    else {
+    let has_words = |row: &Row<'_>| row.filled().any(|(_, it)| it.contains(char::is_alphanumeric));
+    let top = table.rows().take(HEADER_ROWS).filter(has_words);
+    let Some(row) = top.min_by_key(|row| Reverse(row.filled().count())) else {
         return "the file is empty. Export it again".into();
     };
     let found: Vec<_> = row.filled().take(12).map(|(_, text)| quoted(text).to_string()).collect();

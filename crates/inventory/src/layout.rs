@@ -48,6 +48,10 @@ impl<'a> Layout<'a> {
         let (kind, tac) = (picker.pick(Role::Kind), picker.pick(Role::Tac));
         let position = picker.pair([(Role::Latitude, "latitude"), (Role::Longitude, "longitude")]);
         let others = picker.others();
+        let last = others.last().filter(|it| header.filled().all(|(at, _)| at < it.at));
+        picker.notes.extend(last.map(|column| {
+            format!("There are values but no heading in {column}. Check that no row has shifted.")
+        }));
         picker.faults.or(Self { enb, cell, kind, plmn, mnc, tac, name, position, others })
     }
 }

@@ -1,8 +1,8 @@
 //! Reads an operator's radio planning export: CSV or xlsx, by site or by cell.
 //!
-//! A file becomes a table of text (`delimited`, `workbook`), in which `layout` finds the columns
-//! and `body` the rows of data. `record` reads each row, and `sites` joins the records. What could
-//! mean two things is refused, because a wrong id would hide a site that missed a warning.
+//! A file becomes a table of text (`delimited`, `workbook`), in which `header` finds the headings,
+//! `body` the rows of data and `layout` the columns. `record` reads each row, and `sites` joins the
+//! records. What could mean two things is refused: a wrong id would hide a site that missed a warning.
 
 mod archive;
 mod body;

@@ -111,7 +111,12 @@ impl Notation {
 /// Whether there are too many letters for typing errors. A value that is repeated counts once.
 fn is_plainly_hex<'a>(numbers: impl Iterator<Item = &'a str>) -> bool {
     let (mut plain, mut lettered, mut letters) = (0, 0, 0);
-    for numeral in numbers.collect::<HashSet<_>>().into_iter().filter_map(Numeral::parse) {
+    let numbers: HashSet<_> = numbers.collect();
+    // Sectors are often called A, B and C.
+    if !numbers.iter().any(|number| number.contains(|it: char| it.is_ascii_digit())) {
+        return false;
+    }
+    for numeral in numbers.into_iter().filter_map(Numeral::parse) {
         match numeral {
             Numeral::Digits(_) => plain += 1,
             Numeral::Lettered(digits) => {

@@ -51,6 +51,15 @@ impl Served {
         whole(mcc, mnc).map_or_else(|| self.join(mcc, mnc), Ok)
     }
 
+    /// Reads the PLMN before an id. Bare digits must be those of a served PLMN, or the range of
+    /// TACs `101-105` would be TAC 105 in PLMN 001-01.
+    pub fn read_prefix(&self, text: &str) -> Option<Plmn> {
+        if is_digits(text) {
+            return text.parse().ok().filter(|plmn| self.contains(*plmn));
+        }
+        self.read(text).ok()
+    }
+
     /// Reads an MCC and an MNC that may each have been a number.
     pub fn join(&self, mcc: &str, mnc: &str) -> Result<Plmn, &'static str> {
         let digits = |text| {

@@ -173,9 +173,9 @@ impl<'a> RowReader<'a, '_> {
     }
 
     fn prefix(&mut self, column: Column<'a>, written: Written<'_>) -> Option<Option<Plmn>> {
-        let plmn = written.plmn.map(|text| self.served.read(text)).transpose();
         let cause = "is not a number, nor a PLMN and a number. Write it as in 7 or 001-01/7";
-        self.check(column, plmn.map_err(|_| cause))
+        let plmn = written.plmn.map(|text| self.served.read_prefix(text).ok_or(cause));
+        self.check(column, plmn.transpose())
     }
 
     fn plmn(&mut self) -> Option<Option<Plmn>> {
@@ -229,13 +229,13 @@ impl<'a> RowReader<'a, '_> {
             let degrees = self.field(Some(column))?.map(|(_, it)| axis.read(it.text, column.unit));
             self.check(column, degrees.transpose())
         });
-        let cause = "is only half of a position. Give both latitude and longitude, or neither";
+        let cause = "leaves half of a position empty. Give both latitude and longitude, or neither";
         match (latitude?, longitude?) {
             // Planning tools write 0,0 for a site that has not been surveyed.
             (None, None) | (Some(0.0), Some(0.0)) => Some(None),
             (Some(latitude), Some(longitude)) => Some(Some(Position { latitude, longitude })),
-            (Some(_), None) => self.refuse(north, cause),
-            (None, Some(_)) => self.refuse(east, cause),
+            (Some(_), None) => self.refuse(east, cause),
+            (None, Some(_)) => self.refuse(north, cause),
         }
     }
 

@@ -1,9 +1,14 @@
 //! The rows of a CSV file or a sheet, as text in one buffer, within fixed limits.
 
+use std::borrow::Cow;
+
+use unicode_normalization::{UnicodeNormalization, is_nfc};
+
 const MAX_ROWS: usize = 2_000_000;
 const MAX_COLUMNS: usize = 16_384;
 const MAX_FIELDS: usize = 32_000_000;
 const MAX_TEXT_BYTES: usize = 256 << 20;
+pub(crate) const MAX_ROW_BYTES: usize = 1 << 20;
 
 /// How the file held a value.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -73,7 +78,10 @@ impl Table {
 
     /// Adds a field to the open row, and empty ones before it up to `column`.
     pub fn push(&mut self, column: usize, text: &str, stored: Stored) -> Result<(), String> {
-        let text = unpadded(text);
+        if text.len() > MAX_ROW_BYTES {
+            return Err(too_many(MAX_ROW_BYTES >> 20, "MiB in one field"));
+        }
+        let text = normalized(unpadded(text));
         if column >= MAX_COLUMNS {
             return Err(too_many(MAX_COLUMNS, "columns"));
         }
@@ -84,7 +92,7 @@ impl Table {
             self.bounds.push(self.text.len() as u32);
             self.stored.push(Stored::Text);
         }
-        self.text.push_str(text);
+        self.text.push_str(&text);
         self.bounds.push(self.text.len() as u32);
         self.stored.push(stored);
         Ok(())
@@ -146,6 +154,26 @@ fn unpadded(text: &str) -> &str {
     let text = text.trim_matches(is_blank);
     let guarded = text.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"'));
     guarded.map_or(text, |text| text.trim_matches(is_blank))
+}
+
+/// One spelling for what looks the same, whichever system or keyboard wrote it.
+fn normalized(text: &str) -> Cow<'_, str> {
+    const FIXED_SPACES: [char; 2] = ['\u{A0}', '\u{202F}'];
+    let is_wide_numeral = |it| matches!(it, '，'..='９');
+    if text.is_ascii() {
+        text.into()
+    } else if text.chars().all(|it| it.is_ascii() || is_wide_numeral(it))
+        && !text.contains(char::is_alphabetic)
+    {
+        text.nfkc().collect()
+    } else if text.chars().all(|it| it.is_ascii_digit() || FIXED_SPACES.contains(&it)) {
+        // Unlike a plain space, these never part the numbers of a list.
+        text.into()
+    } else if is_nfc(text) && !text.contains(FIXED_SPACES) {
+        text.into()
+    } else {
+        text.replace(FIXED_SPACES, " ").nfc().collect()
+    }
 }
 
 #[derive(Clone, Copy)]

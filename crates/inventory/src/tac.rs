@@ -10,9 +10,8 @@ pub(crate) fn items<'a>(text: &'a str, served: &Served) -> impl Iterator<Item = 
     let list = text.trim_start_matches(['[', '{', '(']).trim_end_matches([']', '}', ')']);
     (list.split(move |it: char| !is_one && (it.is_whitespace() || ",;|&".contains(it))))
         .flat_map(move |item| {
-            let is_tai = item.contains(['-', ':'])
-                || Written::enb(item).plmn.is_some_and(|plmn| served.strip(plmn) == Some(""))
-                || item.starts_with("001/");
+            let prefix = Written::enb(item).plmn.and_then(|plmn| plmn.parse().ok());
+            let is_tai = item.contains(['-', ':']) || prefix.is_some_and(|it| served.contains(it));
             item.split(move |it| it == '/' && !is_tai)
         })
         .filter(|item| !item.is_empty())

@@ -34,3 +34,12 @@ pub struct Row<'a> {
     /// One for each of [`Warning::columns`](crate::Warning::columns), or none.
     pub others: &'a [Box<str>],
 }
+
+impl Row<'_> {
+    /// The position, if it is one on Earth.
+    pub(crate) fn place(&self) -> Option<(f64, f64)> {
+        self.position.filter(|(latitude, longitude)| {
+            (-90.0..=90.0).contains(latitude) && (-180.0..=180.0).contains(longitude)
+        })
+    }
+}

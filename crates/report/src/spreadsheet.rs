@@ -2,19 +2,31 @@
 
 use std::io::Write;
 
-use pwsgw_proto::text::escape;
 use serde_json::Value;
+
+use crate::text::printable;
+
+/// The most UTF-16 units that a cell of Excel holds.
+pub(crate) const LONGEST_CELL: usize = 32_767;
 
 /// Quotes all text, since some spreadsheets split at semicolons.
 pub fn writer<W: Write>(out: W) -> csv::Writer<W> {
-    csv::WriterBuilder::new().quote_style(csv::QuoteStyle::NonNumeric).from_writer(out)
+    builder().from_writer(out)
+}
+
+pub(crate) fn builder() -> csv::WriterBuilder {
+    let mut builder = csv::WriterBuilder::new();
+    builder.quote_style(csv::QuoteStyle::NonNumeric);
+    builder
+}
+
+pub(crate) fn is_formula(text: &str) -> bool {
+    text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@'])
 }
 
 /// Text that a spreadsheet would run as a formula gets an apostrophe before it.
 pub fn defused(text: String) -> String {
-    let is_formula =
-        text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']);
-    if is_formula { format!("'{text}") } else { text }
+    if is_formula(&text) { format!("'{text}") } else { text }
 }
 
 /// A JSON value as one field. The items of a list are joined by spaces. Line breaks stay, as
@@ -33,6 +45,5 @@ pub fn cell(value: &Value) -> String {
             other => other.to_string(),
         }
     }
-    let text = defused(plain(value)).replace("\r\n", "\n");
-    text.split('\n').map(|line| escape(line.as_bytes())).collect::<Vec<_>>().join("\n")
+    printable(&defused(plain(value))).into_owned()
 }

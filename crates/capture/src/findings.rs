@@ -1,10 +1,10 @@
 //! The messages that were found, and what was skipped or refused on the way.
 
 use crate::contents::Contents;
-use crate::envelope;
 use crate::frame::Frame;
 use crate::reassembly::Reassembly;
-use crate::sctp::Packet;
+use crate::recent::RecentChunks;
+use crate::sctp::{Data, Packet};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -12,6 +12,12 @@ pub struct Message {
     pub bytes: Vec<u8>,
     /// The name of the protocol that its frame's PPID or port stands for.
     pub protocol: Option<&'static str>,
+}
+
+impl Message {
+    pub(crate) fn of(data: Data) -> Self {
+        Self { protocol: data.protocol(), bytes: data.payload }
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -27,7 +33,8 @@ pub struct Findings {
 #[derive(Default)]
 pub(crate) struct Finder {
     findings: Findings,
-    reassembly: Reassembly,
+    reassembly: Reassembly<Data, ()>,
+    fragments_seen: RecentChunks,
 }
 
 fn placed(line: Option<usize>, words: &str) -> String {
@@ -72,10 +79,12 @@ impl Finder {
             self.skip(line, &format!("SCTP chunks without data ({})", packet.others.join(", ")));
         }
         for chunk in packet.data {
-            let Some(data) = self.reassembly.add(chunk) else { continue };
-            let protocol = data.protocol();
-            if protocol.is_some() || (data.ppid == 0 && envelope::is_whole(&data.payload)) {
-                self.findings.messages.push(Message { bytes: data.payload, protocol });
+            if !chunk.is_whole() && self.fragments_seen.repeats(&chunk) {
+                continue;
+            }
+            let Some(data) = self.reassembly.add(chunk, ()) else { continue };
+            if data.is_ours() {
+                self.findings.messages.push(Message::of(data));
             } else {
                 self.skip(line, &format!("a message of another protocol (PPID {})", data.ppid));
             }
@@ -87,19 +96,24 @@ impl Finder {
         let Contents::Messages { messages, .. } = &contents else {
             return self.add(line, contents);
         };
-        let left_over = self.reassembly.left_over();
+        let left_over = self.left_over();
         for message in messages {
             self.reassembly.settle(message);
         }
-        if self.reassembly.left_over() < left_over {
+        if self.left_over() < left_over {
             self.add(line, contents);
         } else {
             self.skip(line, "a reassembled copy of the frames' data");
         }
     }
 
+    /// How many fragments of our protocols belong to no whole message.
+    fn left_over(&self) -> usize {
+        self.reassembly.left_over().filter(|it| it.protocol().is_some()).count()
+    }
+
     pub fn finish(mut self) -> Findings {
-        if let count @ 1.. = self.reassembly.left_over() {
+        if let count @ 1.. = self.left_over() {
             self.findings.faults.push(format!(
                 "a message in SCTP fragments is not whole ({count} found); give all of its frames"
             ));

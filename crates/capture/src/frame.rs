@@ -1,12 +1,9 @@
 //! A captured frame, from its link layer down to SCTP.
 
-use etherparse::{EtherType, IpNumber, LaxNetSlice, LaxSlicedPacket};
+use etherparse::{EtherType, LaxSlicedPacket};
 
+use crate::ip::Datagram;
 use crate::sctp::{self, Packet, u16_at};
-
-const UDP_HEADER: usize = 8;
-/// For SCTP over UDP (RFC 6951). Any other port is recognised by what it carries.
-const SCTP_TUNNELING: u16 = 9899;
 
 /// What a frame begins with. A capture file names it, and a dump of one frame does not.
 #[derive(Clone, Copy, PartialEq)]
@@ -29,24 +26,35 @@ impl Link {
         Self::Sctp,
     ];
 
-    /// Its name, and what follows its header.
-    fn slice(self, frame: &[u8]) -> Option<(Option<&'static str>, LaxSlicedPacket<'_>)> {
-        let typed = |name, type_at, header| {
-            let ether_type = EtherType(u16_at(frame, type_at)?);
-            Some((Some(name), LaxSlicedPacket::from_ether_type(ether_type, frame.get(header..)?)))
-        };
-        match (self, frame) {
-            (Self::Ethernet, _) => typed("Ethernet", 12, 14),
-            (Self::LinuxCooked, [0, 0..8, ..]) => typed("Linux cooked", 14, 16),
-            (Self::LinuxCooked2, [_, _, 0, 0, ..]) => typed("Linux cooked v2", 0, 20),
-            (Self::BsdLoopback, [1..32, 0, 0, 0, ip @ ..] | [0, 0, 0, 1..32, ip @ ..]) => {
-                Some((Some("loopback"), LaxSlicedPacket::from_ip(ip).ok()?))
-            }
-            (Self::Ip, [0x45..=0x46 | 0x60..=0x6f, ..]) => {
-                Some((None, LaxSlicedPacket::from_ip(frame).ok()?))
-            }
-            _ => None,
+    /// Whether a frame that nothing names begins as this link's usually do.
+    fn fits(self, frame: &[u8]) -> bool {
+        match self {
+            Self::Ethernet => true,
+            Self::LinuxCooked => matches!(frame, [0, 0..8, ..]),
+            Self::LinuxCooked2 => matches!(frame, [_, _, 0, 0, ..]),
+            Self::BsdLoopback => matches!(frame, [1..32, 0, 0, 0, ..] | [0, 0, 0, 1..32, ..]),
+            Self::Ip => matches!(frame, [0x45..=0x46 | 0x60..=0x6f, ..]),
+            Self::Sctp => sctp::has_our_port(frame),
         }
+    }
+
+    /// The names of the headers before IP, and the datagram.
+    pub fn datagram(self, frame: &[u8]) -> Option<(Vec<&'static str>, Datagram)> {
+        let typed = |type_at, header| {
+            let ether_type = EtherType(u16_at(frame, type_at)?);
+            Some(LaxSlicedPacket::from_ether_type(ether_type, frame.get(header..)?))
+        };
+        let untyped = |header| LaxSlicedPacket::from_ip(frame.get(header..)?).ok();
+        let (name, sliced) = match self {
+            Self::Ethernet => (Some("Ethernet"), typed(12, 14)?),
+            Self::LinuxCooked => (Some("Linux cooked"), typed(14, 16)?),
+            Self::LinuxCooked2 => (Some("Linux cooked v2"), typed(0, 20)?),
+            Self::BsdLoopback => (Some("loopback"), untyped(4)?),
+            Self::Ip => (None, untyped(0)?),
+            Self::Sctp => return None,
+        };
+        let headers = name.into_iter().chain(sliced.vlan().map(|_| "VLAN")).collect();
+        Some((headers, Datagram::read(sliced.net.as_ref()?)?))
     }
 }
 
@@ -64,38 +72,24 @@ pub enum Frame {
 impl Frame {
     /// `None` unless the frame, read as `link`, carries SCTP.
     pub fn read(link: Link, frame: &[u8]) -> Option<Self> {
+        if !link.fits(frame) {
+            return None;
+        }
         if link == Link::Sctp {
-            let packet = sctp::has_our_port(frame).then(|| Packet::read(frame))??;
-            return Some(Self::Sctp { headers: vec!["SCTP"], packet });
+            return Some(Self::Sctp { headers: vec!["SCTP"], packet: Packet::read(frame)? });
         }
-        let (name, sliced) = link.slice(frame)?;
-        let ip = sliced.ip_payload()?;
-        let mut headers = Vec::from_iter(name);
-        if sliced.vlan().is_some() {
-            headers.push("VLAN");
+        let (mut headers, datagram) = link.datagram(frame)?;
+        if datagram.may_carry_sctp() && datagram.is_fragment() {
+            return Some(if datagram.is_cut_short { Self::CutShort } else { Self::IpFragment });
         }
-        headers.push(if matches!(sliced.net, Some(LaxNetSlice::Ipv4(_))) {
-            "IPv4"
-        } else {
-            "IPv6"
-        });
-        let (packet, is_surely_sctp) = match ip.ip_number {
-            IpNumber::SCTP | IpNumber::UDP if ip.fragmented => {
-                return Some(if ip.incomplete { Self::CutShort } else { Self::IpFragment });
-            }
-            IpNumber::SCTP => (ip.payload, true),
-            IpNumber::UDP => {
-                headers.push("UDP");
-                let (udp, packet) = ip.payload.split_at_checked(UDP_HEADER)?;
-                let is_tunnel = [u16_at(udp, 0), u16_at(udp, 2)].contains(&Some(SCTP_TUNNELING));
-                (packet, is_tunnel || sctp::has_our_port(packet))
-            }
-            _ => return None,
-        };
+        let carried = datagram.carried()?;
+        headers.push(if datagram.addresses[0].is_ipv4() { "IPv4" } else { "IPv6" });
+        headers.extend(carried.udp_ports.map(|_| "UDP"));
         headers.push("SCTP");
-        match Packet::read(packet) {
-            Some(packet) if !ip.incomplete => Some(Self::Sctp { headers, packet }),
-            _ => is_surely_sctp.then_some(Self::CutShort),
+        let is_sctp = carried.is_surely_sctp() || sctp::has_our_port(carried.bytes);
+        match Packet::read(carried.bytes) {
+            Some(packet) if !datagram.is_cut_short => Some(Self::Sctp { headers, packet }),
+            _ => is_sctp.then_some(Self::CutShort),
         }
     }
 }

@@ -3,7 +3,10 @@
 
 use pwsgw_proto::{Protocol, s1ap, sbcap};
 
-const COMMON_HEADER: usize = 12;
+use crate::envelope;
+use crate::reassembly::{Fragment, Span};
+
+pub const COMMON_HEADER: usize = 12;
 const DATA: u8 = 0;
 const I_DATA: u8 = 64;
 const BEGINS: u8 = 2;
@@ -22,23 +25,25 @@ pub struct Packet {
     pub others: Vec<String>,
 }
 
-/// What the fragments of one message have in common.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+/// What the fragments of one message have in common. The addresses are not part of it, since a
+/// multihomed association has several. The verification tag tells it from the others.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Flow {
-    ports: [u16; 2],
-    tag: u32,
+    pub ports: [u16; 2],
+    pub tag: u32,
     stream: u16,
     /// I-DATA numbers the fragments within each message, and DATA within the association.
     message: Option<(u32, bool)>,
 }
 
 /// A message, or a fragment of one.
-#[derive(Clone, PartialEq)]
+#[derive(Clone, PartialEq, Hash)]
 pub struct Data {
     pub flow: Flow,
-    pub sequence: u32,
-    pub is_first: bool,
-    pub is_last: bool,
+    pub tsn: u32,
+    sequence: u32,
+    is_first: bool,
+    is_last: bool,
     pub ppid: u32,
     pub payload: Vec<u8>,
 }
@@ -46,21 +51,36 @@ pub struct Data {
 impl Packet {
     /// `None` unless these bytes are a header and whole chunks.
     pub fn read(packet: &[u8]) -> Option<Self> {
-        let (header, mut chunks) = packet.split_at_checked(COMMON_HEADER)?;
-        let mut read = Self { data: Vec::new(), others: Vec::new() };
-        loop {
-            let length = usize::from(u16_at(chunks, 2)?);
-            let chunk = chunks.get(..length).filter(|chunk| chunk.len() >= 4)?;
-            match chunk[0] {
-                DATA | I_DATA => read.data.push(Data::read(header, chunk)?),
-                other => read.others.push(chunk_name(other)),
-            }
-            chunks = chunks.get(length.next_multiple_of(4)..).unwrap_or_default();
-            if chunks.is_empty() {
-                return Some(read);
-            }
-        }
+        let (read, rest) = Self::read_start(packet);
+        (rest.is_empty() && !read.is_empty()).then_some(read)
     }
+
+    /// The chunks before the first that is not whole, and the bytes from that chunk on.
+    pub fn read_start(packet: &[u8]) -> (Self, &[u8]) {
+        let mut read = Self { data: Vec::new(), others: Vec::new() };
+        let Some((header, mut rest)) = packet.split_at_checked(COMMON_HEADER) else {
+            return (read, &[]);
+        };
+        while let Some(length) = u16_at(rest, 2).map(usize::from)
+            && let Some(chunk @ [kind, _, _, _, ..]) = rest.get(..length)
+        {
+            match Data::read(header, chunk) {
+                Some(data) => read.data.push(data),
+                None if is_data(*kind) => break,
+                None => read.others.push(chunk_name(*kind)),
+            }
+            rest = rest.get(length.next_multiple_of(4)..).unwrap_or_default();
+        }
+        (read, rest)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.data.is_empty() && self.others.is_empty()
+    }
+}
+
+pub fn is_data(chunk_type: u8) -> bool {
+    matches!(chunk_type, DATA | I_DATA)
 }
 
 pub fn has_our_port(packet: &[u8]) -> bool {
@@ -69,29 +89,58 @@ pub fn has_our_port(packet: &[u8]) -> bool {
 }
 
 impl Data {
-    fn read(header: &[u8], chunk: &[u8]) -> Option<Self> {
-        let (is_first, is_last) = (chunk[1] & BEGINS != 0, chunk[1] & ENDS != 0);
+    /// `None` unless the chunk begins with the whole header of DATA or I-DATA.
+    pub fn read(header: &[u8], chunk: &[u8]) -> Option<Self> {
+        let &[kind @ (DATA | I_DATA), flags, ..] = chunk else { return None };
+        let (is_first, is_last) = (flags & BEGINS != 0, flags & ENDS != 0);
+        let tsn = u32_at(chunk, 4)?;
         let ports = [u16_at(header, 0)?, u16_at(header, 2)?];
         let mut flow =
             Flow { ports, tag: u32_at(header, 4)?, stream: u16_at(chunk, 8)?, message: None };
-        let (sequence, ppid, payload) = if chunk[0] == DATA {
-            (u32_at(chunk, 4)?, u32_at(chunk, 12)?, &chunk[16..])
+        let (sequence, ppid, payload) = if kind == DATA {
+            (tsn, u32_at(chunk, 12)?, &chunk[16..])
         } else {
-            let is_unordered = chunk[1] & 4 != 0;
+            let is_unordered = flags & 4 != 0;
             flow.message = Some((u32_at(chunk, 12)?, is_unordered));
             let (field, payload) = (u32_at(chunk, 16)?, &chunk[20..]);
             if is_first { (0, field, payload) } else { (field, 0, payload) }
         };
-        Some(Self { flow, sequence, is_first, is_last, ppid, payload: payload.to_vec() })
+        Some(Self { flow, tsn, sequence, is_first, is_last, ppid, payload: payload.to_vec() })
     }
 
-    /// Which of our protocols the PPID names, or else a port. Some peers swap the PPID's bytes.
-    pub fn protocol(&self) -> Option<&'static str> {
-        let ppids = [self.ppid, self.ppid.swap_bytes()];
-        let by_ppid = PROTOCOLS.iter().find(|(_, _, ppid)| ppids.contains(ppid));
-        let by_port = PROTOCOLS.iter().find(|(_, port, _)| self.flow.ports.contains(port));
-        by_ppid.or(by_port).map(|(name, ..)| *name)
+    pub fn is_whole(&self) -> bool {
+        self.is_first && self.is_last
     }
+
+    /// Which of our protocols the PPID names, or else a port.
+    pub fn protocol(&self) -> Option<&'static str> {
+        let by_port = PROTOCOLS.iter().find(|(_, port, _)| self.flow.ports.contains(port));
+        protocol_of(self.ppid).or(by_port.map(|(name, ..)| *name))
+    }
+
+    /// Whether this message is of our protocols. Where nothing names one, the payload decides.
+    pub fn is_ours(&self) -> bool {
+        self.protocol().is_some() || (self.ppid == 0 && envelope::is_whole(&self.payload))
+    }
+}
+
+impl Fragment for Data {
+    type Key = Flow;
+
+    fn span(&self) -> Span<Flow> {
+        let Self { flow: key, sequence: start, is_first, is_last, .. } = *self;
+        Span { key, start, end: start.wrapping_add(1), is_first, is_last }
+    }
+
+    fn payload(&mut self) -> &mut Vec<u8> {
+        &mut self.payload
+    }
+}
+
+/// Which of our protocols a PPID names. Some peers swap its bytes.
+pub fn protocol_of(ppid: u32) -> Option<&'static str> {
+    let ppids = [ppid, ppid.swap_bytes()];
+    PROTOCOLS.iter().find(|(_, _, ppid)| ppids.contains(ppid)).map(|(name, ..)| *name)
 }
 
 fn chunk_name(kind: u8) -> String {
@@ -104,6 +153,6 @@ pub fn u16_at(bytes: &[u8], at: usize) -> Option<u16> {
     Some(u16::from_be_bytes(*bytes.get(at..)?.first_chunk()?))
 }
 
-fn u32_at(bytes: &[u8], at: usize) -> Option<u32> {
+pub fn u32_at(bytes: &[u8], at: usize) -> Option<u32> {
     Some(u32::from_be_bytes(*bytes.get(at..)?.first_chunk()?))
 }

@@ -268,22 +268,28 @@ pub enum WarningState {
     Refused,
 }
 
-/// Show an SBc-AP or S1AP message, given in hex, as readable fields
+/// Show the SBc-AP and S1AP messages in hex or in a capture as readable fields
 ///
-/// The input may be plain hex, a dump, a log, source code, or whole frames as tshark -x prints
-/// them. It is read from the arguments, else from --file, else from standard input. Every message
-/// in it is shown, and what was skipped is said on standard error.
+/// The input may be a pcap or pcapng file, which may be compressed with gzip, or else plain hex, a
+/// dump, a log, source code, or frames as tshark -x prints them. It is read from the arguments,
+/// else from --file, else from standard input. Every message in it is shown, and what was skipped
+/// is said on standard error.
+///
+/// A message from a capture is headed by its frame number, its time in UTC and its endpoints.
+/// Fragments are put together, and retransmissions are shown once. SCTP over UDP is found on any
+/// port.
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
   pwsgw decode 20000014000003000500021112000b000230000001000100
-  pwsgw decode --file from-wireshark.txt
-  tshark -r s1.pcap -x | pwsgw decode
+  pwsgw decode --file s1.pcapng
+  pwsgw decode --file mme.log
+  tcpdump -i any -U -w - sctp | pwsgw decode
   pwsgw warnings 4370/1 --json | jq -r .requests[0].pdu | pwsgw decode")]
 pub struct Decode {
-    /// The message
+    /// The message in hex, or the name of a file
     pub hex: Vec<String>,
-    /// Read hex, or one message's raw bytes, from this file
+    /// Read a capture, text with hex, or a message's raw bytes from this file
     #[arg(short, long, conflicts_with = "hex")]
     pub file: Option<PathBuf>,
     /// The protocol [default: the one that fits]

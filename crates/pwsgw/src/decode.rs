@@ -1,8 +1,10 @@
-//! `pwsgw decode`: hex from a log or from Wireshark, as readable fields.
+//! `pwsgw decode`: a capture, or hex from a log or from Wireshark, as readable fields.
 
-use std::io::{self, IsTerminal, Read, Write};
+use std::fs::File;
+use std::io::{self, Cursor, IsTerminal, Read, Write};
+use std::path::Path;
 
-use pwsgw_capture::Findings;
+use pwsgw_capture::{Capture, Findings};
 use pwsgw_gateway::config::decode_text;
 use pwsgw_proto::describe::{self, Description};
 use pwsgw_proto::text::parse_hex;
@@ -11,27 +13,64 @@ use pwsgw_proto::{Protocol as _, s1ap};
 use crate::cli::{Decode, Protocol};
 use crate::failure::{Failure, Outcome, verdict};
 
-/// How pcap files begin, in either byte order and time unit, and pcapng files.
-const CAPTURE_FILES: [u32; 3] = [0xa1b2_c3d4, 0xa1b2_3c4d, 0x0a0d_0d0a];
+const NOTHING_FOUND: &str = "no SBc-AP or S1AP message was found";
 
 pub fn show(decode: &Decode, out: &mut dyn Write) -> Outcome {
-    let input = input(decode)?;
-    if is_capture_file(&input) {
-        let advice = "this is a capture file. Use: tshark -r FILE -x | pwsgw decode";
-        return Err(Failure::Refused(advice.to_owned()));
+    let (name, mut input) = input(decode)?;
+    let mut bytes = Vec::new();
+    let mut head = input.by_ref().take(Capture::HEAD as u64);
+    head.read_to_end(&mut bytes).map_err(|error| unreadable(&name, &error))?;
+    if Capture::begins(&bytes) {
+        let capture = Capture::open(Cursor::new(bytes).chain(input)).map_err(Failure::Refused)?;
+        return show_capture(capture, decode.protocol, out);
     }
-    let text = decode_text(&input);
-    let plain = match plain(&input, &text, decode.protocol) {
+    // A terminal that has given its end once would wait for another.
+    if bytes.len() == Capture::HEAD {
+        input.read_to_end(&mut bytes).map_err(|error| unreadable(&name, &error))?;
+    }
+    show_pasted(&bytes, decode.protocol, out)
+}
+
+/// Each message is written as it is found, since the capture may be huge or still running.
+fn show_capture(mut capture: Capture, protocol: Option<Protocol>, out: &mut dyn Write) -> Outcome {
+    let (mut is_first, mut is_well) = (true, true);
+    for found in &mut capture {
+        let described = found.and_then(|(origin, message)| {
+            let description = described_as_labelled(&message, protocol);
+            Ok((origin, description.map_err(|fault| format!("frame {}: {fault}", origin.frame))?))
+        });
+        match described {
+            Ok((origin, description)) => {
+                write!(out, "{}{origin}\n{description}", if is_first { "" } else { "\n" })?;
+                out.flush()?;
+                is_first = false;
+                is_well &= !description.is_malformed();
+            }
+            Err(fault) => {
+                note(&fault);
+                is_well = false;
+            }
+        }
+    }
+    if let Some(skipped) = capture.skipped() {
+        note(&skipped);
+    }
+    if is_first && is_well { Err(Failure::refused(NOTHING_FOUND)) } else { verdict(is_well) }
+}
+
+fn show_pasted(input: &[u8], protocol: Option<Protocol>, out: &mut dyn Write) -> Outcome {
+    let text = decode_text(input);
+    let plain = match plain(input, &text, protocol) {
         Ok(messages) if messages.iter().all(|it| !it.ies.is_empty()) => {
             return print(&messages, out);
         }
         doubtful => doubtful,
     };
 
-    let mut findings = search(&input, &text);
+    let mut findings = search(input, &text);
     let mut found = Vec::new();
     for message in &findings.messages {
-        match described_as_labelled(message, decode.protocol) {
+        match described_as_labelled(message, protocol) {
             Ok(description) => found.push(description),
             Err(fault) => findings.faults.push(fault),
         }
@@ -48,12 +87,12 @@ pub fn show(decode: &Decode, out: &mut dyn Write) -> Outcome {
         Err(fault) if found.is_empty() && findings.faults.is_empty() => {
             let has_frames = findings.skipped.iter().any(|it| it.starts_with("line "));
             let cause = if has_frames { String::new() } else { format!(": {fault}") };
-            findings.faults.push(format!("no SBc-AP or S1AP message was found{cause}"));
+            findings.faults.push(format!("{NOTHING_FOUND}{cause}"));
         }
         _ => {}
     }
-    for note in &findings.skipped {
-        let _ = writeln!(io::stderr(), "pwsgw: {note}");
+    for skipped in &findings.skipped {
+        note(skipped);
     }
     let outcome = print(&found, out);
     if findings.faults.is_empty() {
@@ -69,10 +108,8 @@ fn print(messages: &[Description], out: &mut dyn Write) -> Outcome {
     verdict(!messages.iter().any(Description::is_malformed))
 }
 
-fn is_capture_file(input: &[u8]) -> bool {
-    let Some(start) = input.first_chunk() else { return false };
-    let magic = [u32::from_be_bytes(*start), u32::from_le_bytes(*start)];
-    input.contains(&0) && magic.iter().any(|it| CAPTURE_FILES.contains(it))
+fn note(sentence: &str) {
+    let _ = writeln!(io::stderr(), "pwsgw: {sentence}");
 }
 
 /// Input that is nothing but messages: in hex a line or a paragraph each, or one in hex or raw.
@@ -138,27 +175,34 @@ fn described_as_labelled(
     Ok(fitting.ok().filter(|it| named(it) > named(&labelled)).unwrap_or(labelled))
 }
 
-fn input(decode: &Decode) -> Result<Vec<u8>, Failure> {
-    let file = |path: &std::path::Path| {
-        std::fs::read(path)
-            .map_err(|error| Failure::Refused(format!("cannot read {}: {error}", path.display())))
-    };
+/// What to call the input in an error, and its bytes.
+type Input = (String, Box<dyn Read>);
+
+fn input(decode: &Decode) -> Result<Input, Failure> {
     match (&decode.file, &decode.hex[..]) {
         (Some(path), _) => file(path),
-        (None, [word]) if word == "-" => standard_input(),
+        (None, [word]) if word == "-" => Ok(standard_input()),
         (None, [word]) if parse_hex(word).is_err() && std::fs::exists(word).unwrap_or(false) => {
             file(word.as_ref())
         }
-        (None, []) => standard_input(),
-        (None, words) => Ok(words.join(" ").into()),
+        (None, []) => Ok(standard_input()),
+        (None, words) => Ok(("the arguments".to_owned(), Box::new(Cursor::new(words.join(" "))))),
     }
 }
 
-fn standard_input() -> Result<Vec<u8>, Failure> {
+fn file(path: &Path) -> Result<Input, Failure> {
+    let name = path.display().to_string();
+    let file = File::open(path).map_err(|error| unreadable(&name, &error))?;
+    Ok((name, Box::new(file)))
+}
+
+fn standard_input() -> Input {
     if io::stdin().is_terminal() {
         let _ = writeln!(io::stderr(), "Paste the hex, then press Enter and Ctrl-D.");
     }
-    let mut bytes = Vec::new();
-    (io::stdin().read_to_end(&mut bytes).map(|_| bytes))
-        .map_err(|error| Failure::Refused(format!("cannot read standard input: {error}")))
+    ("standard input".to_owned(), Box::new(io::stdin()))
+}
+
+fn unreadable(name: &str, error: &io::Error) -> Failure {
+    Failure::Refused(format!("cannot read {name}: {error}"))
 }

@@ -1,6 +1,7 @@
 //! The commands as an operator runs them.
 
 mod asking;
+mod capturing;
 mod checking;
 mod decoding;
 mod helping;

@@ -170,6 +170,4 @@ fn two_readings_are_refused_with_the_way_to_decide() {
 #[test]
 fn text_without_a_message_is_refused_and_quoted_inertly() {
     assert_refused("\u{202e}no\x07 hex", r#"skipped line 1 ("\u{202e}no\u{7} hex")"#);
-    let ran = finish(&mut pwsgw(&["decode"]), b"\xd4\xc3\xb2\xa1\x02\0\x04\0");
-    assert!(ran.code == 1 && ran.err.contains("tshark -r FILE -x"), "{}", ran.err);
 }

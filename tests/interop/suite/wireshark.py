@@ -1,6 +1,7 @@
 """What tshark reads in PDUs and in captures."""
 
 import struct
+import subprocess
 from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
@@ -10,6 +11,7 @@ from . import warnings_end_to_end as scenario
 from .facts import Facts
 from .network import run
 from .pdus import ENB_BITS
+from .rig import binary
 from .verdicts import require, same
 
 # Our name for a number, and tshark's in SBc-AP and in S1AP.
@@ -41,9 +43,16 @@ FIELDS = {
 COMPLAINTS = "_ws.expert.message"
 
 
-def dissect(capture: Path, fields: Iterable[str], only: str) -> list[dict[str, list[str]]]:
+def dissect(
+    capture: Path, fields: Iterable[str], only: str, *, once: bool = False
+) -> list[dict[str, list[str]]]:
+    """With `once`, retransmitted chunks are not dissected again."""
     names = list(fields)
-    preferences = ["sctp.reassembly:TRUE", "sctp.tsn_analysis:FALSE", "gui.max_tree_items:9000000"]
+    preferences = [
+        "sctp.reassembly:TRUE",
+        f"sctp.tsn_analysis:{str(once).upper()}",
+        "gui.max_tree_items:9000000",
+    ]
     options = [word for preference in preferences for word in ("-o", preference)]
     options += [word for name in names for word in ("-e", name)]
     text = run(
@@ -77,9 +86,23 @@ def write_capture(path: Path, messages: Iterable[tuple[int, bytes]]) -> None:
     path.write_bytes(b"".join(records))
 
 
+def check_decode(capture: Path) -> None:
+    """`pwsgw decode` finds as many messages as tshark does, in the same frames."""
+    pdus = ["sbc-ap.SBC_AP_PDU", "s1ap.S1AP_PDU"]
+    rows = dissect(capture, ["frame.number", *pdus], "sbcap or s1ap", once=True)
+    theirs = [row["frame.number"][0] for row in rows for pdu in pdus for _ in row.get(pdu, [])]
+    require(theirs, "tshark finds no message in the capture")
+    # Its exit code is 1 if a message is malformed, which is not this check's concern.
+    command = [binary(), "decode", "--file", str(capture)]
+    shown = subprocess.run(command, capture_output=True, text=True, check=False).stdout
+    ours = [line.split()[1] for line in shown.splitlines() if line.startswith("Frame ")]
+    same("the frames of the messages that pwsgw decode finds", ours, theirs)
+
+
 def check_capture(capture: Path) -> None:
     """What the gateway sent in `exchange`, as it was on the wire."""
     same("malformed packets", dissect(capture, ["frame.number"], "_ws.malformed"), [])
+    check_decode(capture)
     for port, ppid, protocol in [(29168, "24", "sbc-ap"), (36412, "18", "s1ap")]:
         transport = ["sctp.data_payload_proto_id", "sctp.data_sid", "ip.dsfield.dscp"]
         text = f"{protocol}.WarningMessageContents.decoded_page"

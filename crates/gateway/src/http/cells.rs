@@ -1,20 +1,95 @@
 //! `/api/v1/cells`. The rows of a warning that has left memory come from the store.
 
-use axum::http::Uri;
 use pwsgw_core::view::{CellState, CellView, EnbView, Readiness, Scan};
-use pwsgw_proto::{Cgi, GlobalEnbId, Tai, WarningId};
+use pwsgw_proto::{CellCause, Cgi, GlobalEnbId, Plmn, Tai, WarningId};
 use pwsgw_store::StoredCell;
+use schemars::JsonSchema;
 use serde::Serialize;
-use serde_json::{Value, json};
 
-use super::answer::{self, Answer, Out, Problem};
-use super::json::{InCell, Standing};
-use super::parameters::{Page, Parameters, Place};
+use super::answer::Json;
+use super::content;
+use super::filters::{ENB, Place, TAI};
+use super::out::{Out, Streamed};
+use super::paging::{LIMIT, List, OFFSET, Page};
+use super::parameters::{Form, Parameter, Parameters};
+use super::problem::{Answer, Problem};
+use super::route::Route;
 use super::server::Api;
-use crate::clock::rfc3339;
+use super::standing::{InCell, Standing};
+use super::text::{Text, Time};
 
 /// How many pairs of a cell and a warning wait for the client, beside those of one more cell.
 const PAIRS_HELD: usize = 24_000;
+
+const STATE: Parameter = Parameter {
+    name: "state",
+    description: "Only those in this state, themselves or for some warning. A problem is a cell \
+                  that is not ready, or is failed or silent for a live warning.",
+    form: Form::Choice(&[
+        "ready",
+        "failed",
+        "unreachable",
+        "problem",
+        "confirmed",
+        "silent",
+        "stopped",
+        "expired",
+    ]),
+    examples: &["problem"],
+};
+const WARNING: Parameter = Parameter {
+    name: "warning",
+    description: "Only those that this warning was for, given as message id and serial. The \
+                  state `failed` then means failed for it.",
+    form: Form::Pattern("^([0-9]{1,5}|0x[0-9a-fA-F]{1,4})/([0-9]{1,5}|0x[0-9a-fA-F]{1,4})$"),
+    examples: &["4370/12288"],
+};
+const WARNINGS_LIMIT: Parameter = Parameter {
+    name: "warnings_limit",
+    description: "How many of each cell's warnings to give. Without it, all.",
+    form: Form::Count,
+    examples: &["5"],
+};
+
+pub(super) fn route() -> Route {
+    let parameters = &[STATE, TAI, ENB, WARNING, WARNINGS_LIMIT, OFFSET, LIMIT];
+    Route::new("/api/v1/cells", parameters, list, "list_cells", "The cells, and what each airs")
+        .or_not_found("There is no record of the `warning`.")
+}
+
+/// A cell that its eNB has named in an answer or indication. S1 Setup names none.
+#[derive(Serialize, JsonSchema)]
+struct Cell {
+    cell: Text<Cgi>,
+    plmn: Text<Plmn>,
+    cell_id: u32,
+    enb: Text<GlobalEnbId>,
+    enb_id: u32,
+    /// Null while it could be in any of its eNB's tracking areas.
+    tai: Option<Text<Tai>>,
+    tac: Option<u16>,
+    /// The ids of those that it is known to be in.
+    emergency_areas: Vec<u32>,
+    state: Text<Readiness>,
+    cause: Option<Text<CellCause>>,
+    /// When it came into that state. Null if its eNB has been forgotten.
+    since: Option<Time>,
+    /// One for each id and serial, up to `warnings_limit`.
+    warnings: Streamed<CellWarning>,
+    /// How many there are without that limit.
+    warnings_total: usize,
+}
+
+/// How a warning stands in a cell.
+#[derive(Serialize, JsonSchema)]
+struct CellWarning {
+    #[serde(flatten)]
+    id: content::WarningId,
+    /// That of the warning's first write.
+    number: u64,
+    #[serde(flatten)]
+    standing: Standing,
+}
 
 struct Row {
     enb: GlobalEnbId,
@@ -40,48 +115,49 @@ struct Search {
     resumed_at: Option<(GlobalEnbId, Cgi)>,
 }
 
-pub(super) async fn list(api: Api, uri: Uri) -> Answer {
-    let names = ["state", "tai", "enb", "warning", "warnings_limit", "offset", "limit"];
-    let parameters = Parameters::of(&uri, &names)?;
-    let states =
-        ["ready", "failed", "unreachable", "problem", "confirmed", "silent", "stopped", "expired"];
+async fn list(api: Api, given: Parameters) -> Answer<Json<List<Cell>>> {
     let search = Search {
-        place: parameters.place()?,
-        state: parameters.choice("state", &states)?,
-        warning: parameters.get("warning")?,
-        most_warnings: parameters.get("warnings_limit")?.unwrap_or(usize::MAX),
-        page: parameters.page()?,
+        place: Place::of(&given)?,
+        state: given.choice(&STATE)?,
+        warning: given.get(&WARNING)?,
+        most_warnings: given.get(&WARNINGS_LIMIT)?.unwrap_or(usize::MAX),
+        page: Page::of(&given)?,
         rows: Vec::new(),
         pairs: 0,
         left_off_at: None,
         resumed_at: None,
     };
-    answer::json(async move |mut out| {
-        search.page.open(&mut out);
-        let page = match search.warning {
+    let page = search.page;
+    page.answer(async move |mut out, items| {
+        let total = match search.warning {
             Some(id) if api.ask(move |mme, _| mme.numbers_of(id).is_empty()).await? => {
                 api.let_store_catch_up().await;
-                search.write_stored(&api, id, &mut out).await?
+                search.write_stored(&api, id, &mut out, items).await?
             }
-            _ => search.write_known(&api, &mut out).await?,
+            _ => search.write_known(&api, &mut out, items).await?,
         };
-        page.close(&mut out);
-        Ok(out)
+        Ok((out, total))
     })
     .await
 }
 
 impl Search {
-    async fn write_known(mut self, api: &Api, out: &mut Out) -> Answer<Page> {
+    /// Gives the total.
+    async fn write_known(
+        mut self,
+        api: &Api,
+        out: &mut Out,
+        items: Streamed<Cell>,
+    ) -> Answer<usize> {
         let mut next = Some(Scan::default());
         while let Some(scan) = next {
             (self, next) = api.step(self, scan, Self::visit).await?;
-            self.write_rows(out).await;
+            self.write_rows(out, items).await;
             if let Some(cell) = self.left_off_at.take() {
                 (self.resumed_at, next) = (Some(cell), Some(scan));
             }
         }
-        Ok(self.page)
+        Ok(self.page.total)
     }
 
     fn visit(&mut self, enb: EnbView<'_>) {
@@ -105,8 +181,14 @@ impl Search {
         }
     }
 
-    /// Those of the last warning with this id and serial.
-    async fn write_stored(mut self, api: &Api, id: WarningId, out: &mut Out) -> Answer<Page> {
+    /// The same for the cells of the last warning with this id and serial.
+    async fn write_stored(
+        mut self,
+        api: &Api,
+        id: WarningId,
+        out: &mut Out,
+        items: Streamed<Cell>,
+    ) -> Answer<usize> {
         let unknown = || Problem::not_found(format!("there is no record of warning {id}"));
         let number = api.read(move |reader| Ok(reader.last_with_id(id)?)).await?;
         let (number, mut from) = (number.ok_or_else(unknown)?, 0);
@@ -121,10 +203,10 @@ impl Search {
                 self
             });
             self = offered.await?;
-            self.write_rows(out).await;
+            self.write_rows(out, items).await;
             from = part + 1;
         }
-        Ok(self.page)
+        Ok(self.page.total)
     }
 
     fn offer_stored(
@@ -164,10 +246,10 @@ impl Search {
         }
     }
 
-    async fn write_rows(&mut self, out: &mut Out) {
+    async fn write_rows(&mut self, out: &mut Out, items: Streamed<Cell>) {
         self.pairs = 0;
         for row in std::mem::take(&mut self.rows) {
-            row.write(out).await;
+            row.write(out, items).await;
         }
     }
 }
@@ -197,38 +279,31 @@ impl Row {
         }
     }
 
-    async fn write(self, out: &mut Out) {
-        #[derive(Serialize)]
-        struct Warning {
-            message_id: u16,
-            serial: u16,
-            number: u64,
-            #[serde(flatten)]
-            standing: Standing,
-        }
+    async fn write(self, out: &mut Out, items: Streamed<Cell>) {
         let Self { enb, cell, tai, now, warnings, warnings_total } = self;
         let areas = now.iter().flat_map(|now| &now.emergency_areas).map(|area| area.0);
-        out.open_object(&json!({
-            "cell": cell.to_string(),
-            "plmn": cell.plmn.to_string(),
-            "cell_id": cell.id,
-            "enb": enb.to_string(),
-            "enb_id": enb.id,
-            "tai": tai.map(|tai| tai.to_string()),
-            "tac": tai.map(|tai| tai.tac),
-            "emergency_areas": areas.collect::<Value>(),
-            "state": now.as_ref().map_or(Readiness::Unreachable, |now| now.readiness).name(),
-            "cause": now.as_ref().and_then(|now| now.cause).map(|cause| cause.name()),
-            "since": now.as_ref().map(|now| rfc3339(now.since_unix_ms)),
-        }));
-        out.open_list("warnings");
+        let cell = Cell {
+            cell: Text(cell),
+            plmn: Text(cell.plmn),
+            cell_id: cell.id,
+            enb: Text(enb),
+            enb_id: enb.id,
+            tai: tai.map(Text),
+            tac: tai.map(|tai| tai.tac),
+            emergency_areas: areas.collect(),
+            state: Text(now.as_ref().map_or(Readiness::Unreachable, |now| now.readiness)),
+            cause: now.as_ref().and_then(|now| now.cause).map(Text),
+            since: now.as_ref().map(|now| Text(now.since_unix_ms)),
+            warnings: Streamed::new(),
+            warnings_total,
+        };
+        items.push(out, &cell);
         for it @ InCell { id, number, .. } in warnings {
-            let (message_id, serial) = (id.message_id.0, id.serial.0);
-            out.plain_item(&Warning { message_id, serial, number, standing: it.standing() });
+            let warning = CellWarning { id: id.into(), number, standing: it.standing() };
+            cell.warnings.push(out, &warning);
             out.send().await;
         }
-        out.close_list();
-        out.close_object(&json!({ "warnings_total": warnings_total }));
+        cell.warnings.end(out);
         out.send().await;
     }
 }

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use pwsgw_core::view::{Census, WarningState, WarningSummary, WarningView};
 use pwsgw_proto::WarningId;
 
-use super::answer::{Answer, Problem};
+use super::problem::{Answer, Problem};
 use super::server::Server;
 use super::totals::{Cached, Totals};
 

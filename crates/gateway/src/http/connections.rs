@@ -20,7 +20,7 @@ use tokio::task::{AbortHandle, Id, JoinSet};
 use tokio_io_timeout::TimeoutStream;
 use tower::ServiceExt;
 
-use super::answer::Problem;
+use super::problem::Problem;
 use crate::descriptors;
 use crate::shared::Shared;
 

@@ -1,20 +1,85 @@
 //! `/api/v1/enbs`.
 
+use std::net::SocketAddr;
 use std::sync::Arc;
 
-use axum::http::Uri;
 use pwsgw_core::view::{CellState, EnbCoverage, EnbFacts, EnbState, EnbView, Scan};
-use pwsgw_proto::text;
+use pwsgw_proto::text::escape;
+use pwsgw_proto::{EnbKind, GlobalEnbId, Plmn, Tai};
 use pwsgw_sctp::PathStatus;
-use serde_json::{Value, json};
+use schemars::JsonSchema;
+use serde::Serialize;
 
-use super::answer::{self, Answer};
-use super::json::{SINCE_OUTAGE, path, texts};
-use super::parameters::{Page, Parameters, Place};
+use super::answer::Json;
+use super::filters::{ENB, Place, TAI};
+use super::paging::{LIMIT, List, OFFSET, Page};
+use super::parameters::{Form, Parameter, Parameters};
+use super::path::Path;
+use super::problem::Answer;
+use super::route::Route;
 use super::server::Api;
-use crate::clock::rfc3339;
+use super::standing::SINCE_OUTAGE;
+use super::text::{Text, Time, texts};
 use crate::paths::is_inactive;
 use crate::shared::Shared;
+
+const STATE: Parameter = Parameter {
+    name: "state",
+    description: "Only those in this state. A problem is a missing eNB, a failed cell, an \
+                  unanswered Stop, a live warning that is not confirmed, or an inactive path.",
+    form: Form::Choice(&["connected", "missing", "problem"]),
+    examples: &["problem"],
+};
+const WORDS: Parameter = Parameter {
+    name: "q",
+    description: "Only those with this text in their id, name or addresses, in either case.",
+    form: Form::Text,
+    examples: &["harbour"],
+};
+
+pub(super) fn route() -> Route {
+    let parameters = &[STATE, TAI, ENB, WORDS, OFFSET, LIMIT];
+    Route::new("/api/v1/enbs", parameters, list, "list_enbs", "The eNBs that the gateway knows")
+}
+
+/// An eNB that has set up, and has not been forgotten.
+#[derive(Serialize, JsonSchema)]
+struct Enb {
+    enb: Text<GlobalEnbId>,
+    plmn: Text<Plmn>,
+    kind: Text<EnbKind>,
+    enb_id: u32,
+    /// As it gave it, with control characters escaped.
+    name: Option<String>,
+    state: Presence,
+    /// When it came into that state.
+    since: Time,
+    /// Where its last association came from.
+    address: Text<SocketAddr>,
+    /// A missing eNB has none.
+    paths: Vec<Path>,
+    /// The tracking areas that it serves.
+    tais: Vec<Text<Tai>>,
+    /// Their codes, sorted and each once.
+    tacs: Vec<u16>,
+    /// How many cells it has named.
+    cells: usize,
+    failed_cells: usize,
+    /// Kills that it has yet to answer.
+    owed_stops: usize,
+    /// Whether it is taken to speak the status extension.
+    status_extension: bool,
+    /// The gravest thing that is wrong with it, in words.
+    problem: Option<String>,
+}
+
+/// Whether an eNB has an association.
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum Presence {
+    Connected,
+    Missing,
+}
 
 struct Search {
     shared: Arc<Shared>,
@@ -27,28 +92,26 @@ struct Search {
     rows: Vec<(EnbFacts, Vec<PathStatus>, Option<String>)>,
 }
 
-pub(super) async fn list(api: Api, uri: Uri) -> Answer {
-    let parameters = Parameters::of(&uri, &["state", "tai", "enb", "q", "offset", "limit"])?;
+async fn list(api: Api, given: Parameters) -> Answer<Json<List<Enb>>> {
     let mut search = Search {
         shared: api.shared.clone(),
-        place: parameters.place()?,
-        state: parameters.choice("state", &["connected", "missing", "problem"])?,
-        words: parameters.text("q").map(str::to_lowercase),
-        page: parameters.page()?,
+        place: Place::of(&given)?,
+        state: given.choice(&STATE)?,
+        words: given.text(&WORDS).map(str::to_lowercase),
+        page: Page::of(&given)?,
         rows: Vec::new(),
     };
-    answer::json(async move |mut out| {
-        search.page.open(&mut out);
+    let page = search.page;
+    page.answer(async move |mut out, items| {
         let mut next = Some(Scan::default());
         while let Some(scan) = next {
             (search, next) = api.step(search, scan, Search::visit).await?;
             for (enb, paths, problem) in std::mem::take(&mut search.rows) {
-                out.item(&item(&enb, &paths, problem));
+                items.push(&mut out, &Enb::of(&enb, &paths, problem));
                 out.send().await;
             }
         }
-        search.page.close(&mut out);
-        Ok(out)
+        Ok((out, search.page.total))
     })
     .await
 }
@@ -80,32 +143,34 @@ impl Search {
     }
 }
 
-fn item(enb: &EnbFacts, paths: &[PathStatus], problem: Option<String>) -> Value {
-    let mut tacs: Vec<u16> = enb.tais.iter().map(|tai| tai.tac).collect();
-    tacs.sort_unstable();
-    tacs.dedup();
-    json!({
-        "enb": enb.id.to_string(),
-        "plmn": enb.id.plmn.to_string(),
-        "kind": enb.id.kind.name(),
-        "enb_id": enb.id.id,
-        "name": name(enb),
-        "state": if enb.connected { "connected" } else { "missing" },
-        "since": rfc3339(enb.since_unix_ms),
-        "address": enb.address.to_string(),
-        "paths": paths.iter().map(path).collect::<Value>(),
-        "tais": texts(&enb.tais),
-        "tacs": tacs,
-        "cells": enb.cells,
-        "failed_cells": enb.failed_cells,
-        "owed_stops": enb.owed_stops,
-        "status_extension": enb.status_extension,
-        "problem": problem,
-    })
+impl Enb {
+    fn of(enb: &EnbFacts, paths: &[PathStatus], problem: Option<String>) -> Self {
+        let mut tacs: Vec<u16> = enb.tais.iter().map(|tai| tai.tac).collect();
+        tacs.sort_unstable();
+        tacs.dedup();
+        Self {
+            enb: Text(enb.id),
+            plmn: Text(enb.id.plmn),
+            kind: Text(enb.id.kind),
+            enb_id: enb.id.id,
+            name: name(enb),
+            state: if enb.connected { Presence::Connected } else { Presence::Missing },
+            since: Text(enb.since_unix_ms),
+            address: Text(enb.address),
+            paths: paths.iter().map(Path::of).collect(),
+            tais: texts(&enb.tais),
+            tacs,
+            cells: enb.cells,
+            failed_cells: enb.failed_cells,
+            owed_stops: enb.owed_stops,
+            status_extension: enb.status_extension,
+            problem,
+        }
+    }
 }
 
 fn name(enb: &EnbFacts) -> Option<String> {
-    enb.name.as_deref().map(text::escape)
+    enb.name.as_deref().map(escape)
 }
 
 fn path_problem(paths: &[PathStatus]) -> Option<String> {

@@ -4,17 +4,28 @@ mod answer;
 mod cells;
 mod census;
 mod connections;
+mod content;
 mod enbs;
-mod json;
+mod filters;
 mod monitoring;
+mod openapi;
+mod out;
 mod outcomes;
+mod paging;
 mod parameters;
+mod path;
+mod problem;
 mod progress;
 mod record;
 mod request;
+mod route;
 mod server;
+mod standing;
+mod status;
+mod text;
 mod totals;
 mod trace;
+mod warning;
 mod warnings;
 mod window;
 
@@ -25,16 +36,33 @@ use axum::Router;
 use axum::error_handling::HandleErrorLayer;
 use axum::http::{HeaderValue, header};
 use axum::response::Response;
-use axum::routing::get;
 use tower::ServiceBuilder;
 
-use answer::Problem;
 use connections::Connections;
+use problem::Problem;
+use route::Route;
 pub use server::Server;
 
 const NICENESS: i32 = 10;
 /// An answer must begin within this time.
 const LONGEST_WAIT: Duration = Duration::from_secs(60);
+
+/// All that is served beside the page, and all that the OpenAPI document describes.
+fn routes() -> Vec<Route> {
+    vec![
+        status::route(),
+        enbs::route(),
+        cells::route(),
+        warnings::route(),
+        record::route(),
+        progress::route(),
+        trace::route(),
+        openapi::route(routes),
+        monitoring::healthz(),
+        monitoring::readyz(),
+        monitoring::metrics(),
+    ]
+}
 
 pub async fn serve(server: Server, listener: std::net::TcpListener) {
     // On Linux this is the thread's own priority, which the threads that it starts inherit.
@@ -42,22 +70,13 @@ pub async fn serve(server: Server, listener: std::net::TcpListener) {
     let connections = Connections::new(server.shared.clone(), server.max_connections);
     let too_late =
         async |_| Problem::unavailable("the answer has not begun within 60 s; ask again");
-    let routes = Router::new()
-        .route("/healthz", get(monitoring::healthz))
-        .route("/readyz", get(monitoring::readyz))
-        .route("/metrics", get(monitoring::metrics))
-        .route("/api/v1/status", get(monitoring::status))
-        .route("/api/v1/enbs", get(enbs::list))
-        .route("/api/v1/cells", get(cells::list))
-        .route("/api/v1/warnings", get(warnings::list))
-        .route("/api/v1/warnings/{id}/{serial}", get(record::of_warning))
-        .route("/api/v1/warnings/{id}/{serial}/progress", get(progress::of_warning))
-        .route("/api/v1/requests", get(trace::requests))
+    let routes = (routes().into_iter())
+        .fold(Router::new(), |router, route| router.route(route.path, route.handler))
         .with_state(Arc::new(server))
         .layer(ServiceBuilder::new().layer(HandleErrorLayer::new(too_late)).timeout(LONGEST_WAIT))
         .layer(axum::middleware::map_response(as_data))
         .merge(crate::page::routes())
-        .fallback(async || Problem::not_found("there is no such path".to_owned()));
+        .fallback(async || Problem::not_found("there is no such path"));
     let listener =
         listener.set_nonblocking(true).and_then(|()| tokio::net::TcpListener::from_std(listener));
     match listener {

@@ -1,92 +1,38 @@
-//! How the gateway itself is doing: the probes, `/metrics` and `/api/v1/status`.
+//! The probes and `/metrics`.
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use axum::http::header;
-use axum::response::IntoResponse;
 use prometheus::{IntCounter, IntGaugeVec, TextEncoder};
 use pwsgw_core::view::{CellState, EnbState, Readiness};
 use pwsgw_core::{Concern, Severity};
-use serde_json::{Value, json};
 
-use super::answer::{Answer, Problem, whole};
-use super::json::{merged, path};
+use super::answer::PlainText;
+use super::parameters::Parameters;
+use super::problem::{Answer, Problem};
+use super::route::Route;
 use super::server::Api;
-use crate::clock::{rfc3339, unix_micros};
 use crate::metrics::Interface;
 use crate::paths::Counts;
 
-const INACTIVE_PATHS_SHOWN: usize = 20;
-
-/// The process is alive, and its MME answers.
-pub(super) async fn healthz(api: Api) -> Answer<&'static str> {
-    api.ask(|_, _| "ok\n").await
+pub(super) fn healthz() -> Route {
+    let handler = |api: Api, _| async move { api.ask(|_, _| PlainText::line("ok")).await };
+    let summary = "200 while the process is alive and its core answers";
+    Route::new("/healthz", &[], handler, "get_health", summary)
 }
 
-pub(super) async fn readyz(api: Api) -> Answer<&'static str> {
-    let is_ready = api.shared.is_ready.load(Relaxed);
-    is_ready
-        .then_some("ready\n")
-        .ok_or_else(|| Problem::unavailable("the gateway is starting or stopping"))
-}
-
-pub(super) async fn status(api: Api) -> Answer {
-    let (totals, cbcs) = (api.totals().await?, api.ask(|mme, _| mme.cbcs()).await?);
-    let (census, fault) = (&totals.census, api.shared.writer.health().fault);
-    let (alarms, is_ready) = (api.shared.notices.alarms(), api.shared.is_ready.load(Relaxed));
-    let cells = Readiness::ALL.iter().map(|state| (state.name(), census.cells(*state)));
-    let known_cells: u32 = cells.clone().map(|(_, count)| count).sum();
-    Ok(whole(&json!({
-        "version": env!("CARGO_PKG_VERSION"),
-        "name": api.name,
-        "stack": api.stack,
-        "now": rfc3339(unix_micros() / 1000),
-        "started_at": rfc3339(api.started_unix_ms),
-        "ready": is_ready,
-        "healthy": is_ready && alarms.is_empty() && fault.is_none(),
-        "cbcs": cbcs.iter().map(|cbc| json!({
-            "name": &*cbc.name,
-            "connected": cbc.associations > 0,
-            "associations": cbc.associations,
-            "held_indications": cbc.held,
-            "dropped_indications": cbc.dropped,
-            "paths": cbc_paths(&api, &cbc.name),
-        })).collect::<Value>(),
-        "enbs": {
-            "known": census.connected_enbs + census.missing_enbs,
-            "connected": census.connected_enbs,
-            "missing": census.missing_enbs,
-        },
-        "enb_paths": enb_paths(&api),
-        "cells": merged(json!({ "known": known_cells }), cells.collect()),
-        "warnings": { "live": totals.live().count(), "owed_stops": census.owed_stops },
-        "store": { "healthy": fault.is_none(), "error": fault },
-        "alarms": alarms.iter().map(|alarm| json!({
-            "kind": alarm.concern.name(),
-            "message": alarm.message,
-            "count": alarm.count,
-            "since": rfc3339(alarm.since_unix_ms),
-        })).collect::<Value>(),
-    })))
-}
-
-fn cbc_paths(api: &Api, name: &str) -> Value {
-    let paths = api.shared.paths.lock().of_cbc(name);
-    paths.iter().map(|(peer, it)| merged(json!({ "association": peer }), path(it))).collect()
-}
-
-fn enb_paths(api: &Api) -> Value {
-    let (counts, inactive) = {
-        let table = api.shared.paths.lock();
-        (table.enb_counts(), table.inactive_of_enbs(INACTIVE_PATHS_SHOWN))
+pub(super) fn readyz() -> Route {
+    let handler = |api: Api, _| async move {
+        match api.shared.is_ready.load(Relaxed) {
+            true => Ok(PlainText::line("ready")),
+            false => Err(Problem::unavailable("the gateway is starting or stopping")),
+        }
     };
-    let inactive = inactive.iter().map(|(enb, peer, it)| {
-        merged(json!({ "enb": enb.map(|enb| enb.to_string()), "association": peer }), path(it))
-    });
-    merged(
-        counts.by_state().map(|(state, count)| (state.to_string(), count)).collect(),
-        json!({ "reduced_mtu": counts.reduced_mtu, "first_inactive": inactive.collect::<Value>() }),
-    )
+    let summary = "200 while both SCTP listeners are up, and the gateway is not stopping";
+    Route::new("/readyz", &[], handler, "get_readiness", summary)
+}
+
+pub(super) fn metrics() -> Route {
+    Route::new("/metrics", &[], gather, "get_metrics", "Metrics in Prometheus's text format")
 }
 
 fn set_by_state(gauges: &IntGaugeVec, label: &str, counts: Counts) {
@@ -103,7 +49,7 @@ fn raise(counter: &IntCounter, total: u64) {
     counter.inc_by(total.saturating_sub(counter.get()));
 }
 
-pub(super) async fn metrics(api: Api) -> Answer<impl IntoResponse> {
+async fn gather(api: Api, _: Parameters) -> Answer<PlainText> {
     let totals = api.totals().await?;
     let (cbcs, open_requests) = api.ask(|mme, _| (mme.cbcs(), mme.open_requests())).await?;
     let (metrics, census) = (&api.shared.metrics, &totals.census);
@@ -169,5 +115,5 @@ pub(super) async fn metrics(api: Api) -> Answer<impl IntoResponse> {
     let text = TextEncoder::new()
         .encode_to_string(&metrics.registry.gather())
         .map_err(Problem::unavailable)?;
-    Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
+    Ok(PlainText { media_type: "text/plain; version=0.0.4; charset=utf-8", text })
 }

@@ -1,11 +1,13 @@
 //! Each eNB that a request was for, with its last outcome, a bounded number at a time.
 
-use pwsgw_core::record::{EnbOutcome, Outcome, Procedure, Request};
-use pwsgw_proto::{GlobalEnbId, ReportedCell};
+use pwsgw_core::record::{self, EnbOutcome, Procedure, Request};
+use pwsgw_proto::{Cgi, GlobalEnbId, ReportedCell};
+use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::answer::Answer;
+use super::problem::Answer;
 use super::server::TraceReader;
+use super::text::Text;
 use super::window::Window;
 
 const WINDOW_BYTES: usize = 4 << 20;
@@ -15,20 +17,52 @@ const ENTRY_BYTES: usize = 160;
 /// By the eNB's place among the targets.
 type Last = Window<usize, Option<(EnbOutcome, Vec<ReportedCell>)>>;
 
-#[derive(Serialize)]
+/// What an eNB has made of a request.
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "EnbOutcome")]
 pub(super) struct AtEnb {
-    pub enb: String,
+    pub enb: Text<GlobalEnbId>,
     pub enb_id: u32,
-    pub outcome: &'static str,
+    pub outcome: Outcome,
+    /// Whether it answered after `indications.deadline`.
     pub late: bool,
+    /// Milliseconds from the request to its answer.
     pub after_ms: Option<f64>,
     pub cells: Vec<NamedCell>,
 }
 
-#[derive(Serialize)]
+/// `confirmed` named at least one cell, and `empty` none. `failed` answered with an error, or its
+/// queue was full. `pending` and `silent` have not answered, before and after the deadline.
+/// `unreachable` was not connected, or its association ended first.
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Outcome {
+    Confirmed,
+    Empty,
+    Failed,
+    Pending,
+    Silent,
+    Unreachable,
+}
+
+impl From<record::Outcome> for Outcome {
+    fn from(recorded: record::Outcome) -> Self {
+        match recorded {
+            record::Outcome::Confirmed => Self::Confirmed,
+            record::Outcome::Empty => Self::Empty,
+            record::Outcome::Failed => Self::Failed,
+            record::Outcome::Silent => Self::Silent,
+            record::Outcome::Unreachable => Self::Unreachable,
+        }
+    }
+}
+
+/// A cell in an eNB's answer.
+#[derive(Serialize, JsonSchema)]
 pub(super) struct NamedCell {
-    pub cell: String,
+    pub cell: Text<Cgi>,
     pub cell_id: u32,
+    /// After a Stop, how many it has made.
     pub broadcasts: Option<u16>,
 }
 
@@ -71,10 +105,10 @@ impl<'a> Outcomes<'a> {
     pub async fn next(&mut self) -> Answer<Option<AtEnb>> {
         let (place, targets) = (self.place, &self.request.targets);
         let (enb, otherwise) = match place.checked_sub(targets.sent.len()) {
-            None if self.is_open => (&targets.sent[place], "pending"),
-            None => (&targets.sent[place], Outcome::Silent.name()),
+            None if self.is_open => (&targets.sent[place], Outcome::Pending),
+            None => (&targets.sent[place], Outcome::Silent),
             Some(place) => match targets.absent.get(place) {
-                Some(enb) => (enb, Outcome::Unreachable.name()),
+                Some(enb) => (enb, Outcome::Unreachable),
                 None => return Ok(None),
             },
         };
@@ -89,21 +123,22 @@ impl<'a> Outcomes<'a> {
         self.place += 1;
         let last = self.window.as_ref().and_then(|window| window.get(&place)?.as_ref());
         let (known, cells) = last.map_or((None, &[][..]), |(known, cells)| (Some(known), cells));
-        let answered =
-            known.filter(|known| !matches!(known.outcome, Outcome::Silent | Outcome::Unreachable));
+        let answered = known.filter(|known| {
+            !matches!(known.outcome, record::Outcome::Silent | record::Outcome::Unreachable)
+        });
         let has_counts = matches!(
             self.request.procedure,
             Procedure::Stop | Procedure::StopAll | Procedure::ReplayedStop
         );
         let named = |it: &ReportedCell| NamedCell {
-            cell: it.cell.to_string(),
+            cell: Text(it.cell),
             cell_id: it.cell.id,
             broadcasts: has_counts.then_some(it.broadcasts),
         };
         Ok(Some(AtEnb {
-            enb: enb.to_string(),
+            enb: Text(*enb),
             enb_id: enb.id,
-            outcome: known.map_or(otherwise, |known| known.outcome.name()),
+            outcome: known.map_or(otherwise, |known| known.outcome.into()),
             late: answered.is_some_and(|known| known.late),
             after_ms: answered.map(|known| known.after_micros as f64 / 1000.0),
             cells: cells.iter().map(named).collect(),

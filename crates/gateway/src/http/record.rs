@@ -5,25 +5,74 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use axum::extract::Path;
-use axum::http::{Uri, header};
-use axum::response::IntoResponse;
 use pwsgw_core::view::{EnbView, Scan, WarningState, WarningView};
-use pwsgw_proto::{GlobalEnbId, WarningId};
+use pwsgw_proto::{Cgi, GlobalEnbId, WarningId};
+use schemars::JsonSchema;
 use serde::Serialize;
-use serde_json::Value;
 
-use super::answer::{self, Answer, Out, Problem};
-use super::json::{self, InCell, Item, Standing};
-use super::parameters::{Parameters, warning_id};
+use super::answer::{Json, JsonOrCsv};
+use super::filters::{MESSAGE_ID, NUMBER, SERIAL, warning_id};
+use super::out::{self, Out, Streamed};
+use super::parameters::{Form, Parameter, Parameters};
+use super::problem::{Answer, Problem};
+use super::route::Route;
 use super::server::{Api, TraceReader};
+use super::standing::{InCell, Standing};
+use super::text::Text;
 use super::totals::Totals;
-use super::trace::Requests;
+use super::trace::{self, Requests, TracedRequest};
+use super::warning::Warning;
 
 /// Up to this many gaps, one scan finds those of all the warnings.
 const GAPS_AT_ONCE: usize = 32_768;
 
-/// The cells that failed, were unconfirmed or missed a broadcast, by the number of their warning.
+const FORMAT: Parameter = Parameter {
+    name: "format",
+    description: "The form of the answer: JSON by default.",
+    form: Form::Choice(&["json", "csv"]),
+    examples: &["csv"],
+};
+
+pub(super) fn route() -> Route {
+    let (path, summary) = ("/api/v1/warnings/{message_id}/{serial}", "A warning's trace record");
+    Route::new(path, &[MESSAGE_ID, SERIAL, FORMAT, NUMBER], record, "get_trace_record", summary)
+        .described(trace::csv_description())
+        .or_not_found("There is no record of the warning.")
+}
+
+/// A warning, with all that is known of its id and serial (TS 23.041 9.1.3.4).
+#[derive(Serialize, JsonSchema)]
+struct TraceRecord {
+    #[serde(flatten)]
+    warning: Warning,
+    /// Those of all warnings with this id and serial, with each Stop-All from the first write until
+    /// the last of them ended.
+    requests: Streamed<TracedRequest>,
+    gaps: Streamed<Gap>,
+    /// The other warnings with this id and serial.
+    earlier: Streamed<EarlierWarning>,
+}
+
+/// Another warning with a trace record's id and serial.
+#[derive(Serialize, JsonSchema)]
+struct EarlierWarning {
+    #[serde(flatten)]
+    warning: Warning,
+    gaps: Streamed<Gap>,
+}
+
+/// A cell that failed, was unconfirmed or missed a broadcast of a warning.
+#[derive(Serialize, JsonSchema)]
+struct Gap {
+    cell: Text<Cgi>,
+    cell_id: u32,
+    enb: Text<GlobalEnbId>,
+    enb_id: u32,
+    #[serde(flatten)]
+    standing: Standing,
+}
+
+/// By the number of their warning.
 type Gaps = BTreeMap<u64, Vec<(GlobalEnbId, InCell)>>;
 
 struct Record {
@@ -34,11 +83,9 @@ struct Record {
     in_memory: BTreeMap<u64, WarningView>,
 }
 
-pub(super) async fn of_warning(api: Api, Path(name): Path<(String, String)>, uri: Uri) -> Answer {
-    let id = warning_id(&name)?;
-    let parameters = Parameters::of(&uri, &["format", "number"])?;
-    let (is_csv, asked) =
-        (parameters.choice("format", &["json", "csv"])? == Some("csv"), parameters.get("number")?);
+async fn record(api: Api, given: Parameters) -> Answer<JsonOrCsv<TraceRecord>> {
+    let id = warning_id(&given)?;
+    let (is_csv, asked) = (given.choice(&FORMAT)? == Some("csv"), given.get(&NUMBER)?);
     let (reader, totals) = (api.trace_reader().await?, api.totals_with(id).await?);
     let in_memory = totals.with_id(id).cloned().collect();
     let mut record = Record { api, reader, id, totals, in_memory };
@@ -53,15 +100,13 @@ pub(super) async fn of_warning(api: Api, Path(name): Path<(String, String)>, uri
         return Err(Problem::not_found(format!("there is no record of warning {id}")));
     }
     if !is_csv {
-        return answer::json(move |out| record.write_json(out, chosen, span, gaps)).await;
+        return record.into_json(chosen, span, gaps).await.map(JsonOrCsv::Json);
     }
-    let body = answer::body(async move |mut out| {
+    let body = out::body(async move |mut out| {
         record.requests(span).write_csv(&mut out).await.map(|()| out)
     });
-    let file = format!("attachment; filename=\"warning-{}-{}.csv\"", id.message_id, id.serial);
-    let headers =
-        [(header::CONTENT_TYPE, "text/csv; charset=utf-8"), (header::CONTENT_DISPOSITION, &file)];
-    Ok((headers, body.await?).into_response())
+    let file_name = format!("warning-{}-{}.csv", id.message_id, id.serial);
+    Ok(JsonOrCsv::Csv { file_name, body: body.await? })
 }
 
 impl Record {
@@ -102,35 +147,34 @@ impl Record {
         Requests::new(&self.reader, self.id, span, self.api.shared.first_request.load(Relaxed))
     }
 
-    async fn write_json(
+    async fn into_json(
         self,
-        mut out: Out,
         chosen: Option<u64>,
         span: (u64, u64),
-        gaps: Option<Gaps>,
-    ) -> Answer<Out> {
-        match chosen {
-            Some(number) => self.item(number).await?.open(&mut out),
-            None => Item::bare(self.id).open(&mut out),
-        }
-        out.open_list("requests");
-        self.requests(span).write_json(&mut out).await?;
-        out.close_list();
-        self.write_gaps(&mut out, chosen.unwrap_or(0), gaps.as_ref()).await?;
-        out.open_list("earlier");
-        let mut last = 0;
-        while let Some(number) = self.next_after(last).await? {
-            last = number;
-            if chosen != Some(number) {
-                self.item(number).await?.open(&mut out);
-                self.write_gaps(&mut out, number, gaps.as_ref()).await?;
-                out.close_object(&Value::Null);
-                out.send().await;
+        few: Option<Gaps>,
+    ) -> Answer<Json<TraceRecord>> {
+        let warning = match chosen {
+            Some(number) => self.warning(number).await?,
+            None => Warning::bare(self.id),
+        };
+        let (requests, gaps, earlier) = (Streamed::new(), Streamed::new(), Streamed::new());
+        Json::streamed(TraceRecord { warning, requests, gaps, earlier }, async move |mut out| {
+            self.requests(span).write_json(&mut out, requests).await?;
+            self.write_gaps(&mut out, gaps, chosen.unwrap_or(0), few.as_ref()).await?;
+            let mut last = 0;
+            while let Some(number) = self.next_after(last).await? {
+                last = number;
+                if chosen != Some(number) {
+                    let warning = self.warning(number).await?;
+                    earlier.push(&mut out, &EarlierWarning { warning, gaps });
+                    self.write_gaps(&mut out, gaps, number, few.as_ref()).await?;
+                    out.send().await;
+                }
             }
-        }
-        out.close_list();
-        out.close_object(&Value::Null);
-        Ok(out)
+            earlier.end(&mut out);
+            Ok(out)
+        })
+        .await
     }
 
     async fn next_after(&self, last: u64) -> Answer<Option<u64>> {
@@ -139,18 +183,16 @@ impl Record {
         Ok(stored.into_iter().chain(self.in_memory.range(last + 1..).next().map(|it| *it.0)).min())
     }
 
-    async fn item(&self, number: u64) -> Answer<Item> {
-        let item = match self.in_memory.get(&number) {
+    async fn warning(&self, number: u64) -> Answer<Warning> {
+        let warning = match self.in_memory.get(&number) {
             Some(view) => {
                 let summaries =
                     self.api.summaries(&self.totals, &[&(number, view.clone())]).await?;
-                summaries.first().map(|summary| json::warning(summary, usize::MAX))
+                summaries.first().map(|summary| Warning::of(summary, usize::MAX))
             }
-            None => {
-                self.reader.read(move |it| json::stored_warning(it, number, usize::MAX)).await?
-            }
+            None => self.reader.read(move |it| Warning::stored(it, number, usize::MAX)).await?,
         };
-        Ok(item.unwrap_or_else(|| Item::bare(self.id)))
+        Ok(warning.unwrap_or_else(|| Warning::bare(self.id)))
     }
 
     /// Those of the warnings in memory, unless they are too many to hold.
@@ -165,21 +207,26 @@ impl Record {
         Ok(Some(search.found))
     }
 
-    async fn write_gaps(&self, out: &mut Out, number: u64, few: Option<&Gaps>) -> Answer<()> {
-        out.open_list("gaps");
+    async fn write_gaps(
+        &self,
+        out: &mut Out,
+        list: Streamed<Gap>,
+        number: u64,
+        few: Option<&Gaps>,
+    ) -> Answer<()> {
         if !self.in_memory.contains_key(&number) {
             let (id, mut from) = (self.id, 0);
             while let Some((part, cells)) =
                 self.reader.read(move |it| it.cells(number, from)).await?
             {
                 for cell in cells.iter().filter(|cell| cell.coverage.is_gap()) {
-                    write_gap(out, cell.enb, InCell::stored(id, number, cell)).await;
+                    write_gap(out, list, cell.enb, InCell::stored(id, number, cell)).await;
                 }
                 from = part + 1;
             }
         } else if let Some(few) = few {
             for (enb, gap) in few.get(&number).into_iter().flatten() {
-                write_gap(out, *enb, *gap).await;
+                write_gap(out, list, *enb, *gap).await;
             }
         } else {
             let (mut search, mut next) =
@@ -187,11 +234,11 @@ impl Record {
             while let Some(scan) = next {
                 (search, next) = self.api.step(search, scan, GapSearch::visit).await?;
                 for (enb, gap) in search.found.remove(&number).unwrap_or_default() {
-                    write_gap(out, enb, gap).await;
+                    write_gap(out, list, enb, gap).await;
                 }
             }
         }
-        out.close_list();
+        list.end(out);
         Ok(())
     }
 }
@@ -218,24 +265,9 @@ impl GapSearch {
     }
 }
 
-async fn write_gap(out: &mut Out, enb: GlobalEnbId, gap: InCell) {
-    #[derive(Serialize)]
-    struct Gap {
-        cell: String,
-        cell_id: u32,
-        enb: String,
-        enb_id: u32,
-        #[serde(flatten)]
-        standing: Standing,
-    }
+async fn write_gap(out: &mut Out, list: Streamed<Gap>, enb: GlobalEnbId, gap: InCell) {
     let (cell, standing) = (gap.coverage.cell, gap.standing());
-    let (cell_id, enb_id) = (cell.id, enb.id);
-    out.plain_item(&Gap {
-        cell: cell.to_string(),
-        cell_id,
-        enb: enb.to_string(),
-        enb_id,
-        standing,
-    });
+    let gap = Gap { cell: Text(cell), cell_id: cell.id, enb: Text(enb), enb_id: enb.id, standing };
+    list.push(out, &gap);
     out.send().await;
 }

@@ -1,53 +1,116 @@
-//! A traced request as JSON.
+//! A traced request.
 
-use pwsgw_core::record::{Procedure, Request};
-use pwsgw_proto::cbs::{GeoFence, Point, Shape, Trigger};
-use pwsgw_proto::{Cgi, Dialect, Protocol, Tai, WarningArea, s1ap, sbcap, text};
+use pwsgw_core::record::{self, Procedure};
+use pwsgw_proto::text::escape;
+use pwsgw_proto::{Cgi, Dialect, GlobalEnbId, Protocol, Tai, WarningArea, s1ap, sbcap};
+use schemars::JsonSchema;
 use serde::Serialize;
-use serde_json::{Value, json};
 
-use super::answer::Out;
-use super::json::{self, Texts, merged};
-use crate::clock::rfc3339;
+use super::content::{GeoFence, Schedule, Trigger, Wording};
+use super::text::{Octets, Text, Time, texts};
 
-/// The lists stand apart from the other members, since they may be long.
-pub(super) struct Described {
-    pub members: Value,
-    pub tais: Option<Texts<Tai>>,
+/// A request of a CBC, or of the gateway's own. What it lacks, or what cannot be read, is null.
+#[derive(Serialize, JsonSchema)]
+pub(super) struct Request {
+    /// Its place in the trace.
+    number: u64,
+    procedure: Text<Procedure>,
+    message_id: Option<u16>,
+    serial: Option<u16>,
+    /// The name of the CBC that asked.
+    cbc: String,
+    received_at: Time,
+    /// The SBc-AP Cause of the response. 0 is acceptance.
+    cause: u8,
+    cause_name: &'static str,
+    /// Why it was refused, or why the write will air nothing.
+    reason: Option<String>,
+    omc_id: Option<Octets>,
+    /// The same as text, with control characters escaped.
+    omc_id_text: Option<String>,
+    /// The only eNB that it is for.
+    enb: Option<Text<GlobalEnbId>>,
+    /// Whether the CBC asked for the result in indications.
+    send_indication: bool,
+    /// How many reports of the status extension it asked for.
+    number_of_reports: Option<u8>,
+    /// The two octets of an ETWS primary notification (TS 23.041 9.3.24).
+    warning_type: Option<Octets>,
+    security_information: Option<Octets>,
+    data_coding_scheme: Option<u8>,
+    /// The Warning Message Content.
+    content: Option<Octets>,
+    /// The Warning Area Coordinates.
+    coordinates: Option<Octets>,
+    geo_fence: Option<GeoFence>,
+    trigger: Option<Trigger>,
+    #[serde(flatten)]
+    wording: Wording,
+    #[serde(flatten)]
+    schedule: Schedule,
+    /// The List of TAIs, which picks the eNBs.
+    pub tais: Option<Vec<Text<Tai>>>,
     pub area: Option<Area>,
+    /// The message itself: SBc-AP, or S1AP for the gateway's own. Of a long one that was refused
+    /// this is only the beginning, and `reason` says so.
+    pub pdu: Octets,
 }
 
-#[derive(Serialize)]
+/// The Warning Area List, which picks the cells.
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Area {
-    Cells(Texts<Cgi>),
-    Tais(Texts<Tai>),
+    Cells(Vec<Text<Cgi>>),
+    Tais(Vec<Text<Tai>>),
     EmergencyAreas(Vec<u32>),
 }
 
-/// Leaves the object open for more members.
-pub(super) fn open(out: &mut Out, request: &Request) {
-    let Described { members, tais, area } = describe(request);
-    out.open_object(&members);
-    out.plain_member("tais", &tais);
-    out.plain_member("area", &area);
-    out.plain_member("pdu", &hex::encode(&request.pdu));
+impl Request {
+    pub fn of(request: &record::Request) -> Self {
+        let (write, routing) = decoded(request);
+        let (write, cause) = (write.as_ref(), sbcap::Cause(request.cause));
+        let warning_type = write.and_then(|it| it.warning_type);
+        Self {
+            number: request.number,
+            procedure: Text(request.procedure),
+            message_id: request.warning.map(|id| id.message_id.0),
+            serial: request.warning.map(|id| id.serial.0),
+            cbc: request.cbc.to_string(),
+            received_at: Text(request.received_unix_ms),
+            cause: cause.0,
+            cause_name: cause.name(),
+            reason: request.reason.clone(),
+            omc_id_text: routing.omc_id.as_deref().map(escape),
+            omc_id: routing.omc_id.map(Text),
+            enb: routing.enb.map(Text),
+            send_indication: routing.send_indication,
+            number_of_reports: routing.number_of_reports,
+            warning_type: warning_type.map(|kind| Text(kind.0.to_be_bytes().to_vec().into())),
+            security_information: write.and_then(|it| it.security_information.clone()).map(Text),
+            data_coding_scheme: write.and_then(|it| it.data_coding_scheme),
+            content: write.and_then(|it| it.content.clone()).map(Text),
+            coordinates: write.and_then(|it| it.coordinates.clone()).map(Text),
+            geo_fence: write.and_then(|it| it.geo_fence()).map(GeoFence::of),
+            trigger: write.and_then(|it| it.read_content().trigger).map(Trigger::of),
+            wording: write.map(|it| Wording::of(it, usize::MAX)).unwrap_or_default(),
+            schedule: write.map(Schedule::of).unwrap_or_default(),
+            tais: routing.tais.as_ref().map(texts),
+            area: routing.area.map(|area| match area {
+                WarningArea::Cells(cells) => Area::Cells(texts(&cells)),
+                WarningArea::Tais(tais) => Area::Tais(texts(&tais)),
+                WarningArea::EmergencyAreas(ids) => {
+                    Area::EmergencyAreas(ids.iter().map(|it| it.0).collect())
+                }
+            }),
+            pdu: Text(request.pdu.clone()),
+        }
+    }
 }
 
-/// A request's own facts, with as much of its PDU as can be read.
-pub(super) fn describe(request: &Request) -> Described {
-    let cause = sbcap::Cause(request.cause);
-    let mut described = json!({
-        "number": request.number,
-        "procedure": request.procedure.name(),
-        "message_id": request.warning.map(|id| id.message_id.0),
-        "serial": request.warning.map(|id| id.serial.0),
-        "cbc": &*request.cbc,
-        "received_at": rfc3339(request.received_unix_ms),
-        "cause": cause.0,
-        "cause_name": cause.name(),
-        "reason": request.reason,
-    });
+/// As much of a request's PDU as can be read: what it writes, and where it goes.
+fn decoded(
+    request: &record::Request,
+) -> (Option<s1ap::WriteReplaceRequest>, sbcap::WriteReplaceRequest) {
     let (mut write, mut routing) = (None, sbcap::WriteReplaceRequest::default());
     if matches!(request.procedure, Procedure::Resend | Procedure::ReplayedStop) {
         routing.enb = request.targets.sent.first().copied();
@@ -79,61 +142,5 @@ pub(super) fn describe(request: &Request) -> Described {
             _ => {}
         }
     }
-    let write = write.as_ref();
-    let fence = write.and_then(s1ap::WriteReplaceRequest::geo_fence);
-    let octets = |bytes: Option<&bytes::Bytes>| bytes.map(hex::encode);
-    described = merged(
-        described,
-        json!({
-            "omc_id": octets(routing.omc_id.as_ref()),
-            "omc_id_text": routing.omc_id.as_deref().map(text::escape),
-            "enb": routing.enb.map(|enb| enb.to_string()),
-            "send_indication": routing.send_indication,
-            "number_of_reports": routing.number_of_reports,
-            "warning_type": write.and_then(|it| it.warning_type).map(|kind| format!("{:04x}", kind.0)),
-            "security_information": octets(write.and_then(|it| it.security_information.as_ref())),
-            "data_coding_scheme": write.and_then(|it| it.data_coding_scheme),
-            "content": octets(write.and_then(|it| it.content.as_ref())),
-            "coordinates": octets(write.and_then(|it| it.coordinates.as_ref())),
-            "geo_fence": fence.as_ref().map(geo_fence),
-            "trigger": write.and_then(|it| it.read_content().trigger).map(trigger),
-            "text": null, "language": null, "content_note": null, "geo_fence_text": null,
-            "repetition_period": null, "number_of_broadcasts": null, "concurrent": null,
-        }),
-    );
-    described = merged(described, write.map(json::content).unwrap_or_default());
-    // A list shortens it.
-    described["geo_fence_text"] = fence.map(|fence| fence.lines(usize::MAX).join("; ")).into();
-    let area = routing.area.map(|area| match area {
-        WarningArea::Cells(cells) => Area::Cells(Texts(cells)),
-        WarningArea::Tais(tais) => Area::Tais(Texts(tais)),
-        WarningArea::EmergencyAreas(ids) => {
-            Area::EmergencyAreas(ids.iter().map(|it| it.0).collect())
-        }
-    });
-    Described { members: described, tais: routing.tais.map(Texts), area }
-}
-
-fn geo_fence(fence: &GeoFence) -> Value {
-    let point = |it: &Point| json!({ "latitude": it.latitude, "longitude": it.longitude });
-    let mut shapes = Vec::new();
-    for shape in &fence.shapes {
-        shapes.push(match shape {
-            Shape::Circle { centre, radius_km } => {
-                json!({ "shape": "circle", "centre": point(centre), "radius_km": radius_km })
-            }
-            Shape::Polygon { points } => {
-                json!({ "shape": "polygon", "points": points.iter().map(point).collect::<Value>() })
-            }
-            _ => continue,
-        });
-    }
-    json!({ "shapes": shapes, "wait_time": fence.wait_time, "fault": fence.fault })
-}
-
-fn trigger(trigger: Trigger) -> Value {
-    let warnings = trigger.warnings.iter();
-    let warnings =
-        warnings.map(|id| json!({ "message_id": id.message_id.0, "serial": id.serial.0 }));
-    json!({ "type": trigger.kind, "warnings": warnings.collect::<Value>() })
+    (write, routing)
 }

@@ -5,10 +5,11 @@ use std::time::{Duration, Instant};
 
 use pwsgw_core::view::{EnbView, Scan};
 use pwsgw_core::{Mme, Moment};
+use pwsgw_sctp::Stack;
 use pwsgw_store::{Health, Reader};
 use tokio::sync::{Mutex, Semaphore, mpsc, oneshot};
 
-use super::answer::{Answer, Problem};
+use super::problem::{Answer, Problem};
 use super::totals::Cached;
 use crate::clock::unix_micros;
 use crate::config::Config;
@@ -25,7 +26,7 @@ const TRACES: usize = 4;
 pub struct Server {
     pub(super) shared: Arc<Shared>,
     pub(super) name: String,
-    pub(super) stack: String,
+    pub(super) stack: Stack,
     pub(super) started_unix_ms: i64,
     pub(super) max_connections: usize,
     pub(super) totals: Arc<Mutex<Option<Cached>>>,
@@ -35,14 +36,14 @@ pub struct Server {
     turn: Semaphore,
 }
 
-pub(super) type Api = axum::extract::State<Arc<Server>>;
+pub(super) type Api = Arc<Server>;
 
 impl Server {
     pub fn new(shared: Arc<Shared>, config: &Config, questions: mpsc::Sender<Question>) -> Self {
         Self {
             shared,
             name: config.mme.name.clone(),
-            stack: config.sctp.stack.to_string(),
+            stack: config.sctp.stack,
             started_unix_ms: unix_micros() / 1000,
             max_connections: config.http.max_connections,
             totals: Arc::default(),

@@ -2,15 +2,20 @@
 
 use std::collections::VecDeque;
 
-use axum::http::Uri;
-use pwsgw_core::record::Request;
+use pwsgw_core::record;
 use pwsgw_proto::WarningId;
+use schemars::JsonSchema;
+use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::answer::{self, Answer, Out, Problem};
+use super::answer::Json;
+use super::out::{Out, Streamed};
 use super::outcomes::{AtEnb, Outcomes};
-use super::parameters::Parameters;
-use super::request::{self, Area, Described};
+use super::paging::{self, List, OFFSET, Page};
+use super::parameters::{Parameter, Parameters};
+use super::problem::{Answer, Problem};
+use super::request::{Area, Request};
+use super::route::Route;
 use super::server::{Api, TraceReader};
 use crate::spreadsheet;
 
@@ -45,24 +50,52 @@ const CONTENT_COLUMNS: [&str; 3] = ["language", "content_note", "geo_fence_text"
 /// So that a long list is not written again for each eNB, these are in a request's first row only.
 const FIRST_ROW_ONLY: [&str; 3] = ["content", "tais", "area"];
 
-/// All requests, those without an id and serial too, and without their eNBs.
-pub(super) async fn requests(api: Api, uri: Uri) -> Answer {
-    let mut page = Parameters::of(&uri, &["offset", "limit"])?.page()?;
+const LIMIT: Parameter = Parameter {
+    description: "How many items to give: 100 by default. More than 1,000 is taken as 1,000.",
+    ..paging::LIMIT
+};
+
+pub(super) fn route() -> Route {
+    let summary = "Every traced request, newest first";
+    Route::new("/api/v1/requests", &[OFFSET, LIMIT], list, "list_requests", summary)
+        .described("Only here can a request be found that had no readable id and serial.")
+}
+
+/// What the OpenAPI document says of the CSV.
+pub(super) fn csv_description() -> String {
+    format!(
+        "The CSV has a row for each eNB of each request, and is safe to open in a spreadsheet. Its \
+         columns are {}. These are in a request's first row only: {}.",
+        Vec::from_iter(columns()).join(", "),
+        [FIRST_ROW_ONLY, CONTENT_COLUMNS].concat().join(", ")
+    )
+}
+
+fn columns() -> impl Iterator<Item = &'static str> {
+    REQUEST_COLUMNS.into_iter().chain(ENB_COLUMNS).chain(CONTENT_COLUMNS)
+}
+
+/// A request, with what each eNB has made of it.
+#[derive(Serialize, JsonSchema)]
+pub(super) struct TracedRequest {
+    #[serde(flatten)]
+    request: Request,
+    enbs: Streamed<AtEnb>,
+}
+
+async fn list(api: Api, given: Parameters) -> Answer<Json<List<Request>>> {
+    let mut page = Page::of(&given)?;
     page.limit = page.limit.min(MOST_ON_A_PAGE);
     let reader = api.trace_reader().await?;
-    answer::json(async move |mut out| {
+    page.answer(async move |mut out, items| {
         let (numbers, total) = reader.read(move |it| it.numbers(page.offset, page.limit)).await?;
-        page.open(&mut out);
         for number in numbers {
             if let Some(request) = reader.read(move |it| it.request(number)).await? {
-                request::open(&mut out, &request);
-                out.close_object(&Value::Null);
+                items.push(&mut out, &Request::of(&request));
             }
             out.send().await;
         }
-        page.total = total;
-        page.close(&mut out);
-        Ok(out)
+        Ok((out, total))
     })
     .await
 }
@@ -84,7 +117,7 @@ impl<'a> Requests<'a> {
         Self { reader, id, span, first_open, last: 0, numbers: VecDeque::new() }
     }
 
-    async fn next(&mut self) -> Answer<Option<Request>> {
+    async fn next(&mut self) -> Answer<Option<record::Request>> {
         loop {
             let Self { reader, id, span, last, .. } = *self;
             if self.numbers.is_empty() {
@@ -100,25 +133,26 @@ impl<'a> Requests<'a> {
         }
     }
 
-    pub async fn write_json(mut self, out: &mut Out) -> Answer<()> {
+    pub async fn write_json(mut self, out: &mut Out, list: Streamed<TracedRequest>) -> Answer<()> {
         while let Some(request) = self.next().await? {
-            request::open(out, &request);
-            out.open_list("enbs");
-            let mut enbs = Outcomes::new(self.reader, &request, request.number >= self.first_open);
-            while let Some(enb) = enbs.next().await? {
-                out.plain_item(&enb);
+            let enbs = Streamed::new();
+            list.push(out, &TracedRequest { request: Request::of(&request), enbs });
+            let mut outcomes =
+                Outcomes::new(self.reader, &request, request.number >= self.first_open);
+            while let Some(enb) = outcomes.next().await? {
+                enbs.push(out, &enb);
                 out.send().await;
             }
-            out.close_list();
-            out.close_object(&Value::Null);
+            enbs.end(out);
             out.send().await;
         }
+        list.end(out);
         Ok(())
     }
 
     /// A row for each eNB of each request, or one row if it has none.
     pub async fn write_csv(mut self, out: &mut Out) -> Answer<()> {
-        write_row(out, REQUEST_COLUMNS.iter().chain(&ENB_COLUMNS).chain(&CONTENT_COLUMNS))?;
+        write_row(out, columns())?;
         while let Some(request) = self.next().await? {
             let (mut shared, mut content) = request_fields(&request);
             let mut enbs = Outcomes::new(self.reader, &request, request.number >= self.first_open);
@@ -144,7 +178,7 @@ fn write_row(out: &mut Out, fields: impl Iterator<Item = impl AsRef<[u8]>>) -> A
     csv.flush().map_err(Problem::unavailable)
 }
 
-fn spaced(label: &str, items: &[impl ToString]) -> String {
+fn spaced(label: &str, items: impl IntoIterator<Item = impl ToString>) -> String {
     let mut text = label.to_owned();
     for item in items {
         text += if text.is_empty() { "" } else { " " };
@@ -154,15 +188,19 @@ fn spaced(label: &str, items: &[impl ToString]) -> String {
 }
 
 fn request_fields(
-    request: &Request,
+    request: &record::Request,
 ) -> ([String; REQUEST_COLUMNS.len()], [String; CONTENT_COLUMNS.len()]) {
-    let Described { members: mut described, tais, area } = request::describe(request);
+    let mut request = Request::of(request);
+    // As JSON values, the long members would take many times their size.
+    let (tais, area) = (request.tais.take(), request.area.take());
+    request.pdu.0.clear();
+    let mut described = json!(request);
     described["to_enb"] = described["enb"].take();
-    described["tais"] = tais.map(|tais| spaced("", &tais.0)).into();
+    described["tais"] = tais.map(|tais| spaced("", tais.iter().map(|it| it.0))).into();
     let area = area.map(|area| match area {
-        Area::Cells(cells) => spaced("cells:", &cells.0),
-        Area::Tais(tais) => spaced("tais:", &tais.0),
-        Area::EmergencyAreas(ids) => spaced("emergency_areas:", &ids),
+        Area::Cells(cells) => spaced("cells:", cells.iter().map(|it| it.0)),
+        Area::Tais(tais) => spaced("tais:", tais.iter().map(|it| it.0)),
+        Area::EmergencyAreas(ids) => spaced("emergency_areas:", ids),
     });
     described["area"] = area.into();
     let field = |column| spreadsheet::cell(&described[column]);
@@ -173,7 +211,7 @@ fn enb_fields(
     AtEnb { enb, enb_id, outcome, late, after_ms, cells }: AtEnb,
 ) -> [String; ENB_COLUMNS.len()] {
     let broadcasts: Value = cells.iter().filter_map(|cell| cell.broadcasts).collect();
-    let cells: Value = cells.into_iter().map(|cell| cell.cell).collect();
-    [enb.into(), enb_id.into(), outcome.into(), late.into(), json!(after_ms), cells, broadcasts]
+    let cells: Value = cells.into_iter().map(|cell| json!(cell.cell)).collect();
+    [json!(enb), enb_id.into(), json!(outcome), late.into(), json!(after_ms), cells, broadcasts]
         .map(|value| spreadsheet::cell(&value))
 }

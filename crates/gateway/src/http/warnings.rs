@@ -3,18 +3,40 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use axum::http::Uri;
 use pwsgw_core::view::WarningState;
 use pwsgw_proto::{GlobalEnbId, MessageId, Tai};
 use pwsgw_store::{Filter, Reader};
 
-use super::answer::{self, Answer, Out};
-use super::json::{self, NOT_REACHED_LISTED};
-use super::parameters::{Page, Parameters, Place};
+use super::answer::Json;
+use super::filters::{self, ENB, Place, TAI};
+use super::out::{Out, Streamed};
+use super::paging::{LIMIT, List, OFFSET, Page};
+use super::parameters::{Form, Parameter, Parameters};
+use super::problem::Answer;
+use super::route::Route;
 use super::server::Api;
 use super::totals::Totals;
+use super::warning::Warning;
 
 const READ_AT_ONCE: usize = 50;
+/// Of the TAIs and of the cells that a warning has not reached, the list shows this many.
+const NOT_REACHED_LISTED: usize = 100;
+
+const STATE: Parameter = Parameter {
+    name: "state",
+    description: "Only those in this state.",
+    form: Form::Choice(&["live", "stopped", "expired", "replaced", "refused"]),
+    examples: &["live"],
+};
+const MESSAGE_ID: Parameter =
+    Parameter { description: "Only those with this Message Identifier.", ..filters::MESSAGE_ID };
+
+pub(super) fn route() -> Route {
+    let parameters = &[STATE, MESSAGE_ID, TAI, ENB, OFFSET, LIMIT];
+    let summary = "The warnings, in memory and in the store";
+    Route::new("/api/v1/warnings", parameters, list, "list_warnings", summary)
+        .described("Live ones come first, then the others by their numbers, highest first.")
+}
 
 #[derive(Clone, Copy)]
 struct Search {
@@ -23,21 +45,24 @@ struct Search {
     place: Place,
 }
 
-pub(super) async fn list(api: Api, uri: Uri) -> Answer {
-    let parameters =
-        Parameters::of(&uri, &["state", "message_id", "tai", "enb", "offset", "limit"])?;
+async fn list(api: Api, given: Parameters) -> Answer<Json<List<Warning>>> {
     let search = Search {
-        state: parameters
-            .choice("state", &["live", "stopped", "expired", "replaced", "refused"])?,
-        message_id: parameters.get("message_id")?,
-        place: parameters.place()?,
+        state: given.choice(&STATE)?,
+        message_id: given.get(&MESSAGE_ID)?,
+        place: Place::of(&given)?,
     };
-    let page = parameters.page()?;
-    answer::json(move |out| search.write(api, page, out)).await
+    let page = Page::of(&given)?;
+    page.answer(move |out, items| search.write(api, page, out, items)).await
 }
 
 impl Search {
-    async fn write(self, api: Api, mut page: Page, mut out: Out) -> Answer<Out> {
+    async fn write(
+        self,
+        api: Api,
+        mut page: Page,
+        mut out: Out,
+        items: Streamed<Warning>,
+    ) -> Answer<(Out, usize)> {
         let totals = api.totals().await?;
         let mut matching = self.in_memory(&api, &totals).await?;
         let mut stored = Vec::new();
@@ -50,27 +75,25 @@ impl Search {
         } else {
             page.total = matching.len();
         }
-        page.open(&mut out);
         let listed = totals.warnings.iter().filter(|(number, _)| matching.contains(number));
         let mut left = &Vec::from_iter(listed.skip(page.offset).take(page.limit))[..];
         while !left.is_empty() {
             for summary in api.summaries(&totals, left).await? {
-                json::warning(&summary, NOT_REACHED_LISTED).write(&mut out);
+                items.push(&mut out, &Warning::of(&summary, NOT_REACHED_LISTED));
                 left = &left[1..];
             }
             out.send().await;
         }
         drop(totals);
         for numbers in stored.chunks(READ_AT_ONCE).map(<[u64]>::to_vec) {
-            let items = api.read(move |reader| {
-                let item = |number| json::stored_warning(reader, number, NOT_REACHED_LISTED);
+            let read = api.read(move |reader| {
+                let item = |number| Warning::stored(reader, number, NOT_REACHED_LISTED);
                 Ok(numbers.into_iter().map(item).collect::<Result<Vec<_>, _>>()?)
             });
-            items.await?.into_iter().flatten().for_each(|item| item.write(&mut out));
+            read.await?.iter().flatten().for_each(|item| items.push(&mut out, item));
             out.send().await;
         }
-        page.close(&mut out);
-        Ok(out)
+        Ok((out, page.total))
     }
 
     fn has_place(&self) -> bool {

@@ -1,0 +1,109 @@
+//! The parameters by which several routes pick what they show.
+
+use std::str::FromStr;
+
+use pwsgw_proto::{GlobalEnbId, Tai, WarningId};
+
+use super::parameters::{Form, Parameter, Parameters};
+use super::problem::{Answer, Problem};
+
+pub(super) const TAI: Parameter = Parameter {
+    name: "tai",
+    description: "Only in this tracking area. A code alone stands for any PLMN.",
+    form: Form::NumberOr {
+        most: u32::MAX,
+        pattern: "^(0x[0-9a-fA-F]{1,8}|[0-9]{3}-[0-9]{2,3}/([0-9]{1,5}|0x[0-9a-fA-F]{1,4}))$",
+    },
+    examples: &["001-01/7", "7", "0x7"],
+};
+pub(super) const ENB: Parameter = Parameter {
+    name: "enb",
+    description: "Only at this eNB. An id alone stands for any PLMN and kind.",
+    form: Form::NumberOr {
+        most: u32::MAX,
+        pattern: "^(0x[0-9a-fA-F]{1,8}|[0-9]{3}-[0-9]{2,3}/((macro|home|short_macro|long_macro)/)?\
+                  ([0-9]{1,9}|0x[0-9a-fA-F]{1,7}))$",
+    },
+    examples: &["001-01/macro/4711", "4711", "0x1267"],
+};
+
+const SIXTEEN_BITS: Form = Form::NumberOr { most: 65_535, pattern: "^0x[0-9a-fA-F]{1,4}$" };
+
+pub(super) const MESSAGE_ID: Parameter = Parameter {
+    name: "message_id",
+    description: "The warning's Message Identifier.",
+    form: SIXTEEN_BITS,
+    examples: &["4370", "0x1112"],
+};
+pub(super) const SERIAL: Parameter = Parameter {
+    name: "serial",
+    description: "The warning's Serial Number.",
+    form: SIXTEEN_BITS,
+    examples: &["12288", "0x3000"],
+};
+pub(super) const NUMBER: Parameter = Parameter {
+    name: "number",
+    description: "Picks one of several warnings with this id and serial. Without it, that is the \
+                  last that is live, or else the last.",
+    form: Form::Count,
+    examples: &["1"],
+};
+
+/// The warning that the path names.
+pub(super) fn warning_id(given: &Parameters) -> Answer<WarningId> {
+    let (id, serial) = (given.in_path(&MESSAGE_ID), given.in_path(&SERIAL));
+    format!("{id}/{serial}").parse().map_err(Problem::bad_request)
+}
+
+/// An identity in full, or its number in any PLMN.
+#[derive(Clone, Copy)]
+pub(super) enum Named<T> {
+    Fully(T),
+    Number(u32),
+}
+
+impl<T: FromStr> FromStr for Named<T> {
+    type Err = T::Err;
+
+    fn from_str(text: &str) -> Result<Self, T::Err> {
+        let number = match text.strip_prefix("0x").or(text.strip_prefix("0X")) {
+            Some(hex) => u32::from_str_radix(hex, 16),
+            None => text.parse(),
+        };
+        number.map(Self::Number).or_else(|_| text.parse().map(Self::Fully))
+    }
+}
+
+impl<T: PartialEq> Named<T> {
+    fn is(&self, whole: &T, number: u32) -> bool {
+        match self {
+            Self::Fully(own) => own == whole,
+            Self::Number(own) => *own == number,
+        }
+    }
+}
+
+/// The `tai` and `enb` filters.
+#[derive(Clone, Copy)]
+pub(super) struct Place {
+    pub tai: Option<Named<Tai>>,
+    pub enb: Option<Named<GlobalEnbId>>,
+}
+
+impl Place {
+    pub fn of(given: &Parameters) -> Answer<Self> {
+        Ok(Self { tai: given.get(&TAI)?, enb: given.get(&ENB)? })
+    }
+
+    pub fn has_tai(&self, tai: &Tai) -> bool {
+        self.tai.is_none_or(|named| named.is(tai, tai.tac.into()))
+    }
+
+    pub fn has_enb(&self, enb: &GlobalEnbId) -> bool {
+        self.enb.is_none_or(|named| named.is(enb, enb.id))
+    }
+
+    pub fn has(&self, enb: GlobalEnbId, tais: &[Tai]) -> bool {
+        self.has_enb(&enb) && tais.iter().any(|tai| self.has_tai(tai))
+    }
+}

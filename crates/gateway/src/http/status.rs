@@ -1,0 +1,218 @@
+//! `/api/v1/status`.
+
+use std::net::SocketAddr;
+use std::sync::atomic::Ordering::Relaxed;
+
+use pwsgw_core::Concern;
+use pwsgw_core::view::{CbcView, Readiness};
+use pwsgw_proto::GlobalEnbId;
+use pwsgw_sctp::{PathState, PathStatus, Stack};
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::answer::Json;
+use super::parameters::Parameters;
+use super::path::Path;
+use super::problem::Answer;
+use super::route::Route;
+use super::server::Api;
+use super::text::{Text, Time};
+use crate::clock::unix_micros;
+
+const INACTIVE_PATHS_SHOWN: usize = 20;
+
+pub(super) fn route() -> Route {
+    Route::new("/api/v1/status", &[], status, "get_status", "How the gateway and its peers are")
+}
+
+/// How the gateway and its peers are.
+#[derive(Serialize, JsonSchema)]
+struct Status {
+    /// The release of pwsgw.
+    version: &'static str,
+    /// The setting `mme.name`.
+    name: String,
+    stack: Text<Stack>,
+    /// By the gateway's clock.
+    now: Time,
+    /// When this process started.
+    started_at: Time,
+    /// As `/readyz`.
+    ready: bool,
+    /// Ready, with no alarm and a working store. A missing eNB or a CBC that is away does not
+    /// change it.
+    healthy: bool,
+    cbcs: Vec<Cbc>,
+    enbs: EnbTotals,
+    enb_paths: EnbPaths,
+    cells: CellTotals,
+    warnings: WarningTotals,
+    store: Store,
+    /// Those that stand.
+    alarms: Vec<Alarm>,
+}
+
+/// A Cell Broadcast Centre of the settings.
+#[derive(Serialize, JsonSchema)]
+struct Cbc {
+    name: String,
+    /// Whether it has an association.
+    connected: bool,
+    associations: usize,
+    /// Those that it has not acknowledged.
+    held_indications: usize,
+    /// Those that were given up on in this run.
+    dropped_indications: u64,
+    /// Those of all its associations.
+    paths: Vec<AssociationPath>,
+}
+
+/// A path, with the association that it belongs to.
+#[derive(Serialize, JsonSchema)]
+struct AssociationPath {
+    /// The address and port that the association came from.
+    association: Text<SocketAddr>,
+    #[serde(flatten)]
+    path: Path,
+}
+
+/// How many eNBs there are. A missing one is known, and has no association.
+#[derive(Serialize, JsonSchema)]
+struct EnbTotals {
+    known: u32,
+    connected: u32,
+    missing: u32,
+}
+
+/// How many paths to eNBs are in each state.
+#[derive(Serialize, JsonSchema)]
+struct EnbPaths {
+    active: i64,
+    unconfirmed: i64,
+    inactive: i64,
+    /// How many have proved too small for `sctp.mtu`.
+    reduced_mtu: i64,
+    /// Up to 20 of the inactive ones.
+    first_inactive: Vec<EnbPath>,
+}
+
+/// A path, with the eNB that it leads to.
+#[derive(Serialize, JsonSchema)]
+struct EnbPath {
+    /// Null before S1 Setup.
+    enb: Option<Text<GlobalEnbId>>,
+    #[serde(flatten)]
+    path: AssociationPath,
+}
+
+/// How many cells are known, and how many of them are in each state.
+#[derive(Serialize, JsonSchema)]
+struct CellTotals {
+    known: u32,
+    ready: u32,
+    failed: u32,
+    unreachable: u32,
+}
+
+/// How much is on air.
+#[derive(Serialize, JsonSchema)]
+struct WarningTotals {
+    live: usize,
+    /// Kills that eNBs have yet to answer. They may still air a stopped warning.
+    owed_stops: u32,
+}
+
+/// Whether the store takes records.
+#[derive(Serialize, JsonSchema)]
+struct Store {
+    healthy: bool,
+    /// Why it is not healthy.
+    error: Option<String>,
+}
+
+/// Something on which somebody should act.
+#[derive(Serialize, JsonSchema)]
+struct Alarm {
+    kind: Text<Concern>,
+    /// That of its last cause.
+    message: String,
+    /// How many causes it has had.
+    count: u64,
+    since: Time,
+}
+
+async fn status(api: Api, _: Parameters) -> Answer<Json<Status>> {
+    let (totals, cbcs) = (api.totals().await?, api.ask(|mme, _| mme.cbcs()).await?);
+    let (census, fault) = (&totals.census, api.shared.writer.health().fault);
+    let (alarms, ready) = (api.shared.notices.alarms(), api.shared.is_ready.load(Relaxed));
+    let alarms = Vec::from_iter(alarms.into_iter().map(|alarm| Alarm {
+        kind: Text(alarm.concern),
+        message: alarm.message,
+        count: alarm.count,
+        since: Text(alarm.since_unix_ms),
+    }));
+    let (connected, missing) = (census.connected_enbs, census.missing_enbs);
+    let status = Status {
+        version: env!("CARGO_PKG_VERSION"),
+        name: api.name.clone(),
+        stack: Text(api.stack),
+        now: Text(unix_micros() / 1000),
+        started_at: Text(api.started_unix_ms),
+        ready,
+        healthy: ready && alarms.is_empty() && fault.is_none(),
+        cbcs: cbcs.iter().map(|cbc| Cbc::of(&api, cbc)).collect(),
+        enbs: EnbTotals { known: connected + missing, connected, missing },
+        enb_paths: EnbPaths::of(&api),
+        cells: CellTotals {
+            known: Readiness::ALL.iter().map(|state| census.cells(*state)).sum(),
+            ready: census.cells(Readiness::Ready),
+            failed: census.cells(Readiness::Failed),
+            unreachable: census.cells(Readiness::Unreachable),
+        },
+        warnings: WarningTotals { live: totals.live().count(), owed_stops: census.owed_stops },
+        store: Store { healthy: fault.is_none(), error: fault },
+        alarms,
+    };
+    Json::whole(status).await
+}
+
+impl Cbc {
+    fn of(api: &Api, cbc: &CbcView) -> Self {
+        let paths = api.shared.paths.lock().of_cbc(&cbc.name);
+        Self {
+            name: cbc.name.to_string(),
+            connected: cbc.associations > 0,
+            associations: cbc.associations,
+            held_indications: cbc.held,
+            dropped_indications: cbc.dropped,
+            paths: paths.iter().map(|(peer, path)| AssociationPath::of(*peer, path)).collect(),
+        }
+    }
+}
+
+impl AssociationPath {
+    fn of(peer: SocketAddr, path: &PathStatus) -> Self {
+        Self { association: Text(peer), path: Path::of(path) }
+    }
+}
+
+impl EnbPaths {
+    fn of(api: &Api) -> Self {
+        let (counts, inactive) = {
+            let table = api.shared.paths.lock();
+            (table.enb_counts(), table.inactive_of_enbs(INACTIVE_PATHS_SHOWN))
+        };
+        let count = |state| counts.by_state().find(|it| it.0 == state).map_or(0, |it| it.1);
+        let inactive = inactive.iter().map(|(enb, peer, path)| EnbPath {
+            enb: enb.map(Text),
+            path: AssociationPath::of(*peer, path),
+        });
+        Self {
+            active: count(PathState::Active),
+            unconfirmed: count(PathState::Unconfirmed),
+            inactive: count(PathState::Inactive),
+            reduced_mtu: counts.reduced_mtu,
+            first_inactive: inactive.collect(),
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! A warning, as the list and the trace record show it.
+
+use pwsgw_core::view::{self, CellState, EnbState, WarningSummary};
+use pwsgw_proto::{Cgi, Dialect, Protocol, Tai, WarningId, s1ap, sbcap};
+use pwsgw_store::{Error, Reader, StoredWarning};
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::content::{self, Schedule, Wording};
+use super::text::{Text, Time, texts};
+
+/// Of a geo-fence's shapes, and of each polygon's points, a warning shows this many.
+const SHAPES_SHOWN: usize = 5;
+
+/// A warning. One that was refused, or whose end has not been recorded, has no counts.
+#[derive(Serialize, JsonSchema)]
+pub(super) struct Warning {
+    #[serde(flatten)]
+    id: content::WarningId,
+    /// What TS 23.041 assigns the message id to.
+    kind: String,
+    #[serde(flatten)]
+    wording: Wording,
+    state: Option<WarningState>,
+    /// The name of the CBC that sent it.
+    cbc: Option<String>,
+    received_at: Option<Time>,
+    ended_at: Option<Time>,
+    #[serde(flatten)]
+    schedule: Schedule,
+    enbs: Option<EnbCounts>,
+    cells: Option<CellCounts>,
+    /// That of its first write. An id and serial that is used again after it has ended, or with
+    /// another text elsewhere, is another warning with another number.
+    number: Option<u64>,
+    /// Why the standard airs no text on its schedule, if it does not, or why it was refused.
+    reason: Option<String>,
+    not_reached: Option<NotReached>,
+}
+
+/// Whether a warning is wanted on air, and if not, why.
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum WarningState {
+    Live,
+    Stopped,
+    Expired,
+    Replaced,
+    Refused,
+}
+
+/// At how many eNBs a warning is in each state.
+#[derive(Serialize, JsonSchema)]
+struct EnbCounts {
+    /// The sum of the others. It includes those that have set up in its area since it was sent.
+    targeted: u32,
+    confirmed: u32,
+    failed: u32,
+    silent: u32,
+    pending: u32,
+}
+
+/// In how many cells a warning is in each state.
+#[derive(Serialize, JsonSchema)]
+struct CellCounts {
+    confirmed: u32,
+    failed: u32,
+    silent: u32,
+    stopped: u32,
+    expired: u32,
+}
+
+/// What a warning's writes list, and no eNB serves or has confirmed.
+#[derive(Serialize, JsonSchema)]
+struct NotReached {
+    /// A list shows the first 100, and the trace record all.
+    tais: Vec<Text<Tai>>,
+    /// A list shows the first 100, and the trace record all.
+    cells: Vec<Text<Cgi>>,
+    tais_total: usize,
+    cells_total: usize,
+}
+
+impl Warning {
+    /// One of which nothing is known but its name.
+    pub fn bare(id: WarningId) -> Self {
+        Self {
+            id: id.into(),
+            kind: id.message_id.meaning(),
+            wording: Wording::default(),
+            state: None,
+            cbc: None,
+            received_at: None,
+            ended_at: None,
+            schedule: Schedule::default(),
+            enbs: None,
+            cells: None,
+            number: None,
+            reason: None,
+            not_reached: None,
+        }
+    }
+
+    fn written(id: WarningId, write: Option<s1ap::WriteReplaceRequest>) -> Self {
+        let Some(write) = write else { return Self::bare(id) };
+        let (wording, schedule) = (Wording::of(&write, SHAPES_SHOWN), Schedule::of(&write));
+        Self { wording, schedule, ..Self::bare(id) }
+    }
+
+    /// `most` bounds the lists of what it has not reached.
+    pub fn of(summary: &WarningSummary, most: usize) -> Self {
+        let WarningSummary { number, view, tais_not_reached, cells_not_reached, .. } = summary;
+        let tally = &view.tally;
+        Self {
+            state: Some(match view.state {
+                view::WarningState::Live => WarningState::Live,
+                view::WarningState::Stopped => WarningState::Stopped,
+                view::WarningState::Expired => WarningState::Expired,
+                view::WarningState::Replaced => WarningState::Replaced,
+            }),
+            cbc: Some(view.cbc.to_string()),
+            received_at: Some(Text(view.received_unix_ms)),
+            ended_at: view.ended_unix_ms.map(Text),
+            enbs: Some(EnbCounts {
+                targeted: tally.targeted(),
+                confirmed: tally.enbs(EnbState::Confirmed),
+                failed: tally.enbs(EnbState::Failed),
+                silent: tally.enbs(EnbState::Silent),
+                pending: tally.enbs(EnbState::Pending),
+            }),
+            cells: Some(CellCounts {
+                confirmed: tally.cells(CellState::Confirmed),
+                failed: tally.cells(CellState::Failed),
+                silent: tally.cells(CellState::Silent),
+                stopped: tally.cells(CellState::Stopped),
+                expired: tally.cells(CellState::Expired),
+            }),
+            number: Some(*number),
+            reason: view.reason().map(str::to_owned),
+            not_reached: Some(NotReached {
+                tais: texts(tais_not_reached.iter().take(most)),
+                cells: texts(cells_not_reached.iter().take(most)),
+                tais_total: tais_not_reached.len(),
+                cells_total: cells_not_reached.len(),
+            }),
+            ..Self::written(view.id, write_of(view))
+        }
+    }
+
+    /// The same for one that is not in memory.
+    pub fn stored(reader: &Reader, number: u64, most: usize) -> Result<Option<Self>, Error> {
+        let Some(StoredWarning { id, is_refused, summary, .. }) = reader.numbered(number)? else {
+            return Ok(None);
+        };
+        if let Some(summary) = summary {
+            return Ok(Some(Self::of(&summary, most)));
+        }
+        let request = reader.request(number)?;
+        let write = request.as_ref().and_then(|request| {
+            match sbcap::Message::decode(&request.pdu, Dialect::Status).ok()?.message? {
+                sbcap::Message::WriteReplaceRequest(write) => Some(write.to_s1ap()),
+                _ => None,
+            }
+        });
+        Ok(Some(Self {
+            state: is_refused.then_some(WarningState::Refused),
+            cbc: request.as_ref().map(|it| it.cbc.to_string()),
+            received_at: request.as_ref().map(|it| Text(it.received_unix_ms)),
+            number: Some(number),
+            reason: request.and_then(|it| it.reason),
+            ..Self::written(id, write)
+        }))
+    }
+}
+
+fn write_of(view: &view::WarningView) -> Option<s1ap::WriteReplaceRequest> {
+    match s1ap::Message::decode(&view.template, Dialect::Status).ok()?.message? {
+        s1ap::Message::WriteReplaceRequest(write) => Some(write),
+        _ => None,
+    }
+}

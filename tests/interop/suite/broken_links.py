@@ -185,7 +185,8 @@ def quick_start(rig: Rig) -> None:
             rig.process.send_signal(ending)
             rig.process.wait(PATIENCE)
             state = rig.cleanup.enter_context(tempfile.TemporaryDirectory())
-            rig.process = rig.cleanup.enter_context(gateway(config, state, log, rig.inside.enter))
+            running = gateway(config, state, log, rig.inside.enter)
+            rig.process, _ = rig.cleanup.enter_context(running)
     deliver(rig.cbc(), [rig.enb(1)], 2)
 
 

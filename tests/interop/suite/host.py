@@ -12,16 +12,17 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
-from . import asn1, network, wireshark
+from . import asn1, network, openapi, wireshark
 from .checks import CHECKS
 from .rig import ROOT, STACKS, Check, binary
 from .verdicts import Failed, Skipped, judge, require
 
 HERE = ROOT / "tests/interop"
+ON_HOST = {"asn1/erlang": asn1.erlang, "asn1/tshark": asn1.tshark, "openapi": openapi.check}
 IN_GUEST = [*(check.name for check in CHECKS), "raw/refusal", "osmo-cbc"]
 CAPTURES = {f"{stack}/capture": f"{stack}/exchange" for stack in STACKS}
 SCRIPTS = [name for name in ("systemd", "page", "descriptors") if (HERE / name).is_file()]
-NAMES = ["asn1/erlang", "asn1/tshark", *IN_GUEST, *CAPTURES, *SCRIPTS]
+NAMES = [*ON_HOST, *IN_GUEST, *CAPTURES, *SCRIPTS]
 
 
 def ending(outcome: Exception) -> Callable[[], None]:
@@ -112,7 +113,7 @@ def main() -> int:
         subprocess.run(["cargo", "build", "--release", "-p", "pwsgw"], cwd=ROOT, check=True)
     work = Path(tempfile.mkdtemp(prefix="pwsgw-interop-"))
     verdicts: dict[str, str] = {}
-    for name, check in [("asn1/erlang", asn1.erlang), ("asn1/tshark", asn1.tshark)]:
+    for name, check in ON_HOST.items():
         if name in names:
             verdicts[name] = judge(name, partial(check, work))
     verdicts |= in_guest([name for name in names if name in IN_GUEST], work)

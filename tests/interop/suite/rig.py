@@ -59,8 +59,8 @@ def configuration(stack: str, listen: list[str], changes: Settings) -> str:
 @contextmanager
 def gateway(
     config: Path, state: str, log: Path, where: Sequence[str] = ()
-) -> Iterator[subprocess.Popen[bytes]]:
-    """The real binary, once it is ready."""
+) -> Iterator[tuple[subprocess.Popen[bytes], dict[str, Any]]]:
+    """The real binary and the ports that it took, once it is ready."""
     command = [*where, binary(), "run", "--config", str(config), "--print-ports"]
     with log.open("wb") as stderr:
         process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=stderr, cwd=state)
@@ -71,7 +71,7 @@ def gateway(
                 select.select([process.stdout], [], [], PATIENCE)[0] and process.stdout.readline()
             )
             require(ready, f"the gateway did not start: {log.read_text()}")
-            yield process
+            yield process, json.loads(ready or "")
         finally:
             process.kill()
 
@@ -106,7 +106,7 @@ class Check:
         config = self.file(work, "toml")
         config.write_text(configuration(self.stack, self.listen(site), self.settings))
         running = gateway(config, state, self.file(work, "log"), inside.enter)
-        return inside, cleanup.enter_context(running)
+        return inside, cleanup.enter_context(running)[0]
 
 
 def get(host: str, path: str, where: network.Namespace | None = None) -> str:

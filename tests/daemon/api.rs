@@ -4,10 +4,6 @@ use pwsgw_proto::WarningArea;
 
 use crate::gateway::*;
 
-fn column(list: &Value, member: &str) -> Value {
-    list.as_array().unwrap().iter().map(|item| item[member].clone()).collect()
-}
-
 #[test]
 fn enbs_cells_and_warnings_are_filtered_and_paged() {
     let gateway = Gateway::started("[indications]\ndeadline = '3s'");

@@ -231,6 +231,7 @@ INSERT INTO meta VALUES('seal',X'313739383131323638323438343934353635300a');
 INSERT INTO meta VALUES('stamp',X'363732363532303337203732383230383433303020313739383131323638393934333034362036313733343136362d336137302d346561382d623064622d643835393139313831613634');
 CREATE INDEX requests_by_warning ON requests (message_id, serial);
 CREATE INDEX requests_by_age ON requests (stored_at);
+CREATE INDEX requests_by_time ON requests (number >> 12, received_ms);
 CREATE INDEX stop_alls ON requests (number) WHERE procedure = 'stop-all';
 CREATE INDEX outcomes_by_request ON outcomes (request);
 CREATE INDEX warnings_by_id ON warnings (message_id, serial);
@@ -238,6 +239,8 @@ CREATE INDEX warnings_by_inventory ON warnings (inventory) WHERE inventory IS NO
 CREATE INDEX warnings_in_memory ON warnings (number) WHERE in_memory;
 CREATE INDEX warnings_by_age ON warnings (stored_at) WHERE NOT in_memory;
 CREATE INDEX warnings_listed ON warnings (number, message_id, state, target_set, in_memory) WHERE NOT in_memory;
+CREATE INDEX warnings_by_time ON warnings (number >> 12, received_ms, message_id, state, target_set, in_memory)
+    WHERE NOT in_memory;
 CREATE INDEX target_sets_by_digest ON target_sets (digest);
 CREATE TRIGGER request_added AFTER INSERT ON requests BEGIN
     INSERT INTO request_counts VALUES (NEW.number >> 12, 1) ON CONFLICT DO UPDATE SET count = count + 1;

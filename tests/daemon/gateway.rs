@@ -26,6 +26,11 @@ pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
     }
 }
 
+/// One member of each item of a list.
+pub fn column(list: &Value, member: &str) -> Value {
+    list.as_array().unwrap().iter().map(|item| item[member].clone()).collect()
+}
+
 pub fn warning(id: WarningId) -> sbcap::WriteReplaceRequest {
     cbc::warning(id, "Move to high ground").unwrap()
 }

@@ -13,6 +13,7 @@ mod late_store;
 mod listing;
 mod paths;
 mod peers_text;
+mod periods;
 mod readers;
 mod room;
 mod signals;

@@ -139,6 +139,8 @@ fn a_head_without_end_is_refused() {
 
 #[test]
 fn a_page_of_stored_warnings_is_right_and_reads_little_of_them() {
+    /// Each is received as many seconds after 1970 as its number says, but these by a wrong clock.
+    const STEPPED: std::ops::RangeInclusive<u64> = 9000..=9009;
     let mut gateway = Gateway::started("");
     gateway.end_with(Signal::TERM);
     let fill = "
@@ -146,14 +148,14 @@ fn a_page_of_stored_warnings_is_right_and_reads_little_of_them() {
                                        (2, 0, 0, '001-01/41', x'0100f11000000002');
         WITH RECURSIVE numbers (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < 200000)
         INSERT INTO warnings SELECT n, 4370 + n % 3, n % 65536, iif(n % 5, 'stopped', 'expired'), 0,
-            'primary', n, n, NULL, n, 0, 1 + (n < 10), 1, 0, 0, 0, 0, 0, 0, 3, 0, zeroblob(100), NULL, '', '', NULL, NULL
+            'primary', 1000 * iif(n BETWEEN 9000 AND 9009, 500000, n), n, NULL, n, 0, 1 + (n < 10), 1, 0, 0, 0, 0, 0, 0, 3, 0, zeroblob(100), NULL, '', '', NULL, NULL
         FROM numbers;
-        INSERT INTO requests SELECT number, 0, cbc, 'stop', message_id, serial, 0, NULL, 0, s1ap, x'0100000000'
+        INSERT INTO requests SELECT number, received_ms, cbc, 'stop', message_id, serial, 0, NULL, 0, s1ap, x'0100000000'
         FROM warnings";
     gateway.database().execute_batch(fill).unwrap();
     gateway.start();
     type Passes = fn(&u64) -> bool;
-    let lists: [(&str, usize, Passes); 8] = [
+    let lists: [(&str, usize, Passes); 14] = [
         ("warnings?", 0, |_| true),
         ("warnings?", 199_950, |_| true),
         ("warnings?state=expired", 20_000, |n| n % 5 == 0),
@@ -162,6 +164,18 @@ fn a_page_of_stored_warnings_is_right_and_reads_little_of_them() {
         ("warnings?enb=1&tai=001-01/40", 100_000, |n| *n >= 10),
         ("warnings?enb=3", 0, |_| false),
         ("requests?", 150_000, |_| true),
+        ("warnings?until=1970-01-01", 77_380, |n| *n < 86_400 && !STEPPED.contains(n)),
+        ("warnings?since=1970-01-03", 27_150, |n| *n >= 172_800 || STEPPED.contains(n)),
+        (
+            "warnings?since=1970-01-02&until=1970-01-02&message_id=4371&state=expired&tai=40",
+            9,
+            |n| (86_400..172_800).contains(n) && n % 15 == 10,
+        ),
+        ("warnings?since=1970-01-07", 0, |_| false),
+        ("requests?since=1970-01-04", 3, |n| STEPPED.contains(n)),
+        ("requests?since=1970-01-01T01:00:00Z&until=1970-01-02T00:00:00Z", 50, |n| {
+            (3600..=86_400).contains(n) && !STEPPED.contains(n)
+        }),
     ];
     for (path, offset, passes) in lists {
         let before = from_proc(&gateway, "io", "rchar:");

@@ -13,6 +13,7 @@ mod network;
 mod notices;
 mod page;
 mod paths;
+pub mod period;
 mod settings;
 mod shared;
 mod storage;

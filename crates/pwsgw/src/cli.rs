@@ -112,6 +112,13 @@ pub struct Listing {
     /// Only at this eNB: 001-01/macro/4711, or just 4711
     #[arg(long)]
     pub enb: Option<String>,
+    /// Only from this time on: 2027-01-02, "2027-01-02 10:00" in UTC, RFC 3339, or 2h for two hours
+    /// ago. It is held against the column RECEIVED or SINCE
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    pub since: Option<String>,
+    /// Only up to this time. A date includes its whole day
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    pub until: Option<String>,
     /// Print no more than this many [default: all]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     pub limit: Option<u64>,
@@ -211,6 +218,7 @@ pub enum CellState {
 #[command(after_help = "\
 Examples:
   pwsgw warnings --state live
+  pwsgw warnings --since 7d --until 2h
   pwsgw warnings 4370
   pwsgw warnings 4370/12288
   pwsgw warnings 4370 0x3000 --csv > trace.csv")]
@@ -243,14 +251,14 @@ impl Warnings {
             (Some(both), None) if both.contains('/') => both.parse().map(Wanted::Record),
             (Some(id), None) => id.parse().map(|id| Wanted::List(Some(id))),
         };
-        let Listing { tai, enb, limit, expect_none, .. } = &self.listing;
-        let filters =
-            [self.state.is_some(), tai.is_some(), enb.is_some(), limit.is_some(), *expect_none];
+        let Listing { tai, enb, since, until, limit, expect_none, .. } = &self.listing;
+        let has_text = [tai, enb, since, until].iter().any(|it| it.is_some());
+        let filters = [self.state.is_some(), has_text, limit.is_some(), *expect_none];
         let fault = match wanted {
             Err(error) => &error.to_string(),
             Ok(Wanted::Record(_)) if filters.contains(&true) => {
-                "--state, --tai, --enb, --limit and --expect-none are for a list, and cannot be \
-                 used with ID/SERIAL"
+                "--state, --tai, --enb, --since, --until, --limit and --expect-none are for a \
+                 list, and cannot be used with ID/SERIAL"
             }
             Ok(Wanted::List(_)) if self.all => "--all is for a trace record; name it as ID/SERIAL",
             Ok(wanted) => return Ok(wanted),

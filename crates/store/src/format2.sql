@@ -13,6 +13,7 @@ CREATE TABLE requests (
 );
 CREATE INDEX requests_by_warning ON requests (message_id, serial);
 CREATE INDEX requests_by_age ON requests (stored_at);
+CREATE INDEX requests_by_time ON requests (number >> 12, received_ms);
 CREATE INDEX stop_alls ON requests (number) WHERE procedure = 'stop-all';
 
 CREATE TABLE outcomes (request INTEGER NOT NULL, enbs BLOB NOT NULL);
@@ -52,6 +53,8 @@ CREATE INDEX warnings_by_inventory ON warnings (inventory) WHERE inventory IS NO
 CREATE INDEX warnings_in_memory ON warnings (number) WHERE in_memory;
 CREATE INDEX warnings_by_age ON warnings (stored_at) WHERE NOT in_memory;
 CREATE INDEX warnings_listed ON warnings (number, message_id, state, target_set, in_memory) WHERE NOT in_memory;
+CREATE INDEX warnings_by_time ON warnings (number >> 12, received_ms, message_id, state, target_set, in_memory)
+    WHERE NOT in_memory;
 
 CREATE TABLE inventories (
     digest  INTEGER PRIMARY KEY,

@@ -1,6 +1,7 @@
 //! Reads the trace and the warnings, a bounded part at a time. In WAL mode a reader never holds up
 //! the writer. A row that cannot be decoded is passed over.
 
+use std::ops::RangeInclusive;
 use std::path::Path;
 use std::time::Duration;
 
@@ -57,6 +58,51 @@ pub struct Filter<'a> {
     pub enb: Option<&'a dyn Fn(&GlobalEnbId) -> bool>,
 }
 
+/// A list that is paged by blocks of numbers, as parts of SQL.
+struct Listing<'a> {
+    /// The table that counts its rows, and the query for how many each block has, newest first.
+    counts: (&'static str, &'a str),
+    /// A `FROM` with a `WHERE`, for reading the rows by number and by time.
+    by_number: &'a str,
+    by_time: &'a str,
+    /// What a row must meet to be listed.
+    passes: &'a str,
+}
+
+impl Listing<'_> {
+    /// The query for the blocks' counts, and that for a part of one block.
+    ///
+    /// The clock may have stepped, so times need not rise with numbers. Each block's earliest and
+    /// latest time is looked up, and only a block that the period cuts through is counted anew.
+    fn queries(&self, period: Option<RangeInclusive<i64>>) -> (String, String) {
+        let Self { counts: (_, counts), by_number, by_time, passes } = *self;
+        let part = "ORDER BY number DESC LIMIT ? OFFSET ?";
+        let Some((since, until)) = period.map(RangeInclusive::into_inner) else {
+            let block =
+                format!("BETWEEN :block << {BLOCK_BITS} AND ((:block + 1) << {BLOCK_BITS}) - 1");
+            let rows = format!("SELECT number {by_number} AND {passes} AND number {block} {part}");
+            return (counts.to_owned(), rows);
+        };
+        let is_within = format!("received_ms BETWEEN {since} AND {until}");
+        let block = format!("number >> {BLOCK_BITS}");
+        // Compared with a column's affinity, an expression is not looked up in its index.
+        let its_rows = format!("{by_time} AND {block} = +block");
+        let counts = format!(
+            "SELECT block, iif(
+                 (SELECT {is_within} {its_rows} ORDER BY received_ms LIMIT 1)
+                     AND (SELECT {is_within} {its_rows} ORDER BY received_ms DESC LIMIT 1),
+                 count, (SELECT count(*) {its_rows} AND {is_within} AND {passes})
+             ) AS count FROM ({counts}) ORDER BY block DESC"
+        );
+        (
+            counts,
+            format!(
+                "SELECT number {by_time} AND {passes} AND {block} = :block AND {is_within} {part}"
+            ),
+        )
+    }
+}
+
 fn stored_warning(row: &Row) -> rusqlite::Result<StoredWarning> {
     Ok(StoredWarning {
         number: number(row, "number")?,
@@ -96,28 +142,25 @@ impl Reader {
         Ok(all(&self.connection, sql, values, |row| number(row, "number"))?)
     }
 
-    /// A page of numbers, newest first, and how many there are. `counts` selects how many each block
-    /// has, so that only the blocks on the page are read. `rows` selects those of one block.
+    /// A page of numbers, newest first, and how many there are. Only the blocks on the page are read.
     fn page(
         &self,
-        (table, counts, rows): (&'static str, &str, &str),
+        listing: Listing<'_>,
         values: &[&dyn ToSql],
+        period: Option<RangeInclusive<i64>>,
         (mut offset, limit): (usize, usize),
     ) -> Result<(Vec<u64>, usize), Error> {
+        let (table, (counts, rows)) = (listing.counts.0, listing.queries(period));
         let _snapshot = self.connection.unchecked_transaction()?;
         let counted = |row: &Row| Ok((row.get::<_, i64>(0)?, row.get::<_, u16>("count")?.into()));
         let blocks: Vec<(i64, usize)> =
-            self.sifted(|it| it.rows(table, counts, values, counted))?;
+            self.sifted(|it| it.rows(table, &counts, values, counted))?;
         let mut page = Vec::new();
         for (block, count) in blocks.iter().copied() {
             if offset < count && page.len() < limit {
-                let (first, last) = (block << BLOCK_BITS, ((block + 1) << BLOCK_BITS) - 1);
                 let (wanted, skipped) = (signed(limit - page.len()), signed(offset));
-                let sql = format!(
-                    "{rows} AND number BETWEEN ? AND ? ORDER BY number DESC LIMIT ? OFFSET ?"
-                );
                 page.extend(
-                    self.select(&sql, &*[values, params![first, last, wanted, skipped]].concat())?,
+                    self.select(&rows, &*[values, params![block, wanted, skipped]].concat())?,
                 );
             }
             offset = offset.saturating_sub(count);
@@ -127,17 +170,43 @@ impl Reader {
 
     /// A page of all requests, newest first, and how many there are.
     pub fn numbers(&self, offset: usize, limit: usize) -> Result<(Vec<u64>, usize), Error> {
-        let counts = "SELECT block, count FROM request_counts ORDER BY block DESC";
-        self.page(
-            ("request_counts", counts, "SELECT number FROM requests WHERE true"),
-            &[],
-            (offset, limit),
-        )
+        self.numbers_received(None, offset, limit)
     }
 
-    /// The same for the warnings that have left the gateway's memory, or were refused.
+    /// The same for those that were received in a period, in milliseconds since 1970.
+    pub fn numbers_received(
+        &self,
+        period: Option<RangeInclusive<i64>>,
+        offset: usize,
+        limit: usize,
+    ) -> Result<(Vec<u64>, usize), Error> {
+        let listing = Listing {
+            counts: (
+                "request_counts",
+                "SELECT block, count FROM request_counts ORDER BY block DESC",
+            ),
+            by_number: "FROM requests WHERE true",
+            by_time: "FROM requests INDEXED BY requests_by_time WHERE true",
+            passes: "true",
+        };
+        self.page(listing, &[], period, (offset, limit))
+    }
+
+    /// A page of the warnings that have left the gateway's memory, or were refused.
     pub fn warnings(
         &self,
+        filter: Filter<'_>,
+        message_id: Option<MessageId>,
+        offset: usize,
+        limit: usize,
+    ) -> Result<(Vec<u64>, usize), Error> {
+        self.warnings_received(None, filter, message_id, offset, limit)
+    }
+
+    /// The same for those that were received in a period, in milliseconds since 1970.
+    pub fn warnings_received(
+        &self,
+        period: Option<RangeInclusive<i64>>,
         filter: Filter<'_>,
         message_id: Option<MessageId>,
         offset: usize,
@@ -154,12 +223,14 @@ impl Reader {
             "SELECT block, sum(count) AS count FROM warning_counts WHERE message_id = ifnull(?1, -1)
              AND {passes} GROUP BY block ORDER BY block DESC"
         );
-        let rows = format!(
-            "SELECT number FROM warnings INDEXED BY warnings_listed WHERE NOT in_memory
-             AND (?1 IS NULL OR message_id = ?1) AND {passes}"
-        );
+        let listing = Listing {
+            counts: ("warning_counts", &counts),
+            by_number: "FROM warnings INDEXED BY warnings_listed WHERE NOT in_memory",
+            by_time: "FROM warnings INDEXED BY warnings_by_time WHERE NOT in_memory",
+            passes: &format!("(?1 IS NULL OR message_id = ?1) AND {passes}"),
+        };
         let values = params![message_id.map(|id| id.0), filter.state, sets];
-        self.page(("warning_counts", &counts, &rows), values, (offset, limit))
+        self.page(listing, values, period, (offset, limit))
     }
 
     /// The numbers of the warnings that the store takes to be in the gateway's memory, oldest first.

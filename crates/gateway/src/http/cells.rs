@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::answer::Json;
 use super::content;
-use super::filters::{ENB, Place, TAI};
+use super::filters::{ENB, Place, SINCE, TAI, UNTIL, period};
 use super::out::{Out, Streamed};
 use super::paging::{LIMIT, List, OFFSET, Page};
 use super::parameters::{Form, Parameter, Parameters};
@@ -17,6 +17,7 @@ use super::route::Route;
 use super::server::Api;
 use super::standing::{InCell, Standing};
 use super::text::{Text, Time};
+use crate::period::Period;
 
 /// How many pairs of a cell and a warning wait for the client, beside those of one more cell.
 const PAIRS_HELD: usize = 24_000;
@@ -52,7 +53,7 @@ const WARNINGS_LIMIT: Parameter = Parameter {
 };
 
 pub(super) fn route() -> Route {
-    let parameters = &[STATE, TAI, ENB, WARNING, WARNINGS_LIMIT, OFFSET, LIMIT];
+    let parameters = &[STATE, TAI, ENB, WARNING, WARNINGS_LIMIT, SINCE, UNTIL, OFFSET, LIMIT];
     Route::new("/api/v1/cells", parameters, list, "list_cells", "The cells, and what each airs")
         .or_not_found("There is no record of the `warning`.")
 }
@@ -103,6 +104,7 @@ struct Row {
 
 struct Search {
     place: Place,
+    period: Period,
     state: Option<&'static str>,
     warning: Option<WarningId>,
     most_warnings: usize,
@@ -118,6 +120,7 @@ struct Search {
 async fn list(api: Api, given: Parameters) -> Answer<Json<List<Cell>>> {
     let search = Search {
         place: Place::of(&given)?,
+        period: period(&given)?,
         state: given.choice(&STATE)?,
         warning: given.get(&WARNING)?,
         most_warnings: given.get(&WARNINGS_LIMIT)?.unwrap_or(usize::MAX),
@@ -236,6 +239,7 @@ impl Search {
         let mut tais = tais.iter().filter(may_have).chain(&row.tai);
         let passes = self.place.has_enb(&row.enb)
             && (self.place.tai.is_none() || tais.any(|tai| self.place.has_tai(tai)))
+            && self.period.has(|| row.now.as_ref().map(|now| now.since_unix_ms))
             && (self.warning.is_none() || warnings().next().is_some())
             && self.state.is_none_or(|state| row.is_in(state, self.warning.is_some(), &warnings));
         if passes && self.page.count() {

@@ -11,7 +11,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::answer::Json;
-use super::filters::{ENB, Place, TAI};
+use super::filters::{ENB, Place, SINCE, TAI, UNTIL, period};
 use super::paging::{LIMIT, List, OFFSET, Page};
 use super::parameters::{Form, Parameter, Parameters};
 use super::path::Path;
@@ -21,6 +21,7 @@ use super::server::Api;
 use super::standing::SINCE_OUTAGE;
 use super::text::{Text, Time, texts};
 use crate::paths::is_inactive;
+use crate::period::Period;
 use crate::shared::Shared;
 
 const STATE: Parameter = Parameter {
@@ -38,7 +39,7 @@ const WORDS: Parameter = Parameter {
 };
 
 pub(super) fn route() -> Route {
-    let parameters = &[STATE, TAI, ENB, WORDS, OFFSET, LIMIT];
+    let parameters = &[STATE, TAI, ENB, WORDS, SINCE, UNTIL, OFFSET, LIMIT];
     Route::new("/api/v1/enbs", parameters, list, "list_enbs", "The eNBs that the gateway knows")
 }
 
@@ -84,6 +85,7 @@ enum Presence {
 struct Search {
     shared: Arc<Shared>,
     place: Place,
+    period: Period,
     state: Option<&'static str>,
     /// In lower case.
     words: Option<String>,
@@ -96,6 +98,7 @@ async fn list(api: Api, given: Parameters) -> Answer<Json<List<Enb>>> {
     let mut search = Search {
         shared: api.shared.clone(),
         place: Place::of(&given)?,
+        period: period(&given)?,
         state: given.choice(&STATE)?,
         words: given.text(&WORDS).map(str::to_lowercase),
         page: Page::of(&given)?,
@@ -134,6 +137,7 @@ impl Search {
             own.chain(name(&facts)).chain(addresses).any(|it| it.to_lowercase().contains(words))
         };
         if self.place.has(enb.id(), enb.tais())
+            && self.period.has(|| Some(enb.facts().since_unix_ms))
             && is_in_state()
             && self.words.as_ref().is_none_or(has_words)
             && self.page.count()

@@ -6,6 +6,7 @@ use pwsgw_proto::{GlobalEnbId, Tai, WarningId};
 
 use super::parameters::{Form, Parameter, Parameters};
 use super::problem::{Answer, Problem};
+use crate::period::Period;
 
 pub(super) const TAI: Parameter = Parameter {
     name: "tai",
@@ -25,6 +26,21 @@ pub(super) const ENB: Parameter = Parameter {
                   ([0-9]{1,9}|0x[0-9a-fA-F]{1,7}))$",
     },
     examples: &["001-01/macro/4711", "4711", "0x1267"],
+};
+
+pub(super) const SINCE: Parameter = Parameter {
+    name: "since",
+    description: "Only from this time on, by an item's `received_at` or `since`. It is RFC 3339, \
+                  a date, a date and a time in UTC, or a time ago.",
+    form: Form::Text,
+    examples: &["2027-01-02T10:00:00Z", "2027-01-02T11:00:00+01:00", "2027-01-02 10:00", "7d"],
+};
+pub(super) const UNTIL: Parameter = Parameter {
+    name: "until",
+    description: "Only up to and including this time, which is written as `since` is and must \
+                  not be before it. A date includes its whole day.",
+    form: Form::Text,
+    examples: &["2037-01-02T10:00:00Z", "2037-01-02", "1s"],
 };
 
 const SIXTEEN_BITS: Form = Form::NumberOr { most: 65_535, pattern: "^0x[0-9a-fA-F]{1,4}$" };
@@ -53,6 +69,10 @@ pub(super) const NUMBER: Parameter = Parameter {
 pub(super) fn warning_id(given: &Parameters) -> Answer<WarningId> {
     let (id, serial) = (given.in_path(&MESSAGE_ID), given.in_path(&SERIAL));
     format!("{id}/{serial}").parse().map_err(Problem::bad_request)
+}
+
+pub(super) fn period(given: &Parameters) -> Answer<Period> {
+    Period::parse(given.text(&SINCE), given.text(&UNTIL)).map_err(Problem::bad_request)
 }
 
 /// An identity in full, or its number in any PLMN.

@@ -9,6 +9,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::answer::Json;
+use super::filters::{SINCE, UNTIL, period};
 use super::out::{Out, Streamed};
 use super::outcomes::{AtEnb, Outcomes};
 use super::paging::{self, List, OFFSET, Page};
@@ -57,7 +58,7 @@ const LIMIT: Parameter = Parameter {
 
 pub(super) fn route() -> Route {
     let summary = "Every traced request, newest first";
-    Route::new("/api/v1/requests", &[OFFSET, LIMIT], list, "list_requests", summary)
+    Route::new("/api/v1/requests", &[SINCE, UNTIL, OFFSET, LIMIT], list, "list_requests", summary)
         .described("Only here can a request be found that had no readable id and serial.")
 }
 
@@ -84,11 +85,12 @@ pub(super) struct TracedRequest {
 }
 
 async fn list(api: Api, given: Parameters) -> Answer<Json<List<Request>>> {
-    let mut page = Page::of(&given)?;
+    let (period, mut page) = (period(&given)?.unix_ms(), Page::of(&given)?);
     page.limit = page.limit.min(MOST_ON_A_PAGE);
     let reader = api.trace_reader().await?;
     page.answer(async move |mut out, items| {
-        let (numbers, total) = reader.read(move |it| it.numbers(page.offset, page.limit)).await?;
+        let (numbers, total) =
+            reader.read(move |it| it.numbers_received(period, page.offset, page.limit)).await?;
         for number in numbers {
             if let Some(request) = reader.read(move |it| it.request(number)).await? {
                 items.push(&mut out, &Request::of(&request));

@@ -8,7 +8,7 @@ use pwsgw_proto::{GlobalEnbId, MessageId, Tai};
 use pwsgw_store::{Filter, Reader};
 
 use super::answer::Json;
-use super::filters::{self, ENB, Place, TAI};
+use super::filters::{self, ENB, Place, SINCE, TAI, UNTIL, period};
 use super::out::{Out, Streamed};
 use super::paging::{LIMIT, List, OFFSET, Page};
 use super::parameters::{Form, Parameter, Parameters};
@@ -17,6 +17,7 @@ use super::route::Route;
 use super::server::Api;
 use super::totals::Totals;
 use super::warning::Warning;
+use crate::period::Period;
 
 const READ_AT_ONCE: usize = 50;
 /// Of the TAIs and of the cells that a warning has not reached, the list shows this many.
@@ -32,7 +33,7 @@ const MESSAGE_ID: Parameter =
     Parameter { description: "Only those with this Message Identifier.", ..filters::MESSAGE_ID };
 
 pub(super) fn route() -> Route {
-    let parameters = &[STATE, MESSAGE_ID, TAI, ENB, OFFSET, LIMIT];
+    let parameters = &[STATE, MESSAGE_ID, TAI, ENB, SINCE, UNTIL, OFFSET, LIMIT];
     let summary = "The warnings, in memory and in the store";
     Route::new("/api/v1/warnings", parameters, list, "list_warnings", summary)
         .described("Live ones come first, then the others by their numbers, highest first.")
@@ -43,6 +44,7 @@ struct Search {
     state: Option<&'static str>,
     message_id: Option<MessageId>,
     place: Place,
+    period: Period,
 }
 
 async fn list(api: Api, given: Parameters) -> Answer<Json<List<Warning>>> {
@@ -50,6 +52,7 @@ async fn list(api: Api, given: Parameters) -> Answer<Json<List<Warning>>> {
         state: given.choice(&STATE)?,
         message_id: given.get(&MESSAGE_ID)?,
         place: Place::of(&given)?,
+        period: period(&given)?,
     };
     let page = Page::of(&given)?;
     page.answer(move |out, items| search.write(api, page, out, items)).await
@@ -104,6 +107,7 @@ impl Search {
         let matching = totals.warnings.iter().filter(|(_, view)| {
             self.state.is_none_or(|state| state == view.state.name())
                 && self.message_id.is_none_or(|id| id == view.id.message_id)
+                && self.period.has(|| Some(view.received_unix_ms))
         });
         let matching = BTreeSet::from_iter(matching.map(|(number, _)| *number));
         if !self.has_place() || matching.is_empty() {
@@ -144,8 +148,9 @@ impl Search {
         };
         let on_page = matching.len().saturating_sub(page.offset).min(page.limit);
         let offset = page.offset.saturating_sub(matching.len());
+        let (period, limit) = (self.period.unix_ms(), page.limit - on_page);
         let (stored, count) =
-            reader.warnings(filter, self.message_id, offset, page.limit - on_page)?;
+            reader.warnings_received(period, filter, self.message_id, offset, limit)?;
         let total = matching.len() + count;
         Ok((matching, stored, total))
     }

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::io::{self, Write};
 
 use clap::ValueEnum;
+use pwsgw_gateway::period::Period;
 use pwsgw_gateway::{inert_json, spreadsheet};
 use pwsgw_proto::MessageId;
 use serde_json::Value;
@@ -180,8 +181,16 @@ fn each_item(
     options: &Listing,
     mut visit: impl FnMut(&Value),
 ) -> Result<u64, Failure> {
+    // A time ago would move on from page to page.
+    let period = Period::parse(options.since.as_deref(), options.until.as_deref());
+    let [since, until] = period.map_err(|error| Failure::Usage(error.to_string()))?.ends();
     let client = Client::new(&options.daemon)?;
-    let shared = [("tai", options.tai.clone()), ("enb", options.enb.clone())];
+    let shared = [
+        ("tai", options.tai.clone()),
+        ("enb", options.enb.clone()),
+        ("since", since),
+        ("until", until),
+    ];
     let filters = filters.iter().chain(&shared);
     let filters: Vec<_> =
         filters.filter_map(|(name, value)| Some((*name, value.clone()?))).collect();

@@ -185,6 +185,39 @@ fn filters_reach_the_daemon() {
 }
 
 #[test]
+fn a_time_ago_is_the_same_on_every_page() {
+    let (asked, targets) = std::sync::mpsc::channel();
+    let address = serve(move |target| {
+        asked.send(target.split("&offset").next().unwrap().to_owned()).unwrap();
+        std::thread::sleep(std::time::Duration::from_millis(5));
+        (200, json!({"total": 3, "items": [enb(parameter(target, "offset"), "a")]}).to_string())
+    });
+    let two_hours_ago = || std::time::SystemTime::now() - std::time::Duration::from_secs(7200);
+    let earliest = two_hours_ago() - std::time::Duration::from_millis(1);
+    assert_eq!(ask(&address, &["enbs", "--since", "2h", "--until", "2999-01-02"]).code, 0);
+    let targets = Vec::from_iter(targets.try_iter().map(|it| it.replace("%3A", ":")));
+    assert_eq!(targets, [targets[0].as_str(); 3]);
+    let (since, until) = targets[0].split_once("&until=").unwrap();
+    let since = humantime::parse_rfc3339(since.trim_start_matches("/api/v1/enbs?since=")).unwrap();
+    assert!((earliest..two_hours_ago()).contains(&since));
+    assert_eq!(until, "2999-01-02T23:59:59.999Z");
+}
+
+#[test]
+fn a_doubtful_period_is_a_fault_of_the_command_line() {
+    let address = always(json!({"total": 0, "items": []}));
+    for (words, said) in [
+        ("cells --since 01/02/2027", "could have its day or its month first"),
+        ("enbs --until noon", "until: \"noon\" is not a time"),
+        ("warnings --since 2027-01-03 --until 2027-01-02", "is after until (2027-01-02T23:59:59"),
+        ("warnings 4370/1 --since 2h", "are for a list"),
+    ] {
+        let ran = ask(&address, &Vec::from_iter(words.split(' ')));
+        assert_eq!((ran.code, ran.err.contains(said)), (2, true), "{}", ran.err);
+    }
+}
+
+#[test]
 fn a_closed_pipe_changes_nothing() {
     let address = always(json!({"total": 1, "items": [enb(1, "a")]}));
     for (flag, code) in [("--json", 0), ("--expect-none", 1)] {

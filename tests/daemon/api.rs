@@ -43,6 +43,9 @@ fn enbs_cells_and_warnings_are_filtered_and_paged() {
         ("cells?state=failed", "cell_id", json!([769])),
         ("cells?state=silent&tai=001-01/1", "cell_id", json!([513, 514, 515])),
         ("cells?warning=4371/1&state=confirmed&enb=001-01/macro/3", "cell_id", json!([770, 771])),
+        ("cells?q=01/77", "cell_id", json!([770, 771])),
+        ("cells?q=MACRO/2", "cell_id", json!([513, 514, 515])),
+        ("cells?q=%3CB%3E&offset=16", "cell_id", json!([1538, 1539])),
         ("warnings", "state", json!(["live", "stopped"])),
         ("warnings?tai=3", "message_id", json!([4372])),
         ("warnings?enb=1&state=live", "text", json!(["Move to high ground"])),
@@ -133,7 +136,9 @@ fn warnings_that_have_left_memory_are_listed_from_the_store() {
         (&json!("stopped"), &json!(3), &json!("Move to high ground"))
     );
     assert_eq!(gateway.api("requests?limit=1")["total"], 1401);
-    let cells = gateway.api("cells?warning=4371/0&state=stopped&tai=1&enb=1")["items"].take();
+    assert_eq!(gateway.api("cells?warning=4371/0&q=lab-2")["total"], 0);
+    let cells =
+        gateway.api("cells?warning=4371/0&state=stopped&tai=1&enb=1&q=lab-1")["items"].take();
     assert_eq!(column(&cells, "cell_id"), json!([257, 258, 259]));
     assert_eq!(
         (&cells[0]["state"], &cells[0]["warnings"][0]["number"]),

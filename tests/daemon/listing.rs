@@ -25,6 +25,7 @@ fn a_message_id_and_a_hex_tracking_area_pick_what_is_listed() {
     assert_eq!(listed("warnings 0x1114 --state live --tai 0x10", "serial"), [2]);
     assert_eq!(listed("enbs --tai 0x10", "enb_id"), [16]);
     assert_eq!(listed("enbs --tai 001-01/0x11", "enb_id"), [17]);
+    assert_eq!(listed("cells --search Lab-17", "cell_id"), [4353, 4354, 4355]);
     assert_eq!(listed("warnings --since 1h --until 2999-12-31", "serial"), [1, 2, 3]);
     assert_eq!(listed("cells --until -1h", "cell_id"), [0; 0]);
 }

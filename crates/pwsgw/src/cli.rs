@@ -194,6 +194,9 @@ pub struct Cells {
     /// Only those in this state, themselves or for a warning
     #[arg(long, ignore_case = true)]
     pub state: Option<CellState>,
+    /// Only those with this text in their id, or in their eNB's id or name
+    #[arg(long, value_name = "TEXT")]
+    pub search: Option<String>,
     /// Only those that this warning went to
     #[arg(long, value_name = "ID/SERIAL")]
     pub warning: Option<WarningId>,

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::answer::Json;
 use super::content;
-use super::filters::{ENB, Place, SINCE, TAI, UNTIL, period};
+use super::filters::{self, ENB, Place, SINCE, TAI, UNTIL, Words, period};
 use super::out::{Out, Streamed};
 use super::paging::{LIMIT, List, OFFSET, Page};
 use super::parameters::{Form, Parameter, Parameters};
@@ -16,7 +16,7 @@ use super::problem::{Answer, Problem};
 use super::route::Route;
 use super::server::Api;
 use super::standing::{InCell, Standing};
-use super::text::{Text, Time};
+use super::text::{Text, Time, enb_name};
 use crate::period::Period;
 
 /// How many pairs of a cell and a warning wait for the client, beside those of one more cell.
@@ -38,6 +38,10 @@ const STATE: Parameter = Parameter {
     ]),
     examples: &["problem"],
 };
+const WORDS: Parameter = Parameter {
+    description: "Only those with this text in their id, or in their eNB's id or name, in either case.",
+    ..filters::WORDS
+};
 const WARNING: Parameter = Parameter {
     name: "warning",
     description: "Only those that this warning was for, given as message id and serial. The \
@@ -53,7 +57,8 @@ const WARNINGS_LIMIT: Parameter = Parameter {
 };
 
 pub(super) fn route() -> Route {
-    let parameters = &[STATE, TAI, ENB, WARNING, WARNINGS_LIMIT, SINCE, UNTIL, OFFSET, LIMIT];
+    let parameters =
+        &[STATE, TAI, ENB, WORDS, WARNING, WARNINGS_LIMIT, SINCE, UNTIL, OFFSET, LIMIT];
     Route::new("/api/v1/cells", parameters, list, "list_cells", "The cells, and what each airs")
         .or_not_found("There is no record of the `warning`.")
 }
@@ -102,10 +107,19 @@ struct Row {
     warnings_total: usize,
 }
 
+/// What the filters need of a cell's eNB. It is empty for one that has been forgotten.
+#[derive(Default)]
+struct Site {
+    tais: Vec<Tai>,
+    /// Only looked up for a search by words.
+    name: Option<String>,
+}
+
 struct Search {
     place: Place,
     period: Period,
     state: Option<&'static str>,
+    words: Option<Words>,
     warning: Option<WarningId>,
     most_warnings: usize,
     page: Page,
@@ -122,6 +136,7 @@ async fn list(api: Api, given: Parameters) -> Answer<Json<List<Cell>>> {
         place: Place::of(&given)?,
         period: period(&given)?,
         state: given.choice(&STATE)?,
+        words: Words::of(&given),
         warning: given.get(&WARNING)?,
         most_warnings: given.get(&WARNINGS_LIMIT)?.unwrap_or(usize::MAX),
         page: Page::of(&given)?,
@@ -163,10 +178,16 @@ impl Search {
         Ok(self.page.total)
     }
 
+    fn site(&self, enb: EnbView<'_>) -> Site {
+        let name = self.words.as_ref().and_then(|_| enb_name(&enb.facts()));
+        Site { tais: enb.tais().to_vec(), name }
+    }
+
     fn visit(&mut self, enb: EnbView<'_>) {
         if !self.place.has(enb.id(), enb.tais()) {
             return;
         }
+        let site = self.site(enb);
         for cell in enb.bare_cells() {
             let key = Some((enb.id(), cell.cell));
             if self.pairs >= PAIRS_HELD {
@@ -179,7 +200,7 @@ impl Search {
                 all.map(|(warning, coverage)| InCell::of(warning, coverage))
             };
             if key >= self.resumed_at {
-                self.offer(Row::new(enb.id(), cgi, cell.tai, Some(cell)), enb.tais(), warnings);
+                self.offer(Row::new(enb.id(), cgi, cell.tai, Some(cell)), &site, warnings);
             }
         }
     }
@@ -199,9 +220,10 @@ impl Search {
             let offered = api.take_turn(move |mme, now| {
                 for cell in &cells {
                     let as_now = |enb: EnbView<'_>| {
-                        Some((enb.bare_cell(cell.coverage.cell)?, enb.tais().to_vec()))
+                        Some((enb.bare_cell(cell.coverage.cell)?, self.site(enb)))
                     };
-                    self.offer_stored((id, number), cell, mme.enb(now, cell.enb, as_now).flatten());
+                    let known = mme.enb(now, cell.enb, as_now).flatten();
+                    self.offer_stored((id, number), cell, known);
                 }
                 self
             });
@@ -216,15 +238,15 @@ impl Search {
         &mut self,
         (id, number): (WarningId, u64),
         stored: &StoredCell,
-        known: Option<(CellView, Vec<Tai>)>,
+        known: Option<(CellView, Site)>,
     ) {
-        let (now, tais) = known.unzip();
+        let (now, site) = known.unzip();
         let tai = stored.tai.or(now.as_ref().and_then(|cell| cell.tai));
         let (row, warning) = (
             Row::new(stored.enb, stored.coverage.cell, tai, now),
             InCell::stored(id, number, stored),
         );
-        self.offer(row, &tais.unwrap_or_default(), || std::iter::once(warning));
+        self.offer(row, &site.unwrap_or_default(), || std::iter::once(warning));
     }
 
     /// A cell whose TAI is not known may be in any of its eNB's `tais`. Its `warnings` are only worked
@@ -232,14 +254,19 @@ impl Search {
     fn offer<W: Iterator<Item = InCell>>(
         &mut self,
         mut row: Row,
-        tais: &[Tai],
+        site: &Site,
         warnings: impl Fn() -> W,
     ) {
         let may_have = |tai: &&Tai| row.tai.is_none_or(|own| own.tac == tai.tac);
-        let mut tais = tais.iter().filter(may_have).chain(&row.tai);
+        let mut tais = site.tais.iter().filter(may_have).chain(&row.tai);
+        let has_words = |words: &Words| {
+            let ids = [row.cell.to_string(), row.enb.to_string()];
+            words.are_in(ids.into_iter().chain(site.name.clone()))
+        };
         let passes = self.place.has_enb(&row.enb)
             && (self.place.tai.is_none() || tais.any(|tai| self.place.has_tai(tai)))
             && self.period.has(|| row.now.as_ref().map(|now| now.since_unix_ms))
+            && self.words.as_ref().is_none_or(has_words)
             && (self.warning.is_none() || warnings().next().is_some())
             && self.state.is_none_or(|state| row.is_in(state, self.warning.is_some(), &warnings));
         if passes && self.page.count() {

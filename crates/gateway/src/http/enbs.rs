@@ -4,14 +4,13 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 
 use pwsgw_core::view::{CellState, EnbCoverage, EnbFacts, EnbState, EnbView, Scan};
-use pwsgw_proto::text::escape;
 use pwsgw_proto::{EnbKind, GlobalEnbId, Plmn, Tai};
 use pwsgw_sctp::PathStatus;
 use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::answer::Json;
-use super::filters::{ENB, Place, SINCE, TAI, UNTIL, period};
+use super::filters::{ENB, Place, SINCE, TAI, UNTIL, WORDS, Words, period};
 use super::paging::{LIMIT, List, OFFSET, Page};
 use super::parameters::{Form, Parameter, Parameters};
 use super::path::Path;
@@ -19,7 +18,7 @@ use super::problem::Answer;
 use super::route::Route;
 use super::server::Api;
 use super::standing::SINCE_OUTAGE;
-use super::text::{Text, Time, texts};
+use super::text::{Text, Time, enb_name, texts};
 use crate::paths::is_inactive;
 use crate::period::Period;
 use crate::shared::Shared;
@@ -30,12 +29,6 @@ const STATE: Parameter = Parameter {
                   unanswered Stop, a live warning that is not confirmed, or an inactive path.",
     form: Form::Choice(&["connected", "missing", "problem"]),
     examples: &["problem"],
-};
-const WORDS: Parameter = Parameter {
-    name: "q",
-    description: "Only those with this text in their id, name or addresses, in either case.",
-    form: Form::Text,
-    examples: &["harbour"],
 };
 
 pub(super) fn route() -> Route {
@@ -87,8 +80,7 @@ struct Search {
     place: Place,
     period: Period,
     state: Option<&'static str>,
-    /// In lower case.
-    words: Option<String>,
+    words: Option<Words>,
     page: Page,
     /// Those of the page that have not been written yet, each with its paths and its problem.
     rows: Vec<(EnbFacts, Vec<PathStatus>, Option<String>)>,
@@ -100,7 +92,7 @@ async fn list(api: Api, given: Parameters) -> Answer<Json<List<Enb>>> {
         place: Place::of(&given)?,
         period: period(&given)?,
         state: given.choice(&STATE)?,
-        words: given.text(&WORDS).map(str::to_lowercase),
+        words: Words::of(&given),
         page: Page::of(&given)?,
         rows: Vec::new(),
     };
@@ -130,11 +122,11 @@ impl Search {
             Some("problem") => problem().is_some(),
             state => state.is_none_or(|state| enb.is_connected() == (state == "connected")),
         };
-        let has_words = |words: &String| {
+        let has_words = |words: &Words| {
             let facts = enb.facts();
             let own = [facts.id.to_string(), facts.address.to_string()].into_iter();
             let addresses = paths().into_iter().map(|path| path.address.to_string());
-            own.chain(name(&facts)).chain(addresses).any(|it| it.to_lowercase().contains(words))
+            words.are_in(own.chain(enb_name(&facts)).chain(addresses))
         };
         if self.place.has(enb.id(), enb.tais())
             && self.period.has(|| Some(enb.facts().since_unix_ms))
@@ -157,7 +149,7 @@ impl Enb {
             plmn: Text(enb.id.plmn),
             kind: Text(enb.id.kind),
             enb_id: enb.id.id,
-            name: name(enb),
+            name: enb_name(enb),
             state: if enb.connected { Presence::Connected } else { Presence::Missing },
             since: Text(enb.since_unix_ms),
             address: Text(enb.address),
@@ -171,10 +163,6 @@ impl Enb {
             problem,
         }
     }
-}
-
-fn name(enb: &EnbFacts) -> Option<String> {
-    enb.name.as_deref().map(escape)
 }
 
 fn path_problem(paths: &[PathStatus]) -> Option<String> {

@@ -43,6 +43,13 @@ pub(super) const UNTIL: Parameter = Parameter {
     examples: &["2037-01-02T10:00:00Z", "2037-01-02", "1s"],
 };
 
+pub(super) const WORDS: Parameter = Parameter {
+    name: "q",
+    description: "Only those with this text in their id, name or addresses, in either case.",
+    form: Form::Text,
+    examples: &["harbour"],
+};
+
 const SIXTEEN_BITS: Form = Form::NumberOr { most: 65_535, pattern: "^0x[0-9a-fA-F]{1,4}$" };
 
 pub(super) const MESSAGE_ID: Parameter = Parameter {
@@ -73,6 +80,19 @@ pub(super) fn warning_id(given: &Parameters) -> Answer<WarningId> {
 
 pub(super) fn period(given: &Parameters) -> Answer<Period> {
     Period::parse(given.text(&SINCE), given.text(&UNTIL)).map_err(Problem::bad_request)
+}
+
+/// The `q` filter, in lower case.
+pub(super) struct Words(String);
+
+impl Words {
+    pub fn of(given: &Parameters) -> Option<Self> {
+        given.text(&WORDS).map(|text| Self(text.to_lowercase()))
+    }
+
+    pub fn are_in(&self, texts: impl IntoIterator<Item = String>) -> bool {
+        texts.into_iter().any(|text| text.to_lowercase().contains(&self.0))
+    }
 }
 
 /// An identity in full, or its number in any PLMN.

@@ -1,7 +1,6 @@
 //! How far a warning in memory has got: over time, in each tracking area, and where it has not.
 
 use pwsgw_core::view::{CellState, EnbState, EnbView};
-use pwsgw_proto::text::escape;
 use pwsgw_proto::{GlobalEnbId, Tai};
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -14,7 +13,7 @@ use super::problem::{Answer, Problem};
 use super::route::Route;
 use super::server::Api;
 use super::standing::reason_at;
-use super::text::Text;
+use super::text::{Text, enb_name};
 use super::window::Window;
 
 const PROBLEM_ENBS_SHOWN: usize = 100;
@@ -115,7 +114,7 @@ impl Survey {
             if self.problems.len() < PROBLEM_ENBS_SHOWN {
                 self.problems.push(ProblemEnb {
                     enb: Text(enb.id()),
-                    name: enb.facts().name.as_deref().map(escape),
+                    name: enb_name(&enb.facts()),
                     state: Text(own.state),
                     reason: reason_at(own),
                 });

@@ -5,8 +5,9 @@ use std::net::SocketAddr;
 
 use bytes::Bytes;
 use pwsgw_core::record::Procedure;
-use pwsgw_core::view::{CellState, EnbState, Readiness};
+use pwsgw_core::view::{CellState, EnbFacts, EnbState, Readiness};
 use pwsgw_core::{Concern, Severity};
+use pwsgw_proto::text::escape;
 use pwsgw_proto::{CellCause, Cgi, EnbKind, GlobalEnbId, Plmn, StatusSource, Tai};
 use pwsgw_sctp::{PathState, Stack};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
@@ -26,6 +27,11 @@ pub(super) fn texts<'a, T: Copy + 'a>(items: impl IntoIterator<Item = &'a T>) ->
 /// In milliseconds since 1970.
 pub(super) type Time = Text<i64>;
 pub(super) type Octets = Text<Bytes>;
+
+/// With its control characters escaped.
+pub(super) fn enb_name(enb: &EnbFacts) -> Option<String> {
+    enb.name.as_deref().map(escape)
+}
 
 /// An eNB may send any nibble for a digit.
 const PLMN: &str = "[0-9a-f]{3}-[0-9a-f]{2,3}";

@@ -136,7 +136,9 @@ pub fn enbs(options: &Enbs, out: &mut dyn Write) -> Outcome {
 
 pub fn cells(options: &Cells, out: &mut dyn Write) -> Outcome {
     let warning = options.warning.map(|warning| warning.to_string());
-    show(&CELLS, &[("state", word(options.state)), ("warning", warning)], &options.listing, out)
+    let filters =
+        [("state", word(options.state)), ("q", options.search.clone()), ("warning", warning)];
+    show(&CELLS, &filters, &options.listing, out)
 }
 
 pub fn warnings(id: Option<MessageId>, options: &Warnings, out: &mut dyn Write) -> Outcome {

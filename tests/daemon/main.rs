@@ -4,6 +4,7 @@ mod formats;
 mod gateway;
 
 mod api;
+mod cbc_presence;
 mod clock;
 mod crashing;
 mod damage;

@@ -114,6 +114,7 @@ impl Daemon {
             metrics,
             notices,
             paths: Paths::default(),
+            cbc_changes: Default::default(),
             writer,
             first_request: mme.next_request().into(),
             is_ready,

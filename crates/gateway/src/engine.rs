@@ -128,10 +128,12 @@ impl Engine {
                 Input::Link(event) => self.mme.link_event(now, event),
                 Input::Sending => self.mme.note_sending(now),
                 Input::CbcUp { association, name, peer } => {
-                    self.mme.cbc_up(now, association, &name, peer)
+                    self.mme.cbc_up(now, association, &name, peer);
+                    self.shared.cbc_changes.note(&self.mme.cbcs());
                 }
                 Input::CbcDown { association, reason } => {
-                    self.mme.cbc_down(now, association, &reason)
+                    self.mme.cbc_down(now, association, &reason);
+                    self.shared.cbc_changes.note(&self.mme.cbcs());
                 }
                 Input::Message { association, ppid, pdu } => {
                     tracing::trace!("SBc-AP from a CBC: {}", hex::encode(&pdu));
@@ -147,6 +149,7 @@ impl Engine {
                 Input::Reconfigure(config) => {
                     self.mme.reconfigure(now, settings::for_core(&config));
                     settings::apply(&config, &mut self.mme);
+                    self.shared.cbc_changes.note(&self.mme.cbcs());
                 }
             }
         }

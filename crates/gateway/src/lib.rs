@@ -1,5 +1,6 @@
 //! The daemon: its settings, the threads that join the transport, the core and the store, and HTTP.
 
+mod cbc_changes;
 mod channels;
 mod clock;
 pub mod config;

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use pwsgw_store::Writer;
 
+use crate::cbc_changes::CbcChanges;
 use crate::clock::{Clock, WallWatch};
 use crate::metrics::Metrics;
 use crate::notices::Notices;
@@ -22,6 +23,7 @@ pub struct Shared {
     pub metrics: Metrics,
     pub notices: Notices,
     pub paths: Paths,
+    pub cbc_changes: CbcChanges,
     pub writer: Writer,
     /// The number of the first request of this run.
     pub first_request: AtomicU64,

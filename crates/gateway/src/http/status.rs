@@ -65,6 +65,10 @@ struct Cbc {
     dropped_indications: u64,
     /// Those of all its associations.
     paths: Vec<AssociationPath>,
+    /// When it last connected or lost its last association, or else when the gateway started.
+    since: Time,
+    /// Whether it has connected since the gateway started.
+    has_connected: bool,
 }
 
 /// A path, with the association that it belongs to.
@@ -142,7 +146,10 @@ struct Alarm {
 }
 
 async fn status(api: Api, _: Parameters) -> Answer<Json<Status>> {
-    let (totals, cbcs) = (api.totals().await?, api.ask(|mme, _| mme.cbcs()).await?);
+    let (totals, server) = (api.totals().await?, api.clone());
+    // On the MME's thread, no CBC can come or go between the reading of its state and of its time.
+    let cbcs = api.ask(move |mme, _| mme.cbcs().iter().map(|cbc| Cbc::of(&server, cbc)).collect());
+    let cbcs = cbcs.await?;
     let (census, fault) = (&totals.census, api.shared.writer.health().fault);
     let (alarms, ready) = (api.shared.notices.alarms(), api.shared.is_ready.load(Relaxed));
     let alarms = Vec::from_iter(alarms.into_iter().map(|alarm| Alarm {
@@ -160,7 +167,7 @@ async fn status(api: Api, _: Parameters) -> Answer<Json<Status>> {
         started_at: Text(api.started_unix_ms),
         ready,
         healthy: ready && alarms.is_empty() && fault.is_none(),
-        cbcs: cbcs.iter().map(|cbc| Cbc::of(&api, cbc)).collect(),
+        cbcs,
         enbs: EnbTotals { known: connected + missing, connected, missing },
         enb_paths: EnbPaths::of(&api),
         cells: CellTotals {
@@ -179,6 +186,7 @@ async fn status(api: Api, _: Parameters) -> Answer<Json<Status>> {
 impl Cbc {
     fn of(api: &Api, cbc: &CbcView) -> Self {
         let paths = api.shared.paths.lock().of_cbc(&cbc.name);
+        let changed = api.shared.cbc_changes.last_unix_ms(&cbc.name);
         Self {
             name: cbc.name.to_string(),
             connected: cbc.associations > 0,
@@ -186,6 +194,8 @@ impl Cbc {
             held_indications: cbc.held,
             dropped_indications: cbc.dropped,
             paths: paths.iter().map(|(peer, path)| AssociationPath::of(*peer, path)).collect(),
+            since: Text(changed.unwrap_or(api.started_unix_ms)),
+            has_connected: changed.is_some(),
         }
     }
 }

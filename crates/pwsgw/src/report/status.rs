@@ -65,10 +65,12 @@ fn print(status: &Value, out: &mut dyn Write) -> io::Result<()> {
         let state = if cbc["connected"] == true { "connected" } else { "AWAY" };
         let counts = ["associations", "held_indications", "dropped_indications"];
         let counts = counts.map(|key| text(&cbc[key]));
-        [text(&cbc["name"]), state.to_owned()].into_iter().chain(counts).collect()
+        let note = if cbc["has_connected"] == false { "(the start)" } else { "" };
+        let since = joined([time(&cbc["since"]), note.to_owned()], " ");
+        [text(&cbc["name"]), state.to_owned(), since].into_iter().chain(counts).collect()
     });
     writeln!(out)?;
-    let titles = ["CBC", "STATE", "ASSOCIATIONS", "HELD", "DROPPED"];
+    let titles = ["CBC", "STATE", "SINCE (UTC)", "ASSOCIATIONS", "HELD", "DROPPED"];
     table::print(&titles, &cbcs.collect::<Vec<_>>(), "", out)?;
 
     let paths = paths(status);

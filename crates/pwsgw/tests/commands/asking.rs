@@ -70,6 +70,18 @@ fn a_monitor_can_insist_on_a_cbc() {
 }
 
 #[test]
+fn the_status_says_since_when_a_cbc_is_away_and_whether_it_ever_came() {
+    let cbc = |name, since, has_connected| json!({"name": name, "connected": false, "since": since, "has_connected": has_connected});
+    let cbcs = [
+        cbc("lost", "2030-01-02T03:04:05.678Z", true),
+        cbc("mute", "2030-01-01T00:00:00.000Z", false),
+    ];
+    let out = ask(&always(json!({"ready": true, "healthy": true, "cbcs": cbcs})), &["status"]).out;
+    assert!(out.contains("lost  AWAY   2030-01-02 03:04:05   "), "{out}");
+    assert!(out.contains("mute  AWAY   2030-01-01 00:00:00 (the start)"), "{out}");
+}
+
+#[test]
 fn a_daemon_that_hangs_is_given_up_on() {
     let mute = TcpListener::bind("127.0.0.1:0").unwrap();
     let address = mute.local_addr().unwrap().to_string();

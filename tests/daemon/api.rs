@@ -1,6 +1,7 @@
 //! The eNBs, cells, warnings and trace records over HTTP.
 
 use pwsgw_proto::WarningArea;
+use pwsgw_proto::cbs::WarningType;
 
 use crate::gateway::*;
 
@@ -164,6 +165,35 @@ fn each_text_of_an_id_and_serial_has_a_record_with_what_it_has_not_reached() {
     assert_eq!(column(&list, "state"), json!(["live", "stopped"]));
     assert_eq!(column(&gateway.api("warnings/4371/1")["earlier"], "text"), json!(["Drill"]));
     assert_eq!(gateway.api("warnings/4371/1?number=1")["text"], "Drill");
+}
+
+#[test]
+fn live_warnings_can_be_listed_gravest_first_and_then_newest() {
+    let gateway = Gateway::started("");
+    let (fleet, mut cbc) = (gateway.fleet(1), gateway.cbc());
+    let earthquake = |serial, kind| sbcap::WriteReplaceRequest {
+        warning_type: Some(WarningType::new(kind, true, true)),
+        concurrent: false,
+        number_of_broadcasts: 100,
+        ..warning(WarningId::new(4352, serial))
+    };
+    deliver(&mut cbc, &fleet, earthquake(1, 0));
+    deliver(&mut cbc, &fleet, earthquake(2, 3));
+    for id in [4372, 4383, 4379, 4381, 4373, 4371, 919] {
+        deliver(&mut cbc, &fleet, warning(WarningId::new(id, 1)));
+    }
+    gateway.shows("warnings?state=live", "/total", json!(8));
+    let listed =
+        |query, member| column(&gateway.api(&format!("warnings?{query}"))["items"], member);
+    assert_eq!(listed("", "number"), json!([9, 8, 7, 6, 5, 4, 3, 2, 1]));
+    // The earthquake has been replaced by the test, and follows all that are live.
+    assert_eq!(listed("order=severity", "number"), json!([4, 8, 3, 7, 5, 9, 6, 2, 1]));
+    assert_eq!(listed("order=severity", "rank"), json!([1, 2, 2, 3, 4, 5, 6, 6, 1]));
+    assert_eq!(
+        listed("order=severity&offset=2&limit=5", "severity"),
+        json!(["extreme", "severe", "advisory", "unknown", "test"])
+    );
+    assert_eq!(gateway.api("warnings/4352/1")["severity"], "critical");
 }
 
 #[test]

@@ -20,6 +20,7 @@ mod record;
 mod request;
 mod route;
 mod server;
+mod severity;
 mod standing;
 mod status;
 mod text;

@@ -7,6 +7,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::content::{self, Schedule, Wording};
+use super::severity::Severity;
 use super::text::{Text, Time, texts};
 
 /// Of a geo-fence's shapes, and of each polygon's points, a warning shows this many.
@@ -36,6 +37,10 @@ pub(super) struct Warning {
     /// Why the standard airs no text on its schedule, if it does not, or why it was refused.
     reason: Option<String>,
     not_reached: Option<NotReached>,
+    severity: Severity,
+    /// The place of its severity, from 1 for the gravest.
+    #[schemars(range(min = 1, max = 6))]
+    rank: u8,
 }
 
 /// Whether a warning is wanted on air, and if not, why.
@@ -84,27 +89,29 @@ struct NotReached {
 impl Warning {
     /// One of which nothing is known but its name.
     pub fn bare(id: WarningId) -> Self {
+        Self::written(id, None)
+    }
+
+    fn written(id: WarningId, write: Option<s1ap::WriteReplaceRequest>) -> Self {
+        let write = write.as_ref();
+        let severity = Severity::of(id.message_id, write.and_then(|it| it.warning_type));
         Self {
             id: id.into(),
             kind: id.message_id.meaning(),
-            wording: Wording::default(),
+            wording: write.map(|it| Wording::of(it, SHAPES_SHOWN)).unwrap_or_default(),
             state: None,
             cbc: None,
             received_at: None,
             ended_at: None,
-            schedule: Schedule::default(),
+            schedule: write.map(Schedule::of).unwrap_or_default(),
             enbs: None,
             cells: None,
             number: None,
             reason: None,
             not_reached: None,
+            severity,
+            rank: severity.rank(),
         }
-    }
-
-    fn written(id: WarningId, write: Option<s1ap::WriteReplaceRequest>) -> Self {
-        let Some(write) = write else { return Self::bare(id) };
-        let (wording, schedule) = (Wording::of(&write, SHAPES_SHOWN), Schedule::of(&write));
-        Self { wording, schedule, ..Self::bare(id) }
     }
 
     /// `most` bounds the lists of what it has not reached.
@@ -171,6 +178,10 @@ impl Warning {
             ..Self::written(id, write)
         }))
     }
+}
+
+pub(super) fn severity_of(view: &view::WarningView) -> Severity {
+    Severity::of(view.id.message_id, write_of(view).and_then(|it| it.warning_type))
 }
 
 fn write_of(view: &view::WarningView) -> Option<s1ap::WriteReplaceRequest> {

@@ -16,7 +16,7 @@ use super::problem::Answer;
 use super::route::Route;
 use super::server::Api;
 use super::totals::Totals;
-use super::warning::Warning;
+use super::warning::{Warning, severity_of};
 use crate::period::Period;
 
 const READ_AT_ONCE: usize = 50;
@@ -31,9 +31,16 @@ const STATE: Parameter = Parameter {
 };
 const MESSAGE_ID: Parameter =
     Parameter { description: "Only those with this Message Identifier.", ..filters::MESSAGE_ID };
+const ORDER: Parameter = Parameter {
+    name: "order",
+    description: "That of the live warnings: newest first, which is the default, or gravest first \
+                  and then newest.",
+    form: Form::Choice(&["newest", "severity"]),
+    examples: &["severity"],
+};
 
 pub(super) fn route() -> Route {
-    let parameters = &[STATE, MESSAGE_ID, TAI, ENB, SINCE, UNTIL, OFFSET, LIMIT];
+    let parameters = &[STATE, MESSAGE_ID, TAI, ENB, SINCE, UNTIL, ORDER, OFFSET, LIMIT];
     let summary = "The warnings, in memory and in the store";
     Route::new("/api/v1/warnings", parameters, list, "list_warnings", summary)
         .described("Live ones come first, then the others by their numbers, highest first.")
@@ -45,6 +52,7 @@ struct Search {
     message_id: Option<MessageId>,
     place: Place,
     period: Period,
+    is_gravest_first: bool,
 }
 
 async fn list(api: Api, given: Parameters) -> Answer<Json<List<Warning>>> {
@@ -53,6 +61,7 @@ async fn list(api: Api, given: Parameters) -> Answer<Json<List<Warning>>> {
         message_id: given.get(&MESSAGE_ID)?,
         place: Place::of(&given)?,
         period: period(&given)?,
+        is_gravest_first: given.choice(&ORDER)? == Some("severity"),
     };
     let page = Page::of(&given)?;
     page.answer(move |out, items| search.write(api, page, out, items)).await
@@ -79,7 +88,12 @@ impl Search {
             page.total = matching.len();
         }
         let listed = totals.warnings.iter().filter(|(number, _)| matching.contains(number));
-        let mut left = &Vec::from_iter(listed.skip(page.offset).take(page.limit))[..];
+        let mut listed = Vec::from_iter(listed);
+        if self.is_gravest_first {
+            let live = listed.partition_point(|(_, view)| view.state == WarningState::Live);
+            listed[..live].sort_by_cached_key(|(_, view)| severity_of(view).rank());
+        }
+        let mut left = &Vec::from_iter(listed.into_iter().skip(page.offset).take(page.limit))[..];
         while !left.is_empty() {
             for summary in api.summaries(&totals, left).await? {
                 items.push(&mut out, &Warning::of(&summary, NOT_REACHED_LISTED));

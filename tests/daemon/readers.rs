@@ -148,7 +148,8 @@ fn a_page_of_stored_warnings_is_right_and_reads_little_of_them() {
                                        (2, 0, 0, '001-01/41', x'0100f11000000002');
         WITH RECURSIVE numbers (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < 200000)
         INSERT INTO warnings SELECT n, 4370 + n % 3, n % 65536, iif(n % 5, 'stopped', 'expired'), 0,
-            'primary', 1000 * iif(n BETWEEN 9000 AND 9009, 500000, n), n, NULL, n, 0, 1 + (n < 10), 1, 0, 0, 0, 0, 0, 0, 3, 0, zeroblob(100), NULL, '', '', NULL, NULL
+            'primary', 1000 * iif(n BETWEEN 9000 AND 9009, 500000, n), n, NULL, n, 0,
+            1 + (n < 10), 1, 0, 0, 0, 0, 0, 0, 3, 0, zeroblob(100), NULL, '', '', NULL, NULL
         FROM numbers;
         INSERT INTO requests SELECT number, received_ms, cbc, 'stop', message_id, serial, 0, NULL, 0, s1ap, x'0100000000'
         FROM warnings";

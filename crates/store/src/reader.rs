@@ -94,12 +94,8 @@ impl Listing<'_> {
                  count, (SELECT count(*) {its_rows} AND {is_within} AND {passes})
              ) AS count FROM ({counts}) ORDER BY block DESC"
         );
-        (
-            counts,
-            format!(
-                "SELECT number {by_time} AND {passes} AND {block} = :block AND {is_within} {part}"
-            ),
-        )
+        let rows = format!("{by_time} AND {passes} AND {block} = :block AND {is_within}");
+        (counts, format!("SELECT number {rows} {part}"))
     }
 }
 

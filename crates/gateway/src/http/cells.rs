@@ -39,7 +39,8 @@ const STATE: Parameter = Parameter {
     examples: &["problem"],
 };
 const WORDS: Parameter = Parameter {
-    description: "Only those with this text in their id, or in their eNB's id or name, in either case.",
+    description: "Only those with this text in their id, or in their eNB's id or name, in \
+                  either case.",
     ..filters::WORDS
 };
 const WARNING: Parameter = Parameter {

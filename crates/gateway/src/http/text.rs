@@ -49,7 +49,10 @@ where
 
 /// For each type: its description, its name in the document, its text, and its schema.
 macro_rules! as_text {
-    ($($(#[doc = $doc:literal])+ $name:literal $type:ty: |$it:ident| $text:expr, $schema:expr;)*) => {$(
+    ($(
+        $(#[doc = $doc:literal])+
+        $name:literal $type:ty: |$it:ident| $text:expr, $schema:expr;
+    )*) => {$(
         impl Serialize for Text<$type> {
             fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
                 let $it = &self.0;
@@ -85,7 +88,8 @@ as_text! {
     /// A cell: PLMN and 28-bit id.
     "Cgi" Cgi: |it| it, like("001-01/1206017", &format!("{PLMN}/[0-9]+"));
     /// An eNB: PLMN, kind and id.
-    "GlobalEnbId" GlobalEnbId: |it| it, like("001-01/macro/4711", &format!("{PLMN}/[a-z_]+/[0-9]+"));
+    "GlobalEnbId" GlobalEnbId: |it| it,
+        like("001-01/macro/4711", &format!("{PLMN}/[a-z_]+/[0-9]+"));
 
     /// The kind of an eNB's id (TS 36.413 9.2.1.37).
     "EnbKind" EnbKind: |it| it, one_of(&EnbKind::ALL);
@@ -98,7 +102,8 @@ as_text! {
     /// Why a cell is not ready, or does not air a warning.
     "CellCause" CellCause: |it| it, one_of(&CellCause::ALL);
     /// Whether the eNB gave a count, or the gateway worked it out from the schedule.
-    "StatusSource" StatusSource: |it| it.name(), one_of(&[StatusSource::Reported, StatusSource::Derived]);
+    "StatusSource" StatusSource: |it| it.name(),
+        one_of(&[StatusSource::Reported, StatusSource::Derived]);
     /// What a request asks for. `resend` and `replayed-stop` are the gateway's own.
     "Procedure" Procedure: |it| it.name(), one_of(Procedure::ALL);
     /// An unconfirmed path has never answered. An inactive one has, and has stopped.
@@ -106,5 +111,6 @@ as_text! {
     /// The implementation of SCTP.
     "Stack" Stack: |it| it, one_of(&[Stack::Kernel, Stack::Udp, Stack::Raw]);
     /// The kind of an alarm, as in the log and the metrics.
-    "AlarmKind" Concern: |it| it.name(), one_of(Concern::ALL.iter().filter(|it| it.severity() == Severity::Alarm));
+    "AlarmKind" Concern: |it| it.name(),
+        one_of(Concern::ALL.iter().filter(|it| it.severity() == Severity::Alarm));
 }

@@ -71,7 +71,7 @@ fn a_monitor_can_insist_on_a_cbc() {
 
 #[test]
 fn the_status_says_since_when_a_cbc_is_away_and_whether_it_ever_came() {
-    let cbc = |name, since, has_connected| json!({"name": name, "connected": false, "since": since, "has_connected": has_connected});
+    let cbc = |name, since, came| json!({"name": name, "since": since, "has_connected": came});
     let cbcs = [
         cbc("lost", "2030-01-02T03:04:05.678Z", true),
         cbc("mute", "2030-01-01T00:00:00.000Z", false),

@@ -72,12 +72,22 @@ impl<'a> EnbView<'a> {
         self.node.tais.strip_suffix(&[NO_TAI]).unwrap_or(&self.node.tais)
     }
 
+    /// As it came. Escape it before it is shown.
+    pub fn name(self) -> Option<&'a [u8]> {
+        self.node.name.as_deref()
+    }
+
     pub fn address(self) -> SocketAddr {
         self.node.address
     }
 
     pub fn is_connected(self) -> bool {
         self.node.is_connected
+    }
+
+    /// Only the inventory has it, so it has no address and no time.
+    pub fn is_absent(self) -> bool {
+        self.node.is_only_planned()
     }
 
     pub fn failed_cells(self) -> usize {

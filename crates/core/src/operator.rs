@@ -47,7 +47,7 @@ pub struct Preview {
     pub is_known: bool,
     pub connected_enbs: usize,
     pub missing_enbs: usize,
-    /// Those of its TAIs that no eNB has.
+    /// Those of its TAIs that no eNB has, sorted.
     pub unknown_tais: Vec<Tai>,
 }
 

@@ -91,6 +91,10 @@ impl Plan {
         &self.sites
     }
 
+    pub fn cells(&self) -> usize {
+        self.cells.len()
+    }
+
     /// The place of the site that has a cell.
     pub fn site_with(&self, cell: Cgi) -> Option<usize> {
         self.cells.binary_search(&cell).ok().map(|place| self.site_of_cell[place] as usize)

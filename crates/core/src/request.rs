@@ -108,6 +108,11 @@ impl Write {
         Run { start, schedule: self.schedule }
     }
 
+    /// How many broadcasts are due in so many milliseconds from the first.
+    pub fn broadcasts_in(&self, ms: i64) -> u32 {
+        self.run_from(Moment(0)).due(Moment(ms.max(0) as u64 * 1000))
+    }
+
     pub(crate) fn is_bare_primary(&self) -> bool {
         self.schedule == Schedule::Primary
     }

@@ -10,11 +10,13 @@ use std::time::Duration;
 use pwsgw_core::Concern;
 use sd_notify::NotifyState;
 use tokio::signal::unix::{Signal, SignalKind, signal};
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, oneshot};
 
 use crate::channels::{Command, Threads};
-use crate::config::{Config, LISTENERS, Loaded, Source};
-use crate::engine::{Control, Engine, Inbox};
+use crate::config::{Config, LISTENERS, Loaded, Source, in_state_directory};
+use crate::engine::{Engine, Inbox};
+use crate::handle::{Control, Handle};
+use crate::inventory_loader::{Job, Loader};
 use crate::logging::Log;
 use crate::metrics::Metrics;
 use crate::notices::Notices;
@@ -23,11 +25,13 @@ use crate::shared::{Shared, Turns};
 use crate::storage::{self, Storage};
 use crate::systemd::Systemd;
 use crate::threads::{self, Ended, runtime, spawn};
-use crate::{Error, http, network};
+use crate::{Error, admin, http, network};
 
 /// Batches of events on their way to the MME. When they are this many, the network waits.
 const INPUT_BATCHES: usize = 256;
 const QUESTIONS: usize = 64;
+/// Warnings flow meanwhile, and only the word that the gateway is ready waits for its inventory.
+const START_WAIT: Duration = Duration::from_secs(5);
 /// Raised by a write past `RLIMIT_FSIZE`, which must fail like any other write.
 const SIGXFSZ: i32 = rustix::process::Signal::XFSZ.as_raw();
 
@@ -73,6 +77,9 @@ struct Daemon {
     systemd: Systemd,
     network: Threads,
     control: mpsc::UnboundedSender<Control>,
+    inventory: mpsc::UnboundedSender<Job>,
+    /// The first ends the operator's socket, and the second tells when its file is gone.
+    admin: Option<(oneshot::Sender<()>, Ended)>,
     mme_ended: Ended,
     network_ended: Vec<Ended>,
 }
@@ -94,6 +101,8 @@ impl Daemon {
         let (control, controls) = mpsc::unbounded_channel();
         let (inputs, batches) = mpsc::channel(INPUT_BATCHES);
         let (ask, questions) = mpsc::channel(QUESTIONS);
+        let (inventory, jobs) = mpsc::unbounded_channel();
+        let handle = || Handle::new(ask.clone(), control.clone());
 
         let (notices, news) = (Notices::new(&metrics.events_total), control.clone());
         let systemd = Systemd::find();
@@ -115,6 +124,8 @@ impl Daemon {
             notices,
             paths: Paths::default(),
             cbc_changes: Default::default(),
+            inventories: Default::default(),
+            admin_socket: Default::default(),
             writer,
             first_request: mme.next_request().into(),
             is_ready,
@@ -126,19 +137,37 @@ impl Daemon {
         let (http, network) = match listening {
             Ok(listening) => listening,
             Err(error) => {
-                Engine::new(shared, mme, Threads::new(0).0).close();
+                Engine::new(shared, mme, Threads::new(0).0, inventory).close();
                 return Err(error);
             }
         };
         let udp_port = network.udp_port;
         let (network, network_ended) = network.serve(&shared, &config, inputs);
-        let engine = Engine::new(shared.clone(), mme, network.clone());
+        let engine = Engine::new(shared.clone(), mme, network.clone(), inventory.clone());
 
         let inbox = Inbox { network: batches, control: controls, questions };
         let mme_ended = spawn("mme", move || engine.run(inbox))?;
         let (http_address, server) =
-            (http.local_addr()?, http::Server::new(shared.clone(), &config, ask));
+            (http.local_addr()?, http::Server::new(shared.clone(), &config, handle()));
         spawn("http", move || http::serve(server, http))?;
+        let loader =
+            Loader { shared: shared.clone(), mme: handle(), plmns: config.mme.plmns.clone() };
+        spawn("inventory", move || loader.run(jobs))?;
+        let is_read = read_inventory(&inventory, &source, &config);
+        let (tried, is_tried) = oneshot::channel();
+        let admin = config.admin.socket.as_ref().map(|path| {
+            let (path, (close, closing)) = (in_state_directory(path), oneshot::channel());
+            let (path, gateway) = (
+                std::path::absolute(&path).unwrap_or(path),
+                admin::Gateway::new(&shared, handle(), &source, &config),
+            );
+            Ok::<_, Error>((
+                close,
+                spawn("admin", move || admin::serve(gateway, path, tried, closing))?,
+            ))
+        });
+        let admin = admin.transpose()?;
+        let _ = tokio::time::timeout(START_WAIT, async { (is_tried.await, is_read.await) }).await;
 
         shared.is_ready.store(true, Relaxed);
         systemd.notify(&[NotifyState::Ready, NotifyState::Status("Serving")]);
@@ -151,6 +180,8 @@ impl Daemon {
             systemd,
             network,
             control,
+            inventory,
+            admin,
             mme_ended,
             network_ended,
         })
@@ -181,6 +212,10 @@ impl Daemon {
                 ended = &mut self.mme_ended => {
                     self.shared.notices.tick();
                     ended.ok().filter(|()| !is_ready).ok_or(Error::Crashed)?;
+                    if let Some((close, closed)) = self.admin.take() {
+                        drop(close);
+                        let _ = tokio::time::timeout(Duration::from_secs(1), closed).await;
+                    }
                     tracing::info!("stopped");
                     return Ok(());
                 }
@@ -207,6 +242,7 @@ impl Daemon {
                 self.config = Arc::new(config);
                 self.network.send_to_all(|| Command::Reconfigure(self.config.clone()));
                 self.shared.writer.set_limits(storage::limits(&self.config));
+                drop(read_inventory(&self.inventory, &self.source, &self.config));
                 self.shared.notices.clear(Concern::ReloadFailed);
                 self.log.set_level(self.config.log.level);
                 tracing::info!("reloaded {}", self.source);
@@ -231,6 +267,17 @@ impl Daemon {
         };
         self.systemd.notify(&[NotifyState::Ready, NotifyState::Status(&status)]);
     }
+}
+
+/// The result hears when it is in force.
+fn read_inventory(
+    loader: &mpsc::UnboundedSender<Job>,
+    source: &Source,
+    config: &Config,
+) -> oneshot::Receiver<()> {
+    let (done, is_done) = oneshot::channel();
+    let _ = loader.send(Job::Read { path: source.inventory_path(config), done });
+    is_done
 }
 
 fn watch_clock(shared: &Shared) {

@@ -1,5 +1,5 @@
-//! The MME's thread. It alone owns the core's state: the network, the store and the HTTP server
-//! reach it through channels, in that order of precedence.
+//! The MME's thread. It alone owns the core's state: the operator and the store, the network,
+//! and the HTTP server reach it through channels, in that order of precedence.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -12,6 +12,8 @@ use tokio::sync::mpsc;
 
 use crate::channels::{CBC_THREAD, Command, Input, Threads};
 use crate::clock::unix_micros;
+use crate::handle::{Control, Heard, Listener, Question};
+use crate::inventory_loader::Job;
 use crate::metrics::{Interface, Traffic};
 use crate::shared::{SOON, Shared};
 use crate::{settings, storage};
@@ -21,14 +23,6 @@ const GRACE: Duration = Duration::from_secs(2);
 const STORE_GRACE: Duration = Duration::from_secs(10);
 /// A store that has opened late is merged in when no warning is going out, or after this long.
 const MERGE_WAIT: Duration = Duration::from_secs(2);
-
-pub enum Control {
-    Store(Report),
-    Stop,
-}
-
-/// A short look at the MME.
-pub type Question = Box<dyn FnOnce(&Mme, Moment) + Send>;
 
 pub struct Inbox {
     pub network: mpsc::Receiver<Vec<Input>>,
@@ -54,17 +48,34 @@ pub struct Engine {
     is_store_down: bool,
     /// What a store holds that has opened late, and since when.
     unmerged: Option<(Opened, Moment)>,
+    listeners: Vec<Listener>,
+    inventory: mpsc::UnboundedSender<Job>,
 }
 
 impl Engine {
-    pub fn new(shared: Arc<Shared>, mme: Mme, network: Threads) -> Self {
+    pub fn new(
+        shared: Arc<Shared>,
+        mme: Mme,
+        network: Threads,
+        inventory: mpsc::UnboundedSender<Job>,
+    ) -> Self {
         let (traffic, fault) =
             (Traffic::new(&shared.metrics, Interface::Sbcap), shared.writer.health().fault);
         let is_store_down = fault.is_some();
         if let Some(why) = fault {
             shared.notices.post(Concern::StoreFault.notice(format!("{why}; warnings flow on")));
         }
-        Self { shared, mme, network, traffic, phase: Phase::Serving, is_store_down, unmerged: None }
+        Self {
+            shared,
+            mme,
+            network,
+            traffic,
+            phase: Phase::Serving,
+            is_store_down,
+            unmerged: None,
+            listeners: Vec::new(),
+            inventory,
+        }
     }
 
     /// Runs until the network threads have ended.
@@ -148,7 +159,7 @@ impl Engine {
                 }
                 Input::Reconfigure(config) => {
                     self.mme.reconfigure(now, settings::for_core(&config));
-                    settings::apply(&config, &mut self.mme);
+                    settings::apply(&config, &mut self.mme, now);
                     self.shared.cbc_changes.note(&self.mme.cbcs());
                 }
             }
@@ -161,6 +172,10 @@ impl Engine {
             Control::Stop => {
                 self.mme.begin_closing();
                 self.phase = Phase::AwaitingEnbs { until: now + GRACE };
+            }
+            Control::Change(change) => {
+                self.shared.changes.fetch_add(1, Relaxed);
+                self.listeners.extend(change(&mut self.mme, now));
             }
             Control::Store(Report::News(news)) => self.news(now, news),
             Control::Store(Report::Notice(notice)) => self.shared.notices.post(notice),
@@ -191,6 +206,7 @@ impl Engine {
                 self.shared.notices.clear(Concern::StoreFault);
                 if has_lost_records {
                     self.mme.save_again(now);
+                    let _ = self.inventory.send(Job::Resume);
                 }
             }
         }
@@ -207,6 +223,7 @@ impl Engine {
             *self.shared.wall.belief() = earlier.belief.shifted(ahead);
         }
         self.shared.writer.merge(added, std::iter::from_fn(|| self.mme.poll_change()));
+        let _ = self.inventory.send(Job::Resume);
         self.shared.first_request.fetch_add(added, Relaxed);
         self.shared.changes.fetch_add(1, Relaxed);
         tracing::info!(
@@ -235,6 +252,7 @@ impl Engine {
                 }
                 Output::Record(record) => {
                     self.shared.metrics.count(&record);
+                    self.listeners.retain_mut(|hears| hears(Heard::Record(&record)));
                     if let Record::Request(request) = &record {
                         last_request = Some(request.number);
                     }
@@ -245,6 +263,11 @@ impl Engine {
                     self.shared.metrics.response_seconds.observe(took.as_secs_f64())
                 }
             }
+        }
+        while let Some(result) = self.mme.poll_probe() {
+            self.shared.changes.fetch_add(1, Relaxed);
+            self.shared.metrics.probe_timestamp_seconds.set(unix_micros() as f64 / 1e6);
+            self.listeners.retain_mut(|hears| hears(Heard::Probe(&result)));
         }
         // A request's place in the journal must be on disk when its record is.
         let mut entries =

@@ -1,5 +1,7 @@
 //! The daemon: its settings, the threads that join the transport, the core and the store, and HTTP.
 
+#[doc(hidden)]
+pub mod admin;
 mod cbc_changes;
 mod channels;
 mod clock;
@@ -7,9 +9,13 @@ pub mod config;
 mod daemon;
 mod descriptors;
 mod engine;
+mod handle;
 mod http;
+mod inventory;
+mod inventory_loader;
 mod logging;
 mod metrics;
+mod named;
 mod network;
 mod notices;
 mod page;

@@ -79,6 +79,11 @@ metrics! {
     reported_cells_total: IntCounter[] = "Cells that eNBs have named as scheduled or cancelled.";
     enbs: IntGaugeVec["state"] = "Known eNBs.";
     cells: IntGaugeVec["state"] = "Known cells, by readiness.";
+    inventory_sites: IntGauge[] = "Sites in the inventory that is in force.";
+    inventory_mismatches: IntGaugeVec["kind"] = "Planned sites that are absent, unplanned eNBs, and eNBs with a wrong TAC.";
+    probe_enbs: IntGaugeVec["state"] = "Connected eNBs, by what they made of their last probe.";
+    probe_timestamp_seconds: Gauge[] = "When the last probe ended. 0 if none has.";
+    admin_socket_failing: IntGauge[] = "1 while the socket of pwsgw stop cannot be opened.";
     live_warnings: IntGauge[] = "Warnings of which broadcasts are still wanted.";
     warning_enbs: IntGaugeVec["state"] = "eNBs, summed over the live warnings.";
     warning_cells: IntGaugeVec["state"] = "Cells, summed over the live warnings.";

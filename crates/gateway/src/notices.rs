@@ -98,8 +98,9 @@ impl Notices {
         for concern in Concern::ALL.iter().copied() {
             let mut kind = self.kind(concern);
             kind.lines_left = (kind.lines_left + LINES_A_SECOND).min(burst(concern));
-            // The settings on disk stay wrong until somebody mends them.
-            if let Some(alarm) = kind.alarm.as_mut().filter(|_| concern == Concern::ReloadFailed) {
+            // A file on disk stays wrong until somebody mends it.
+            let is_of_file = matches!(concern, Concern::ReloadFailed | Concern::InventoryFault);
+            if let Some(alarm) = kind.alarm.as_mut().filter(|_| is_of_file) {
                 alarm.last = Instant::now();
             }
             match std::mem::take(&mut kind.unlogged) {

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use pwsgw_core::{CbcSettings, Indications, Mme, Settings, Trimming};
+use pwsgw_core::{CbcSettings, Indications, Mme, Moment, Settings, Trimming};
+use pwsgw_proto::MessageId;
 
 use crate::config::{Cbc, CbcIndications, Config};
 
@@ -32,7 +33,10 @@ pub fn for_core(config: &Config) -> Arc<Settings> {
 }
 
 /// Gives the MME the settings that [`Settings`] lacks.
-pub fn apply(config: &Config, mme: &mut Mme) {
+pub fn apply(config: &Config, mme: &mut Mme, now: Moment) {
+    let stop_only = config.cbcs.iter().filter(|cbc| !cbc.allow_write);
+    mme.set_stop_only(stop_only.map(|cbc| cbc.name.as_str().into()).collect());
+    mme.set_probing(now, MessageId(config.probe.message_id), config.probe.every);
     mme.set_min_coverage(config.alarms.min_coverage.get());
     mme.set_priority(config.priority.message_ids.clone());
     let mut trimming = Trimming::default();

@@ -1,14 +1,16 @@
 //! What all threads of the daemon see.
 
-use std::sync::Arc;
+use std::path::PathBuf;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use pwsgw_store::Writer;
 
 use crate::cbc_changes::CbcChanges;
 use crate::clock::{Clock, WallWatch};
+use crate::inventory::Inventories;
 use crate::metrics::Metrics;
 use crate::notices::Notices;
 use crate::paths::Paths;
@@ -24,6 +26,9 @@ pub struct Shared {
     pub notices: Notices,
     pub paths: Paths,
     pub cbc_changes: CbcChanges,
+    pub inventories: Inventories,
+    /// Where the operator's socket is, or why it is not. `None` if it is turned off.
+    pub admin_socket: Mutex<Option<Result<PathBuf, String>>>,
     pub writer: Writer,
     /// The number of the first request of this run.
     pub first_request: AtomicU64,
@@ -31,6 +36,12 @@ pub struct Shared {
     pub turns: Turns,
     /// Counts what the MME has been told, so that a reader knows whether its figures still hold.
     pub changes: AtomicU64,
+}
+
+impl Shared {
+    pub fn admin_socket(&self) -> MutexGuard<'_, Option<Result<PathBuf, String>>> {
+        self.admin_socket.lock().unwrap_or_else(PoisonError::into_inner)
+    }
 }
 
 /// For the watchdog: whether the MME and each network thread have had a turn since it was last fed.

@@ -1,7 +1,7 @@
 //! Opens the store, and brings the MME back from it. A full, failing or locked store is no reason to
 //! keep warnings waiting, so the daemon then begins without it, and merges it in when it can.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -9,7 +9,7 @@ use pwsgw_core::{Concern, Mme, Moment, Stored};
 use pwsgw_store::{Database, Limits, Opened, Report, Writer};
 
 use crate::clock::{Clock, Resumed, WallWatch};
-use crate::config::Config;
+use crate::config::{Config, in_state_directory};
 use crate::notices::Notices;
 use crate::{Error, settings};
 
@@ -32,10 +32,7 @@ pub fn open(
     notices: &Notices,
     report: impl Fn(Report) + Send + 'static,
 ) -> Result<Storage, Error> {
-    // systemd separates several state directories with colons.
-    let directory = std::env::var("STATE_DIRECTORY").unwrap_or_default();
-    let path =
-        PathBuf::from(directory.split(':').next().unwrap_or_default()).join(&config.store.path);
+    let path = in_state_directory(&config.store.path);
     let (database, stored, resumed) = match open_patiently(&path) {
         Ok((database, opened)) => {
             let (stored, resumed) = examine(opened, notices);
@@ -49,7 +46,7 @@ pub fn open(
         Some(stored) => Mme::resume(settings::for_core(config), clock.now(), stored),
         None => Mme::without_store(settings::for_core(config), clock.now()),
     };
-    settings::apply(config, &mut mme);
+    settings::apply(config, &mut mme, clock.now());
     mme.set_wall_clock(Moment(0), belief.origin);
 
     let wall = Arc::new(WallWatch::new(clock, belief));

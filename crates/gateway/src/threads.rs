@@ -11,6 +11,11 @@ pub fn runtime() -> std::io::Result<tokio::runtime::Runtime> {
     tokio::runtime::Builder::new_current_thread().enable_all().max_blocking_threads(2).build()
 }
 
+/// On Linux this is the thread's own priority, which the threads that it starts inherit.
+pub fn lower_priority() {
+    let _ = rustix::process::setpriority_process(Some(rustix::thread::gettid()), 10);
+}
+
 pub fn spawn<F: Future<Output = ()>>(
     name: &str,
     task: impl FnOnce() -> F + Send + 'static,

@@ -26,7 +26,8 @@ pub fn to_string(value: &Value) -> String {
 
 /// Takes JSON in pieces of whole characters. Outside its strings JSON is ASCII, and inside them
 /// serde_json has escaped everything below the space.
-pub(crate) struct Escaping<W>(pub W);
+#[doc(hidden)]
+pub struct Escaping<W>(pub W);
 
 impl<W: Write> Write for Escaping<W> {
     fn write(&mut self, json: &[u8]) -> io::Result<usize> {

@@ -57,12 +57,17 @@ forms! {
     Part: Share = |it| values::share(&text(it)?) => it.get();
     Time<MIN_MS, MAX_MS>: Duration = |it| values::time(&text(it)?, MIN_MS..=MAX_MS)
         => values::time_as_text(*it);
+    TimeOrOff<MIN_MS, MAX_MS>: Option<Duration> =
+        |it| unless("off", it, || values::time(&text(it)?, MIN_MS..=MAX_MS))
+        => it.map_or("off".to_owned(), values::time_as_text);
     Size<MIN, MAX>: usize = |it| values::size(&text(it)?, MIN..=MAX) => it;
     SizeOrOff<MIN, MAX>: Option<u64> =
         |it| unless("off", it, || values::size(&text(it)?, MIN..=MAX))
         => it.map_or(toml::Value::from("off"), |bytes| (bytes as i64).into());
 
     FileName: PathBuf = |it| values::file_name(&text(it)?) => it.to_string_lossy();
+    FileNameOrNone: Option<PathBuf> = |it| unless("", it, || values::file_name(&text(it)?))
+        => it.clone().unwrap_or_default().to_string_lossy();
     MmeName: String = |it| values::mme_name(&text(it)?) => it;
     CbcName: String = |it| values::cbc_name(&text(it)?) => it;
     StackName: Stack = |it| choice(&text(it)?, STACKS) => choice_as_text(it, STACKS);

@@ -69,6 +69,12 @@ impl Source {
         self.read(&variables.collect::<Vec<_>>(), sections)
     }
 
+    /// Where the inventory is. A relative path is beside the settings file.
+    pub fn inventory_path(&self, config: &Config) -> Option<PathBuf> {
+        let directory = if let Self::File(file) = self { file.parent() } else { None };
+        Some(directory.unwrap_or(Path::new("")).join(config.inventory.path.as_ref()?))
+    }
+
     fn read(&self, variables: &[(String, String)], resolved: &[&str]) -> Result<Loaded, Error> {
         let bytes = match self {
             Self::File(path) => {
@@ -91,6 +97,14 @@ impl Display for Source {
             Self::BuiltIn => f.write_str("the built-in settings"),
         }
     }
+}
+
+/// Where a relative `store.path` or `admin.socket` is: in systemd's state directory, or else in the
+/// working directory.
+pub fn in_state_directory(path: &Path) -> PathBuf {
+    // systemd separates several state directories with colons.
+    let directory = std::env::var("STATE_DIRECTORY").unwrap_or_default();
+    Path::new(directory.split(':').next().unwrap_or_default()).join(path)
 }
 
 fn read_file(path: &Path) -> std::io::Result<Vec<u8>> {

@@ -39,6 +39,9 @@ pub struct Config {
     pub indications: Indications,
     pub recovery: Recovery,
     pub alarms: Alarms,
+    pub admin: Admin,
+    pub probe: Probe,
+    pub inventory: Inventory,
     pub limits: Limits,
     pub store: Store,
     pub http: Http,
@@ -161,6 +164,25 @@ sections! {
         min_coverage: Share as "Part" = Share { millionths: 900_000 }, reload;
     }
 
+    /// Where `pwsgw stop`, `probe` and `forget` reach the gateway.
+    #[non_exhaustive]
+    admin: Admin {
+        socket: Option<PathBuf> as "FileNameOrNone" = Some("pwsgw.sock".into());
+    }
+
+    /// The Kill for a warning that does not exist, which shows whether an eNB answers.
+    #[non_exhaustive]
+    probe: Probe {
+        message_id: u16 as "U16::<0, 65_535>" = 6399, reload;
+        every: Option<Duration> as "TimeOrOff::<100, { 366 * DAY }>" = None, reload;
+    }
+
+    /// The sites that should be there.
+    #[non_exhaustive]
+    inventory: Inventory {
+        path: Option<PathBuf> as "FileNameOrNone" = None, reload;
+    }
+
     /// Bounds on what peers can make the gateway hold.
     limits: Limits {
         max_enbs: usize as "Count::<1, 10_000_000>" = 150_000;
@@ -209,6 +231,8 @@ sections! {
         status_extension: bool as "Flag" = false;
         /// Empty if the CBC may send no warning.
         message_ids: Vec<RangeInclusive<u16>> as "MessageIds" = vec![0..=u16::MAX];
+        /// Without it, the CBC may only stop warnings and ask about them.
+        allow_write: bool as "Flag" = true;
         allow_stop_all: bool as "Flag" = true;
         allow_replace: bool as "Flag" = true;
         /// With `tais`, the area that the CBC may alert. Both empty means no limit.

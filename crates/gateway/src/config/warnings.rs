@@ -55,6 +55,11 @@ pub(super) fn check(config: &Config, layers: &Layers) -> Vec<Fault> {
             "the raw stack runs on one thread; use kernel or udp for more".into(),
         );
     }
+    if (4352..=4422).contains(&config.probe.message_id) {
+        let what =
+            "is the id of a real warning, which a probe could end if another MME has sent it";
+        warn("probe.message_id", 0, format!("{} {what}; use 6399", config.probe.message_id));
+    }
     let http = find(&layers.merged, "http.listen", 0).and_then(|value| text(value).ok());
     if let Some(port) = http.as_ref().and_then(|text| text.strip_prefix(':')) {
         let advice = format!("write {port} for that, or \"0.0.0.0:{port}\" for every interface");

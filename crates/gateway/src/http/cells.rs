@@ -1,5 +1,7 @@
 //! `/api/v1/cells`. The rows of a warning that has left memory come from the store.
 
+use std::sync::Arc;
+
 use pwsgw_core::view::{CellState, CellView, EnbView, Readiness, Scan};
 use pwsgw_proto::{CellCause, Cgi, GlobalEnbId, Plmn, Tai, WarningId};
 use pwsgw_store::StoredCell;
@@ -16,7 +18,8 @@ use super::problem::{Answer, Problem};
 use super::route::Route;
 use super::server::Api;
 use super::standing::{InCell, Standing};
-use super::text::{Text, Time, enb_name};
+use super::text::{Text, Time};
+use crate::inventory::{Version, names};
 use crate::period::Period;
 
 /// How many pairs of a cell and a warning wait for the client, beside those of one more cell.
@@ -44,11 +47,9 @@ const WORDS: Parameter = Parameter {
     ..filters::WORDS
 };
 const WARNING: Parameter = Parameter {
-    name: "warning",
     description: "Only those that this warning was for, given as message id and serial. The \
                   state `failed` then means failed for it.",
-    form: Form::Pattern("^([0-9]{1,5}|0x[0-9a-fA-F]{1,4})/([0-9]{1,5}|0x[0-9a-fA-F]{1,4})$"),
-    examples: &["4370/12288"],
+    ..filters::WARNING
 };
 const WARNINGS_LIMIT: Parameter = Parameter {
     name: "warnings_limit",
@@ -64,7 +65,8 @@ pub(super) fn route() -> Route {
         .or_not_found("There is no record of the `warning`.")
 }
 
-/// A cell that its eNB has named in an answer or indication. S1 Setup names none.
+/// A cell that its eNB has named in an answer or indication, or one of a planned site that is absent.
+/// S1 Setup names none.
 #[derive(Serialize, JsonSchema)]
 struct Cell {
     cell: Text<Cgi>,
@@ -79,7 +81,7 @@ struct Cell {
     emergency_areas: Vec<u32>,
     state: Text<Readiness>,
     cause: Option<Text<CellCause>>,
-    /// When it came into that state. Null if its eNB has been forgotten.
+    /// When it came into that state. Null if its eNB has been forgotten, or has never connected.
     since: Option<Time>,
     /// One for each id and serial, up to `warnings_limit`.
     warnings: Streamed<CellWarning>,
@@ -104,6 +106,7 @@ struct Row {
     tai: Option<Tai>,
     /// The cell as it is now, unless its eNB has been forgotten.
     now: Option<CellView>,
+    since_unix_ms: Option<i64>,
     warnings: Vec<InCell>,
     warnings_total: usize,
 }
@@ -112,8 +115,9 @@ struct Row {
 #[derive(Default)]
 struct Site {
     tais: Vec<Tai>,
-    /// Only looked up for a search by words.
-    name: Option<String>,
+    /// Its own and the inventory's. They are only looked up for a search by words.
+    names: Vec<String>,
+    is_absent: bool,
 }
 
 struct Search {
@@ -121,6 +125,7 @@ struct Search {
     period: Period,
     state: Option<&'static str>,
     words: Option<Words>,
+    inventory: Option<Arc<Version>>,
     warning: Option<WarningId>,
     most_warnings: usize,
     page: Page,
@@ -138,6 +143,7 @@ async fn list(api: Api, given: Parameters) -> Answer<Json<List<Cell>>> {
         period: period(&given)?,
         state: given.choice(&STATE)?,
         words: Words::of(&given),
+        inventory: api.shared.inventories.in_force(),
         warning: given.get(&WARNING)?,
         most_warnings: given.get(&WARNINGS_LIMIT)?.unwrap_or(usize::MAX),
         page: Page::of(&given)?,
@@ -149,7 +155,7 @@ async fn list(api: Api, given: Parameters) -> Answer<Json<List<Cell>>> {
     let page = search.page;
     page.answer(async move |mut out, items| {
         let total = match search.warning {
-            Some(id) if api.ask(move |mme, _| mme.numbers_of(id).is_empty()).await? => {
+            Some(id) if api.mme.ask(move |mme, _| mme.numbers_of(id).is_empty()).await? => {
                 api.let_store_catch_up().await;
                 search.write_stored(&api, id, &mut out, items).await?
             }
@@ -170,18 +176,18 @@ impl Search {
     ) -> Answer<usize> {
         let mut next = Some(Scan::default());
         while let Some(scan) = next {
-            (self, next) = api.step(self, scan, Self::visit).await?;
+            (self, next) = api.mme.step(self, scan, Self::visit).await?;
             self.write_rows(out, items).await;
-            if let Some(cell) = self.left_off_at.take() {
-                (self.resumed_at, next) = (Some(cell), Some(scan));
-            }
+            self.resumed_at = self.left_off_at.take();
+            next = self.resumed_at.map(|_| scan).or(next);
         }
         Ok(self.page.total)
     }
 
     fn site(&self, enb: EnbView<'_>) -> Site {
-        let name = self.words.as_ref().and_then(|_| enb_name(&enb.facts()));
-        Site { tais: enb.tais().to_vec(), name }
+        let names = self.words.iter().flat_map(|_| names(enb, self.inventory.as_deref()));
+        let (names, is_absent) = (names.flatten().collect(), enb.is_absent());
+        Site { tais: enb.tais().to_vec(), names, is_absent }
     }
 
     fn visit(&mut self, enb: EnbView<'_>) {
@@ -218,7 +224,7 @@ impl Search {
         let number = api.read(move |reader| Ok(reader.last_with_id(id)?)).await?;
         let (number, mut from) = (number.ok_or_else(unknown)?, 0);
         while let Some((part, cells)) = api.read(move |it| Ok(it.cells(number, from)?)).await? {
-            let offered = api.take_turn(move |mme, now| {
+            let offered = api.mme.take_turn(move |mme, now| {
                 for cell in &cells {
                     let as_now = |enb: EnbView<'_>| {
                         Some((enb.bare_cell(cell.coverage.cell)?, self.site(enb)))
@@ -258,15 +264,16 @@ impl Search {
         site: &Site,
         warnings: impl Fn() -> W,
     ) {
+        row.since_unix_ms = row.now.as_ref().filter(|_| !site.is_absent).map(|it| it.since_unix_ms);
         let may_have = |tai: &&Tai| row.tai.is_none_or(|own| own.tac == tai.tac);
         let mut tais = site.tais.iter().filter(may_have).chain(&row.tai);
         let has_words = |words: &Words| {
             let ids = [row.cell.to_string(), row.enb.to_string()];
-            words.are_in(ids.into_iter().chain(site.name.clone()))
+            words.are_in(ids.into_iter().chain(site.names.clone()))
         };
         let passes = self.place.has_enb(&row.enb)
             && (self.place.tai.is_none() || tais.any(|tai| self.place.has_tai(tai)))
-            && self.period.has(|| row.now.as_ref().map(|now| now.since_unix_ms))
+            && self.period.has(|| row.since_unix_ms)
             && self.words.as_ref().is_none_or(has_words)
             && (self.warning.is_none() || warnings().next().is_some())
             && self.state.is_none_or(|state| row.is_in(state, self.warning.is_some(), &warnings));
@@ -288,7 +295,7 @@ impl Search {
 
 impl Row {
     fn new(enb: GlobalEnbId, cell: Cgi, tai: Option<Tai>, now: Option<CellView>) -> Self {
-        Self { enb, cell, tai, now, warnings: Vec::new(), warnings_total: 0 }
+        Self { enb, cell, tai, now, since_unix_ms: None, warnings: Vec::new(), warnings_total: 0 }
     }
 
     fn is_in<W: Iterator<Item = InCell>>(
@@ -312,7 +319,7 @@ impl Row {
     }
 
     async fn write(self, out: &mut Out, items: Streamed<Cell>) {
-        let Self { enb, cell, tai, now, warnings, warnings_total } = self;
+        let Self { enb, cell, tai, now, since_unix_ms, warnings, warnings_total } = self;
         let areas = now.iter().flat_map(|now| &now.emergency_areas).map(|area| area.0);
         let cell = Cell {
             cell: Text(cell),
@@ -325,7 +332,7 @@ impl Row {
             emergency_areas: areas.collect(),
             state: Text(now.as_ref().map_or(Readiness::Unreachable, |now| now.readiness)),
             cause: now.as_ref().and_then(|now| now.cause).map(Text),
-            since: now.as_ref().map(|now| Text(now.since_unix_ms)),
+            since: since_unix_ms.map(Text),
             warnings: Streamed::new(),
             warnings_total,
         };

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use pwsgw_core::view::{Census, WarningState, WarningSummary, WarningView};
+use pwsgw_core::view::{Census, Scan, WarningState, WarningSummary, WarningView};
 use pwsgw_proto::WarningId;
 
 use super::problem::{Answer, Problem};
@@ -34,7 +34,7 @@ impl Server {
 
     /// Totals that have every warning in memory with this id and serial, however new it is.
     pub(super) async fn totals_with(self: &Arc<Self>, id: WarningId) -> Answer<Arc<Totals>> {
-        let last = self.ask(move |mme, _| mme.numbers_of(id).pop()).await?;
+        let last = self.mme.ask(move |mme, _| mme.numbers_of(id).pop()).await?;
         self.totals_that(|totals| last.is_none_or(|last| last < totals.next_request)).await
     }
 
@@ -62,12 +62,20 @@ impl Server {
     }
 
     async fn count(&self) -> Answer<Totals> {
-        let next_request = self.ask(|mme, _| mme.next_request()).await?;
-        let mut census = self.scan(Census::default(), |census, enb| enb.count_into(census)).await?;
+        let next_request = self.mme.ask(|mme, _| mme.next_request()).await?;
+        let (mut census, mut next) = (Census::default(), Some(Scan::default()));
+        while let Some(mut scan) = next {
+            let counted = self.mme.take_turn(move |mme, now| {
+                let has_more = mme.count(now, &mut scan, &mut census);
+                (census, has_more.then_some(scan))
+            });
+            (census, next) = counted.await?;
+        }
         let mut warnings: Vec<(u64, WarningView)> = Vec::new();
         loop {
             let (first, more) = (warnings.last().map_or(0, |(number, _)| number + 1), census);
             let asked = self
+                .mme
                 .ask(move |mme, now| (for_one_turn(mme.warnings_from(first, now, &more)), more));
             let found;
             (found, census) = asked.await?;
@@ -88,7 +96,7 @@ impl Server {
     ) -> Answer<Vec<WarningSummary>> {
         let (totals, warnings) = (totals.clone(), warnings.iter().take(128).copied().cloned());
         let warnings = Vec::from_iter(warnings);
-        self.ask(move |mme, now| {
+        let summaries = self.mme.ask(move |mme, now| {
             for_one_turn(warnings.into_iter().map(|(number, view)| {
                 let summary = mme.summary(number, now, &totals.census);
                 let mut summary =
@@ -96,7 +104,7 @@ impl Server {
                 summary.view = view;
                 summary
             }))
-        })
-        .await
+        });
+        Ok(summaries.await?)
     }
 }

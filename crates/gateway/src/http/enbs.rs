@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 use std::sync::Arc;
 
-use pwsgw_core::view::{CellState, EnbCoverage, EnbFacts, EnbState, EnbView, Scan};
+use pwsgw_core::view::{CellState, EnbCoverage, EnbState, EnbView, Planned, ProbeState, Scan};
 use pwsgw_proto::{EnbKind, GlobalEnbId, Plmn, Tai};
 use pwsgw_sctp::PathStatus;
 use schemars::JsonSchema;
@@ -18,7 +18,8 @@ use super::problem::Answer;
 use super::route::Route;
 use super::server::Api;
 use super::standing::SINCE_OUTAGE;
-use super::text::{Text, Time, enb_name, texts};
+use super::text::{Text, Time, texts};
+use crate::inventory::{Version, names};
 use crate::paths::is_inactive;
 use crate::period::Period;
 use crate::shared::Shared;
@@ -26,8 +27,9 @@ use crate::shared::Shared;
 const STATE: Parameter = Parameter {
     name: "state",
     description: "Only those in this state. A problem is a missing eNB, a failed cell, an \
-                  unanswered Stop, a live warning that is not confirmed, or an inactive path.",
-    form: Form::Choice(&["connected", "missing", "problem"]),
+                  unanswered Stop, a failed probe, a live warning that is not confirmed, a difference from \
+                  the inventory, or an inactive path.",
+    form: Form::Choice(&["connected", "missing", "problem", "absent", "unplanned", "wrong_tac"]),
     examples: &["problem"],
 };
 
@@ -36,20 +38,20 @@ pub(super) fn route() -> Route {
     Route::new("/api/v1/enbs", parameters, list, "list_enbs", "The eNBs that the gateway knows")
 }
 
-/// An eNB that has set up, and has not been forgotten.
+/// An eNB that has set up and has not been forgotten, or a planned site that is absent.
 #[derive(Serialize, JsonSchema)]
 struct Enb {
     enb: Text<GlobalEnbId>,
     plmn: Text<Plmn>,
     kind: Text<EnbKind>,
     enb_id: u32,
-    /// As it gave it, with control characters escaped.
+    /// As it gave it, or else that of its site, with control characters escaped.
     name: Option<String>,
     state: Presence,
-    /// When it came into that state.
-    since: Time,
-    /// Where its last association came from.
-    address: Text<SocketAddr>,
+    /// When it came into that state. Null for an absent site.
+    since: Option<Time>,
+    /// Where its last association came from. Null for an absent site.
+    address: Option<Text<SocketAddr>>,
     /// A missing eNB has none.
     paths: Vec<Path>,
     /// The tracking areas that it serves.
@@ -65,6 +67,32 @@ struct Enb {
     status_extension: bool,
     /// The gravest thing that is wrong with it, in words.
     problem: Option<String>,
+    /// Its name in the inventory.
+    site: Option<String>,
+    latitude: Option<f64>,
+    longitude: Option<f64>,
+    /// Null without an inventory.
+    inventory: Option<Comparison>,
+    /// Null if it has not been probed in this run, or has answered a request since it failed.
+    probe: Option<Probe>,
+}
+
+/// How an eNB compares with the inventory. An absent one is there, and has never set up.
+#[derive(PartialEq, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum Comparison {
+    Planned,
+    Absent,
+    Unplanned,
+    WrongTac,
+}
+
+/// What an eNB has made of its last probe.
+#[derive(Serialize, JsonSchema)]
+struct Probe {
+    state: Text<ProbeState>,
+    /// Of a failure, when the first in a row was found.
+    at: Time,
 }
 
 /// Whether an eNB has an association.
@@ -82,8 +110,9 @@ struct Search {
     state: Option<&'static str>,
     words: Option<Words>,
     page: Page,
-    /// Those of the page that have not been written yet, each with its paths and its problem.
-    rows: Vec<(EnbFacts, Vec<PathStatus>, Option<String>)>,
+    inventory: Option<Arc<Version>>,
+    /// Those of the page that have not been written yet.
+    rows: Vec<Enb>,
 }
 
 async fn list(api: Api, given: Parameters) -> Answer<Json<List<Enb>>> {
@@ -94,15 +123,16 @@ async fn list(api: Api, given: Parameters) -> Answer<Json<List<Enb>>> {
         state: given.choice(&STATE)?,
         words: Words::of(&given),
         page: Page::of(&given)?,
+        inventory: api.shared.inventories.in_force(),
         rows: Vec::new(),
     };
     let page = search.page;
     page.answer(async move |mut out, items| {
         let mut next = Some(Scan::default());
         while let Some(scan) = next {
-            (search, next) = api.step(search, scan, Search::visit).await?;
-            for (enb, paths, problem) in std::mem::take(&mut search.rows) {
-                items.push(&mut out, &Enb::of(&enb, &paths, problem));
+            (search, next) = api.mme.step(search, scan, Search::visit).await?;
+            for enb in std::mem::take(&mut search.rows) {
+                items.push(&mut out, &enb);
                 out.send().await;
             }
         }
@@ -118,29 +148,43 @@ impl Search {
             false => Vec::new(),
         };
         let problem = || problem(enb).or_else(|| path_problem(&paths()));
+        let (inventory, compared) =
+            (self.inventory.as_deref(), || enb.planned().map(Comparison::of));
         let is_in_state = || match self.state {
+            Some("absent") => enb.is_absent(),
+            Some("unplanned") => compared() == Some(Comparison::Unplanned),
+            Some("wrong_tac") => compared() == Some(Comparison::WrongTac),
             Some("problem") => problem().is_some(),
             state => state.is_none_or(|state| enb.is_connected() == (state == "connected")),
         };
         let has_words = |words: &Words| {
-            let facts = enb.facts();
-            let own = [facts.id.to_string(), facts.address.to_string()].into_iter();
+            let address = (!enb.is_absent()).then(|| enb.address().to_string());
+            let own =
+                names(enb, inventory).into_iter().chain([Some(enb.id().to_string()), address]);
             let addresses = paths().into_iter().map(|path| path.address.to_string());
-            words.are_in(own.chain(enb_name(&facts)).chain(addresses))
+            words.are_in(own.flatten().chain(addresses))
         };
         if self.place.has(enb.id(), enb.tais())
-            && self.period.has(|| Some(enb.facts().since_unix_ms))
+            && self.period.has(|| (!enb.is_absent()).then(|| enb.facts().since_unix_ms))
             && is_in_state()
             && self.words.as_ref().is_none_or(has_words)
             && self.page.count()
         {
-            self.rows.push((enb.facts(), paths(), problem()));
+            self.rows.push(Enb::of(enb, inventory, &paths(), problem()));
         }
     }
 }
 
 impl Enb {
-    fn of(enb: &EnbFacts, paths: &[PathStatus], problem: Option<String>) -> Self {
+    fn of(
+        view: EnbView<'_>,
+        inventory: Option<&Version>,
+        paths: &[PathStatus],
+        problem: Option<String>,
+    ) -> Self {
+        let (enb, [own, site], has_set_up) =
+            (view.facts(), names(view, inventory), !view.is_absent());
+        let position = inventory.and_then(|it| it.details(Some(enb.id), None)?.position);
         let mut tacs: Vec<u16> = enb.tais.iter().map(|tai| tai.tac).collect();
         tacs.sort_unstable();
         tacs.dedup();
@@ -149,10 +193,10 @@ impl Enb {
             plmn: Text(enb.id.plmn),
             kind: Text(enb.id.kind),
             enb_id: enb.id.id,
-            name: enb_name(enb),
+            name: own.or(site.clone()),
             state: if enb.connected { Presence::Connected } else { Presence::Missing },
-            since: Text(enb.since_unix_ms),
-            address: Text(enb.address),
+            since: has_set_up.then_some(Text(enb.since_unix_ms)),
+            address: has_set_up.then_some(Text(enb.address)),
             paths: paths.iter().map(Path::of).collect(),
             tais: texts(&enb.tais),
             tacs,
@@ -161,6 +205,22 @@ impl Enb {
             owed_stops: enb.owed_stops,
             status_extension: enb.status_extension,
             problem,
+            site,
+            latitude: position.map(|it| it.latitude),
+            longitude: position.map(|it| it.longitude),
+            inventory: view.planned().map(Comparison::of),
+            probe: view.probed().map(|(state, at)| Probe { state: Text(state), at: Text(at) }),
+        }
+    }
+}
+
+impl Comparison {
+    fn of(planned: Planned) -> Self {
+        match planned {
+            Planned::Absent => Self::Absent,
+            Planned::Unplanned => Self::Unplanned,
+            Planned::WrongTac(_) => Self::WrongTac,
+            _ => Self::Planned,
         }
     }
 }
@@ -172,7 +232,7 @@ fn path_problem(paths: &[PathStatus]) -> Option<String> {
 }
 
 /// The gravest thing that is wrong with an eNB.
-fn problem(enb: EnbView<'_>) -> Option<String> {
+pub(super) fn problem(enb: EnbView<'_>) -> Option<String> {
     let warning_problem = |it: &EnbCoverage| {
         let (id, has) = (it.id, |state| it.cells.iter().any(|cell| cell.state == state));
         match it.state {
@@ -190,12 +250,24 @@ fn problem(enb: EnbView<'_>) -> Option<String> {
                 .then(|| format!("has a cell that has not confirmed warning {id}")),
         }
     };
+    let difference = || match enb.planned()? {
+        Planned::Unplanned => Some("is not in the inventory".to_owned()),
+        Planned::WrongTac(tac) => Some(format!("has a wrong TAC, where the inventory has {tac}")),
+        _ => None,
+    };
+    let probed = enb.probed().map(|(state, _)| state);
     match (enb.is_connected(), enb.owed_stops(), enb.failed_cells()) {
+        _ if enb.is_absent() => Some("is in the inventory, and has not connected".to_owned()),
         (false, 0, _) => Some("is not connected".to_owned()),
         (false, ..) => Some("is not connected, and may still air a stopped warning".to_owned()),
         (true, 1.., _) => Some("has not answered a Stop, and may still air the warning".to_owned()),
+        _ if probed == Some(ProbeState::Silent) => Some("has not answered a probe".to_owned()),
+        _ if probed == Some(ProbeState::Refused) => Some("has refused a probe".to_owned()),
         (true, 0, 1) => Some("has a failed cell".to_owned()),
         (true, 0, failed @ 2..) => Some(format!("has {failed} failed cells")),
-        (true, 0, 0) => enb.coverage().filter(|it| it.is_wanted).find_map(warning_problem),
+        (true, 0, 0) => {
+            let mut wanted = enb.coverage().filter(|it| it.is_wanted);
+            wanted.find_map(warning_problem).or_else(difference)
+        }
     }
 }

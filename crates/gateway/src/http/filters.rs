@@ -1,11 +1,10 @@
 //! The parameters by which several routes pick what they show.
 
-use std::str::FromStr;
-
 use pwsgw_proto::{GlobalEnbId, Tai, WarningId};
 
 use super::parameters::{Form, Parameter, Parameters};
 use super::problem::{Answer, Problem};
+use crate::named::Named;
 use crate::period::Period;
 
 pub(super) const TAI: Parameter = Parameter {
@@ -64,6 +63,12 @@ pub(super) const SERIAL: Parameter = Parameter {
     form: SIXTEEN_BITS,
     examples: &["12288", "0x3000"],
 };
+pub(super) const WARNING: Parameter = Parameter {
+    name: "warning",
+    description: "A warning's message id and serial.",
+    form: Form::Pattern("^([0-9]{1,5}|0x[0-9a-fA-F]{1,4})/([0-9]{1,5}|0x[0-9a-fA-F]{1,4})$"),
+    examples: &["4370/12288"],
+};
 pub(super) const NUMBER: Parameter = Parameter {
     name: "number",
     description: "Picks one of several warnings with this id and serial. Without it, that is the \
@@ -95,34 +100,6 @@ impl Words {
     }
 }
 
-/// An identity in full, or its number in any PLMN.
-#[derive(Clone, Copy)]
-pub(super) enum Named<T> {
-    Fully(T),
-    Number(u32),
-}
-
-impl<T: FromStr> FromStr for Named<T> {
-    type Err = T::Err;
-
-    fn from_str(text: &str) -> Result<Self, T::Err> {
-        let number = match text.strip_prefix("0x").or(text.strip_prefix("0X")) {
-            Some(hex) => u32::from_str_radix(hex, 16),
-            None => text.parse(),
-        };
-        number.map(Self::Number).or_else(|_| text.parse().map(Self::Fully))
-    }
-}
-
-impl<T: PartialEq> Named<T> {
-    fn is(&self, whole: &T, number: u32) -> bool {
-        match self {
-            Self::Fully(own) => own == whole,
-            Self::Number(own) => *own == number,
-        }
-    }
-}
-
 /// The `tai` and `enb` filters.
 #[derive(Clone, Copy)]
 pub(super) struct Place {
@@ -144,6 +121,6 @@ impl Place {
     }
 
     pub fn has(&self, enb: GlobalEnbId, tais: &[Tai]) -> bool {
-        self.has_enb(&enb) && tais.iter().any(|tai| self.has_tai(tai))
+        self.has_enb(&enb) && (self.tai.is_none() || tais.iter().any(|tai| self.has_tai(tai)))
     }
 }

@@ -1,4 +1,4 @@
-//! The read-only HTTP server. It runs at a low priority, and holds only a small part of any answer.
+//! The read-only HTTP server. It runs at a low priority, and holds only a small part of a list.
 
 mod answer;
 mod cells;
@@ -7,6 +7,7 @@ mod connections;
 mod content;
 mod enbs;
 mod filters;
+mod map;
 mod monitoring;
 mod openapi;
 mod out;
@@ -17,15 +18,18 @@ mod path;
 mod problem;
 mod progress;
 mod record;
+mod report;
 mod request;
 mod route;
 mod server;
 mod severity;
+mod sites;
 mod standing;
 mod status;
 mod text;
 mod totals;
 mod trace;
+mod traced_sites;
 mod warning;
 mod warnings;
 mod window;
@@ -44,7 +48,6 @@ use problem::Problem;
 use route::Route;
 pub use server::Server;
 
-const NICENESS: i32 = 10;
 /// An answer must begin within this time.
 const LONGEST_WAIT: Duration = Duration::from_secs(60);
 
@@ -57,6 +60,8 @@ fn routes() -> Vec<Route> {
         warnings::route(),
         record::route(),
         progress::route(),
+        report::route(),
+        map::route(),
         trace::route(),
         openapi::route(routes),
         monitoring::healthz(),
@@ -66,8 +71,7 @@ fn routes() -> Vec<Route> {
 }
 
 pub async fn serve(server: Server, listener: std::net::TcpListener) {
-    // On Linux this is the thread's own priority, which the threads that it starts inherit.
-    let _ = rustix::process::setpriority_process(Some(rustix::thread::gettid()), NICENESS);
+    crate::threads::lower_priority();
     let connections = Connections::new(server.shared.clone(), server.max_connections);
     let too_late =
         async |_| Problem::unavailable("the answer has not begun within 60 s; ask again");

@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use prometheus::{IntCounter, IntGaugeVec, TextEncoder};
-use pwsgw_core::view::{CellState, EnbState, Readiness};
+use pwsgw_core::view::{CellState, EnbState, ProbeState, Readiness};
 use pwsgw_core::{Concern, Severity};
 
 use super::answer::PlainText;
@@ -15,7 +15,7 @@ use crate::metrics::Interface;
 use crate::paths::Counts;
 
 pub(super) fn healthz() -> Route {
-    let handler = |api: Api, _| async move { api.ask(|_, _| PlainText::line("ok")).await };
+    let handler = |api: Api, _| async move { Ok(api.mme.ask(|_, _| PlainText::line("ok")).await?) };
     let summary = "200 while the process is alive and its core answers";
     Route::new("/healthz", &[], handler, "get_health", summary)
 }
@@ -51,7 +51,7 @@ fn raise(counter: &IntCounter, total: u64) {
 
 async fn gather(api: Api, _: Parameters) -> Answer<PlainText> {
     let totals = api.totals().await?;
-    let (cbcs, open_requests) = api.ask(|mme, _| (mme.cbcs(), mme.open_requests())).await?;
+    let (cbcs, open_requests) = api.mme.ask(|mme, _| (mme.cbcs(), mme.open_requests())).await?;
     let (metrics, census) = (&api.shared.metrics, &totals.census);
 
     metrics.ready.set(api.shared.is_ready.load(Relaxed).into());
@@ -59,6 +59,15 @@ async fn gather(api: Api, _: Parameters) -> Answer<PlainText> {
     set(&metrics.enbs, "connected", census.connected_enbs);
     set(&metrics.enbs, "missing", census.missing_enbs);
     Readiness::ALL.iter().for_each(|state| set(&metrics.cells, state.name(), census.cells(*state)));
+    let sites = api.shared.inventories.in_force().map_or(0, |it| it.inventory.sites.len());
+    metrics.inventory_sites.set(sites as i64);
+    set(&metrics.inventory_mismatches, "absent", census.absent_enbs);
+    set(&metrics.inventory_mismatches, "unplanned", census.unplanned_enbs);
+    set(&metrics.inventory_mismatches, "wrong_tac", census.enbs_with_wrong_tac);
+    for state in [ProbeState::Answered, ProbeState::Refused, ProbeState::Silent] {
+        set(&metrics.probe_enbs, state.name(), census.probed(state));
+    }
+    metrics.admin_socket_failing.set(matches!(*api.shared.admin_socket(), Some(Err(_))).into());
     metrics.owed_stops.set(census.owed_stops.into());
     metrics.live_warnings.set(totals.live().count() as i64);
     let shares = (totals.live())

@@ -5,6 +5,7 @@ use axum::response::{IntoResponse, Response};
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use crate::handle::Unavailable;
 use crate::inert_json::Escaping;
 
 pub(super) const JSON: &str = "application/json";
@@ -31,6 +32,12 @@ impl Problem {
 
     pub fn unavailable(text: impl ToString) -> Self {
         Self { status: StatusCode::SERVICE_UNAVAILABLE, error: text.to_string() }
+    }
+}
+
+impl From<Unavailable> for Problem {
+    fn from(error: Unavailable) -> Self {
+        Self::unavailable(error)
     }
 }
 

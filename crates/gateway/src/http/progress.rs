@@ -1,6 +1,8 @@
-//! How far a warning in memory has got: over time, in each tracking area, and where it has not.
+//! How far a warning has got: over time, in each tracking area, and where it has not.
 
-use pwsgw_core::view::{CellState, EnbState, EnbView};
+use pwsgw_core::fact::{Reason, SiteRecord};
+use pwsgw_core::view::{CellState, EnbState};
+use pwsgw_proto::text::escape;
 use pwsgw_proto::{GlobalEnbId, Tai};
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -9,21 +11,23 @@ use super::answer::Json;
 use super::filters::{MESSAGE_ID, NUMBER, SERIAL, warning_id};
 use super::out::{Later, Streamed};
 use super::parameters::Parameters;
-use super::problem::{Answer, Problem};
+use super::problem::Answer;
 use super::route::Route;
 use super::server::Api;
-use super::standing::reason_at;
-use super::text::{Text, enb_name};
+use super::sites::{Chosen, NO_RECORD};
+use super::standing::SINCE_OUTAGE;
+use super::text::Text;
 use super::window::Window;
+use crate::inventory::Version;
 
 const PROBLEM_ENBS_SHOWN: usize = 100;
 const TAIS_AT_ONCE: usize = 32_768;
 
 pub(super) fn route() -> Route {
     let path = "/api/v1/warnings/{message_id}/{serial}/progress";
-    let summary = "How far a live warning has got";
+    let summary = "How far a warning has got";
     Route::new(path, &[MESSAGE_ID, SERIAL, NUMBER], progress, "get_progress", summary)
-        .or_not_found("The warning is not live, and has not just ended.")
+        .or_not_found(NO_RECORD)
 }
 
 /// How far a warning has got.
@@ -64,74 +68,87 @@ struct Coverage {
     confirmed_cells: u32,
     /// How many are failed or silent.
     problem_cells: u32,
+    /// How many have confirmed it at some time.
+    aired_cells: u32,
 }
 
 /// An eNB that is failed or silent for a warning.
 #[derive(Serialize, JsonSchema)]
 struct ProblemEnb {
     enb: Text<GlobalEnbId>,
-    /// As it gave it, with control characters escaped.
+    /// As it gave it, or else that of its site, with control characters escaped.
     name: Option<String>,
     state: Text<EnbState>,
     /// Why it has not confirmed the warning, where its state does not say.
     reason: Option<&'static str>,
+    /// The reason that the report gives for its cells.
+    detail: Option<&'static str>,
 }
 
 struct Survey {
-    number: u64,
     tais: Window<Tai, Coverage>,
     problems: Vec<ProblemEnb>,
     problems_total: usize,
 }
 
 impl Survey {
-    fn new(number: u64, tais: Window<Tai, Coverage>) -> Self {
-        Self { number, tais, problems: Vec::new(), problems_total: 0 }
+    fn new(tais: Window<Tai, Coverage>) -> Self {
+        Self { tais, problems: Vec::new(), problems_total: 0 }
     }
 
-    fn visit(&mut self, enb: EnbView<'_>) {
-        let Some(own) = enb.coverage().find(|it| it.warning == self.number) else { return };
-        for tai in enb.tais() {
+    fn visit(&mut self, site: SiteRecord, inventory: Option<&Version>) {
+        for tai in &site.tais {
             self.tais.update(*tai, |coverage| {
                 coverage.enbs += 1;
-                coverage.confirmed_enbs += u32::from(own.state == EnbState::Confirmed);
+                coverage.confirmed_enbs += u32::from(site.state == EnbState::Confirmed);
                 1
             });
         }
-        for cell in &own.cells {
-            let Some(tai) = enb.tai_of(cell.cell).or(enb.tais().first().copied()) else {
-                continue;
-            };
+        for cell in site.airings.iter().filter(|it| it.is_counted) {
+            let Some(tai) = cell.tai.or(site.tais.first().copied()) else { continue };
             self.tais.update(tai, |coverage| {
                 coverage.confirmed_cells += u32::from(cell.state == CellState::Confirmed);
                 coverage.problem_cells +=
                     u32::from(matches!(cell.state, CellState::Failed | CellState::Silent));
+                coverage.aired_cells += u32::from(cell.confirmed_unix_ms.is_some());
                 1
             });
         }
-        if matches!(own.state, EnbState::Failed | EnbState::Silent) {
+        if matches!(site.state, EnbState::Failed | EnbState::Silent) {
             self.problems_total += 1;
             if self.problems.len() < PROBLEM_ENBS_SHOWN {
-                self.problems.push(ProblemEnb {
-                    enb: Text(enb.id()),
-                    name: enb_name(&enb.facts()),
-                    state: Text(own.state),
-                    reason: reason_at(own),
-                });
+                self.problems.push(ProblemEnb::of(&site, inventory));
             }
         }
     }
 }
 
+impl ProblemEnb {
+    fn of(site: &SiteRecord, inventory: Option<&Version>) -> Self {
+        let planned = inventory.and_then(|it| it.details(Some(site.enb), None)?.name.as_deref());
+        let mut reasons = site.airings.iter().filter_map(|it| it.reason);
+        let cause = reasons.clone().find(|it| *it == Reason::StopUnanswered).or(reasons.next());
+        let reason = match cause {
+            Some(Reason::SinceOutage) => Some(SINCE_OUTAGE),
+            Some(Reason::Absent | Reason::Away | Reason::Late | Reason::Unsent) => {
+                Some("has not been sent it")
+            }
+            _ => None,
+        };
+        Self {
+            enb: Text(site.enb),
+            name: site.name.as_deref().or(planned.map(str::as_bytes)).map(escape),
+            state: Text(site.state),
+            reason,
+            detail: cause.map(Reason::name),
+        }
+    }
+}
+
 async fn progress(api: Api, given: Parameters) -> Answer<Json<Progress>> {
-    let (id, asked) = (warning_id(&given)?, given.get::<u64>(&NUMBER)?);
-    let gone = || Problem::not_found(format!("warning {id} is not live, and has not just ended"));
-    let is_asked = |number: &u64| asked.is_none_or(|asked| asked == *number);
-    let number =
-        api.totals_with(id).await?.with_id(id).map(|it| it.0).find(is_asked).ok_or_else(gone)?;
-    let curve =
-        api.ask(move |mme, _| mme.curve(number).map(<[_]>::to_vec)).await?.ok_or_else(gone)?;
-    let curve = Vec::from_iter(curve.into_iter().map(|point| CurvePoint {
+    let chosen = Chosen::find(&api, warning_id(&given)?, given.get(&NUMBER)?).await?;
+    let inventory = api.shared.inventories.at_hand(chosen.summary.plan);
+    let curve = Vec::from_iter(chosen.curve.iter().map(|point| CurvePoint {
         ms: point.micros as f64 / 1000.0,
         enbs: point.enbs,
         cells: point.cells,
@@ -141,7 +158,8 @@ async fn progress(api: Api, given: Parameters) -> Answer<Json<Progress>> {
     Json::streamed(progress, async move |mut out| {
         let mut window = Window::new(TAIS_AT_ONCE);
         let last = loop {
-            let survey = api.scan(Survey::new(number, window), Survey::visit).await?;
+            let visit = |survey: &mut Survey, site| survey.visit(site, inventory.as_deref());
+            let survey = chosen.fold(|| Survey::new(window.clone()), visit).await?;
             for (&tai, &coverage) in survey.tais.iter() {
                 tais.push(&mut out, &TaiProgress { tai: Text(tai), tac: tai.tac, coverage });
                 out.send().await;

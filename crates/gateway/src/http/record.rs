@@ -90,7 +90,7 @@ async fn record(api: Api, given: Parameters) -> Answer<JsonOrCsv<TraceRecord>> {
     let in_memory = totals.with_id(id).cloned().collect();
     let mut record = Record { api, reader, id, totals, in_memory };
     let gaps = if is_csv { None } else { record.few_gaps().await? };
-    let still_in_memory = record.api.ask(move |mme, _| mme.numbers_of(id)).await?;
+    let still_in_memory = record.api.mme.ask(move |mme, _| mme.numbers_of(id)).await?;
     record.in_memory.retain(|number, _| still_in_memory.binary_search(number).is_ok());
     record.api.let_store_catch_up().await;
 
@@ -188,9 +188,16 @@ impl Record {
             Some(view) => {
                 let summaries =
                     self.api.summaries(&self.totals, &[&(number, view.clone())]).await?;
-                summaries.first().map(|summary| Warning::of(summary, usize::MAX))
+                summaries
+                    .first()
+                    .map(|summary| Warning::of(summary, &self.totals.census, usize::MAX))
             }
-            None => self.reader.read(move |it| Warning::stored(it, number, usize::MAX)).await?,
+            None => {
+                let totals = self.totals.clone();
+                self.reader
+                    .read(move |it| Warning::stored(it, number, &totals.census, usize::MAX))
+                    .await?
+            }
         };
         Ok(warning.unwrap_or_else(|| Warning::bare(self.id)))
     }
@@ -199,7 +206,7 @@ impl Record {
     async fn few_gaps(&self) -> Answer<Option<Gaps>> {
         let (mut search, mut next) = (GapSearch::new(self.id, None), Some(Scan::default()));
         while let Some(scan) = next.filter(|_| !self.in_memory.is_empty()) {
-            (search, next) = self.api.step(search, scan, GapSearch::visit).await?;
+            (search, next) = self.api.mme.step(search, scan, GapSearch::visit).await?;
             if search.found.values().map(Vec::len).sum::<usize>() > GAPS_AT_ONCE {
                 return Ok(None);
             }
@@ -232,7 +239,7 @@ impl Record {
             let (mut search, mut next) =
                 (GapSearch::new(self.id, Some(number)), Some(Scan::default()));
             while let Some(scan) = next {
-                (search, next) = self.api.step(search, scan, GapSearch::visit).await?;
+                (search, next) = self.api.mme.step(search, scan, GapSearch::visit).await?;
                 for (enb, gap) in search.found.remove(&number).unwrap_or_default() {
                     write_gap(out, list, enb, gap).await;
                 }

@@ -1,5 +1,6 @@
 //! A traced request.
 
+use pwsgw_core::operator::user_of;
 use pwsgw_core::record::{self, Procedure};
 use pwsgw_proto::text::escape;
 use pwsgw_proto::{Cgi, Dialect, GlobalEnbId, Protocol, Tai, WarningArea, s1ap, sbcap};
@@ -9,7 +10,7 @@ use serde::Serialize;
 use super::content::{GeoFence, Schedule, Trigger, Wording};
 use super::text::{Octets, Text, Time, texts};
 
-/// A request of a CBC, or of the gateway's own. What it lacks, or what cannot be read, is null.
+/// A request of a CBC, of the operator, or of the gateway's own. What it lacks, or what cannot be read, is null.
 #[derive(Serialize, JsonSchema)]
 pub(super) struct Request {
     /// Its place in the trace.
@@ -17,14 +18,16 @@ pub(super) struct Request {
     procedure: Text<Procedure>,
     message_id: Option<u16>,
     serial: Option<u16>,
-    /// The name of the CBC that asked.
+    /// The name of the CBC that asked, or `operator:` and a user id.
     cbc: String,
     received_at: Time,
     /// The SBc-AP Cause of the response. 0 is acceptance.
     cause: u8,
     cause_name: &'static str,
-    /// Why it was refused, or why the write will air nothing.
+    /// Why it was refused, why the write will air nothing, or why the operator has sent it.
     reason: Option<String>,
+    /// That of the operator who sent it, or whose Stop it makes good.
+    user_id: Option<u32>,
     omc_id: Option<Octets>,
     /// The same as text, with control characters escaped.
     omc_id_text: Option<String>,
@@ -80,6 +83,7 @@ impl Request {
             cause: cause.0,
             cause_name: cause.name(),
             reason: request.reason.clone(),
+            user_id: user_of(&request.cbc),
             omc_id_text: routing.omc_id.as_deref().map(escape),
             omc_id: routing.omc_id.map(Text),
             enb: routing.enb.map(Text),
@@ -108,7 +112,7 @@ impl Request {
 }
 
 /// As much of a request's PDU as can be read: what it writes, and where it goes.
-fn decoded(
+pub(super) fn decoded(
     request: &record::Request,
 ) -> (Option<s1ap::WriteReplaceRequest>, sbcap::WriteReplaceRequest) {
     let (mut write, mut routing) = (None, sbcap::WriteReplaceRequest::default());

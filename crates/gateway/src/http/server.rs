@@ -3,25 +3,22 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use pwsgw_core::view::{EnbView, Scan};
-use pwsgw_core::{Mme, Moment};
 use pwsgw_sctp::Stack;
 use pwsgw_store::{Health, Reader};
-use tokio::sync::{Mutex, Semaphore, mpsc, oneshot};
+use tokio::sync::{Mutex, Semaphore};
 
 use super::problem::{Answer, Problem};
 use super::totals::Cached;
 use crate::clock::unix_micros;
 use crate::config::Config;
-use crate::engine::Question;
+use crate::handle::Handle;
 use crate::shared::Shared;
 
-/// While a warning goes out, a scan rests for this long after each of its turns.
-const REST: Duration = Duration::from_millis(15);
-const MME_PATIENCE: Duration = Duration::from_secs(10);
 const STORE_PATIENCE: Duration = Duration::from_millis(250);
 /// How many answers at once may hold a whole request and a reader of their own.
 const TRACES: usize = 4;
+/// How many may hold all the rows of a report.
+const REPORTS: usize = 2;
 
 pub struct Server {
     pub(super) shared: Arc<Shared>,
@@ -31,15 +28,14 @@ pub struct Server {
     pub(super) max_connections: usize,
     pub(super) totals: Arc<Mutex<Option<Cached>>>,
     traces: Arc<Semaphore>,
-    questions: mpsc::Sender<Question>,
-    /// One turn of one scan at a time, however many readers there are.
-    turn: Semaphore,
+    pub(super) reports: Arc<Semaphore>,
+    pub(super) mme: Handle,
 }
 
 pub(super) type Api = Arc<Server>;
 
 impl Server {
-    pub fn new(shared: Arc<Shared>, config: &Config, questions: mpsc::Sender<Question>) -> Self {
+    pub fn new(shared: Arc<Shared>, config: &Config, mme: Handle) -> Self {
         Self {
             shared,
             name: config.mme.name.clone(),
@@ -48,69 +44,9 @@ impl Server {
             max_connections: config.http.max_connections,
             totals: Arc::default(),
             traces: Arc::new(Semaphore::new(TRACES)),
-            questions,
-            turn: Semaphore::new(1),
+            reports: Arc::new(Semaphore::new(REPORTS)),
+            mme,
         }
-    }
-
-    pub(super) async fn ask<T: Send + 'static>(
-        &self,
-        question: impl FnOnce(&Mme, Moment) -> T + Send + 'static,
-    ) -> Answer<T> {
-        let (answer, answered) = oneshot::channel();
-        let asked = async {
-            self.questions
-                .send(Box::new(move |mme, now| _ = answer.send(question(mme, now))))
-                .await
-                .ok()?;
-            answered.await.ok()
-        };
-        let answer = tokio::time::timeout(MME_PATIENCE, asked).await;
-        answer
-            .ok()
-            .flatten()
-            .ok_or_else(|| Problem::unavailable("the gateway is stopping, or is stuck"))
-    }
-
-    /// Asks one of many questions, and gives way to warnings and to other readers.
-    pub(super) async fn take_turn<T: Send + 'static>(
-        &self,
-        question: impl FnOnce(&Mme, Moment) -> T + Send + 'static,
-    ) -> Answer<T> {
-        let _turn = self.turn.acquire().await;
-        let (answer, is_busy) = self.ask(|mme, now| (question(mme, now), mme.is_busy(now))).await?;
-        if is_busy {
-            tokio::time::sleep(REST).await;
-        }
-        Ok(answer)
-    }
-
-    /// Shows `visit` the next few eNBs, on the MME's thread. Also returns where to go on, unless
-    /// there were none.
-    pub(super) async fn step<S: Send + 'static>(
-        &self,
-        mut state: S,
-        mut scan: Scan,
-        visit: fn(&mut S, EnbView<'_>),
-    ) -> Answer<(S, Option<Scan>)> {
-        self.take_turn(move |mme, now| {
-            let has_more = mme.scan(now, &mut scan, |enb| visit(&mut state, enb));
-            (state, has_more.then_some(scan))
-        })
-        .await
-    }
-
-    /// Shows `visit` every eNB.
-    pub(super) async fn scan<S: Send + 'static>(
-        &self,
-        mut state: S,
-        visit: fn(&mut S, EnbView<'_>),
-    ) -> Answer<S> {
-        let mut next = Some(Scan::default());
-        while let Some(scan) = next {
-            (state, next) = self.step(state, scan, visit).await?;
-        }
-        Ok(state)
     }
 
     /// Waits a moment for what is on its way to the store, such as a warning that has just left memory.

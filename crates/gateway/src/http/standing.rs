@@ -63,9 +63,3 @@ impl InCell {
         }
     }
 }
-
-/// Why an eNB has not confirmed a warning, where its state does not say.
-pub(super) fn reason_at(enb: &EnbCoverage) -> Option<&'static str> {
-    let is_after_outage = !enb.unconfirmed_since_outage.is_empty();
-    is_after_outage.then_some(SINCE_OUTAGE).or(enb.is_unsent.then_some("has not been sent it"))
-}

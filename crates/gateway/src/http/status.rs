@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::sync::atomic::Ordering::Relaxed;
 
 use pwsgw_core::Concern;
-use pwsgw_core::view::{CbcView, Readiness};
+use pwsgw_core::view::{CbcView, ProbeState, Readiness};
 use pwsgw_proto::GlobalEnbId;
 use pwsgw_sctp::{PathState, PathStatus, Stack};
 use schemars::JsonSchema;
@@ -50,6 +50,40 @@ struct Status {
     store: Store,
     /// Those that stand.
     alarms: Vec<Alarm>,
+    /// Null if none is in force.
+    inventory: Option<Inventory>,
+    /// Null if none has ended in this run.
+    probe: Option<Probe>,
+    admin: Admin,
+}
+
+/// The size of the inventory, and how the network differs from it.
+#[derive(Serialize, JsonSchema)]
+struct Inventory {
+    sites: usize,
+    cells: usize,
+    /// Sites whose eNB has never set up. They count among the missing eNBs.
+    absent: u32,
+    unplanned: u32,
+    wrong_tac: u32,
+}
+
+/// How many of the connected eNBs have made what of their last probe.
+#[derive(Serialize, JsonSchema)]
+struct Probe {
+    /// When the last one ended.
+    at: Time,
+    answered: u32,
+    refused: u32,
+    silent: u32,
+}
+
+/// The socket of `pwsgw stop`, `probe` and `forget`. Both members are null if it is turned off.
+#[derive(Serialize, JsonSchema)]
+struct Admin {
+    socket: Option<String>,
+    /// Why it cannot be opened.
+    error: Option<String>,
 }
 
 /// A Cell Broadcast Centre of the settings.
@@ -80,7 +114,7 @@ struct AssociationPath {
     path: Path,
 }
 
-/// How many eNBs there are. A missing one is known, and has no association.
+/// How many eNBs there are. A missing one is known or planned, and has no association.
 #[derive(Serialize, JsonSchema)]
 struct EnbTotals {
     known: u32,
@@ -148,7 +182,8 @@ struct Alarm {
 async fn status(api: Api, _: Parameters) -> Answer<Json<Status>> {
     let (totals, server) = (api.totals().await?, api.clone());
     // On the MME's thread, no CBC can come or go between the reading of its state and of its time.
-    let cbcs = api.ask(move |mme, _| mme.cbcs().iter().map(|cbc| Cbc::of(&server, cbc)).collect());
+    let cbcs =
+        api.mme.ask(move |mme, _| mme.cbcs().iter().map(|cbc| Cbc::of(&server, cbc)).collect());
     let cbcs = cbcs.await?;
     let (census, fault) = (&totals.census, api.shared.writer.health().fault);
     let (alarms, ready) = (api.shared.notices.alarms(), api.shared.is_ready.load(Relaxed));
@@ -159,6 +194,8 @@ async fn status(api: Api, _: Parameters) -> Answer<Json<Status>> {
         since: Text(alarm.since_unix_ms),
     }));
     let (connected, missing) = (census.connected_enbs, census.missing_enbs);
+    let (socket, probed) =
+        (api.shared.admin_socket().clone(), api.shared.metrics.probe_timestamp_seconds.get());
     let status = Status {
         version: env!("CARGO_PKG_VERSION"),
         name: api.name.clone(),
@@ -179,6 +216,23 @@ async fn status(api: Api, _: Parameters) -> Answer<Json<Status>> {
         warnings: WarningTotals { live: totals.live().count(), owed_stops: census.owed_stops },
         store: Store { healthy: fault.is_none(), error: fault },
         alarms,
+        inventory: api.shared.inventories.in_force().map(|version| Inventory {
+            sites: version.inventory.sites.len(),
+            cells: version.plan.cells(),
+            absent: census.absent_enbs,
+            unplanned: census.unplanned_enbs,
+            wrong_tac: census.enbs_with_wrong_tac,
+        }),
+        probe: (probed > 0.0).then(|| Probe {
+            at: Text((probed * 1000.0) as i64),
+            answered: census.probed(ProbeState::Answered),
+            refused: census.probed(ProbeState::Refused),
+            silent: census.probed(ProbeState::Silent),
+        }),
+        admin: Admin {
+            socket: socket.iter().flatten().next().map(|path| path.display().to_string()),
+            error: socket.and_then(Result::err),
+        },
     };
     Json::whole(status).await
 }

@@ -5,9 +5,8 @@ use std::net::SocketAddr;
 
 use bytes::Bytes;
 use pwsgw_core::record::Procedure;
-use pwsgw_core::view::{CellState, EnbFacts, EnbState, Readiness};
+use pwsgw_core::view::{CellState, EnbState, ProbeState, Readiness};
 use pwsgw_core::{Concern, Severity};
-use pwsgw_proto::text::escape;
 use pwsgw_proto::{CellCause, Cgi, EnbKind, GlobalEnbId, Plmn, StatusSource, Tai};
 use pwsgw_sctp::{PathState, Stack};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
@@ -27,11 +26,6 @@ pub(super) fn texts<'a, T: Copy + 'a>(items: impl IntoIterator<Item = &'a T>) ->
 /// In milliseconds since 1970.
 pub(super) type Time = Text<i64>;
 pub(super) type Octets = Text<Bytes>;
-
-/// With its control characters escaped.
-pub(super) fn enb_name(enb: &EnbFacts) -> Option<String> {
-    enb.name.as_deref().map(escape)
-}
 
 /// An eNB may send any nibble for a digit.
 const PLMN: &str = "[0-9a-f]{3}-[0-9a-f]{2,3}";
@@ -97,8 +91,11 @@ as_text! {
     "EnbState" EnbState: |it| it.name(), one_of(EnbState::ALL);
     /// How a warning stands in a cell. In a silent one it is unconfirmed, and may be on air or not.
     "CellState" CellState: |it| it.name(), one_of(CellState::ALL);
-    /// Whether a cell can broadcast. An unreachable one belongs to an eNB that is not connected.
+    /// Whether a cell can broadcast. An unreachable one belongs to an eNB that is not connected, or has
+    /// failed its last probe.
     "Readiness" Readiness: |it| it.name(), one_of(Readiness::ALL);
+    /// What an eNB has made of a probe.
+    "ProbeState" ProbeState: |it| it.name(), one_of(ProbeState::ALL);
     /// Why a cell is not ready, or does not air a warning.
     "CellCause" CellCause: |it| it, one_of(&CellCause::ALL);
     /// Whether the eNB gave a count, or the gateway worked it out from the schedule.

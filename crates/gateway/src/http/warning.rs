@@ -1,6 +1,7 @@
 //! A warning, as the list and the trace record show it.
 
-use pwsgw_core::view::{self, CellState, EnbState, WarningSummary};
+use pwsgw_core::fact::Write;
+use pwsgw_core::view::{self, CellState, Census, EnbState, WarningSummary};
 use pwsgw_proto::{Cgi, Dialect, Protocol, Tai, WarningId, s1ap, sbcap};
 use pwsgw_store::{Error, Reader, StoredWarning};
 use schemars::JsonSchema;
@@ -41,6 +42,10 @@ pub(super) struct Warning {
     /// The place of its severity, from 1 for the gravest.
     #[schemars(range(min = 1, max = 6))]
     rank: u8,
+    /// Where it was written for, in words. Only the first few items of a list are named.
+    area_text: Option<String>,
+    /// How many eNBs may still air this id and serial, and have yet to answer its Kill.
+    unstopped_enbs: u32,
 }
 
 /// Whether a warning is wanted on air, and if not, why.
@@ -57,7 +62,8 @@ enum WarningState {
 /// At how many eNBs a warning is in each state.
 #[derive(Serialize, JsonSchema)]
 struct EnbCounts {
-    /// The sum of the others. It includes those that have set up in its area since it was sent.
+    /// The sum of the others. It includes those that have set up in its area since it was sent,
+    /// and the planned sites that are absent.
     targeted: u32,
     confirmed: u32,
     failed: u32,
@@ -111,11 +117,13 @@ impl Warning {
             not_reached: None,
             severity,
             rank: severity.rank(),
+            area_text: None,
+            unstopped_enbs: 0,
         }
     }
 
     /// `most` bounds the lists of what it has not reached.
-    pub fn of(summary: &WarningSummary, most: usize) -> Self {
+    pub fn of(summary: &WarningSummary, census: &Census, most: usize) -> Self {
         let WarningSummary { number, view, tais_not_reached, cells_not_reached, .. } = summary;
         let tally = &view.tally;
         Self {
@@ -150,17 +158,24 @@ impl Warning {
                 tais_total: tais_not_reached.len(),
                 cells_total: cells_not_reached.len(),
             }),
-            ..Self::written(view.id, write_of(view))
+            area_text: summary.area.clone(),
+            unstopped_enbs: census.enbs_owed(view.id),
+            ..Self::written(view.id, Write::decode(&view.template))
         }
     }
 
     /// The same for one that is not in memory.
-    pub fn stored(reader: &Reader, number: u64, most: usize) -> Result<Option<Self>, Error> {
+    pub fn stored(
+        reader: &Reader,
+        number: u64,
+        census: &Census,
+        most: usize,
+    ) -> Result<Option<Self>, Error> {
         let Some(StoredWarning { id, is_refused, summary, .. }) = reader.numbered(number)? else {
             return Ok(None);
         };
         if let Some(summary) = summary {
-            return Ok(Some(Self::of(&summary, most)));
+            return Ok(Some(Self::of(&summary, census, most)));
         }
         let request = reader.request(number)?;
         let write = request.as_ref().and_then(|request| {
@@ -181,12 +196,5 @@ impl Warning {
 }
 
 pub(super) fn severity_of(view: &view::WarningView) -> Severity {
-    Severity::of(view.id.message_id, write_of(view).and_then(|it| it.warning_type))
-}
-
-fn write_of(view: &view::WarningView) -> Option<s1ap::WriteReplaceRequest> {
-    match s1ap::Message::decode(&view.template, Dialect::Status).ok()?.message? {
-        s1ap::Message::WriteReplaceRequest(write) => Some(write),
-        _ => None,
-    }
+    Severity::of(view.id.message_id, Write::decode(&view.template).and_then(|it| it.warning_type))
 }

@@ -96,15 +96,16 @@ impl Search {
         let mut left = &Vec::from_iter(listed.into_iter().skip(page.offset).take(page.limit))[..];
         while !left.is_empty() {
             for summary in api.summaries(&totals, left).await? {
-                items.push(&mut out, &Warning::of(&summary, NOT_REACHED_LISTED));
+                items.push(&mut out, &Warning::of(&summary, &totals.census, NOT_REACHED_LISTED));
                 left = &left[1..];
             }
             out.send().await;
         }
-        drop(totals);
         for numbers in stored.chunks(READ_AT_ONCE).map(<[u64]>::to_vec) {
+            let totals = totals.clone();
             let read = api.read(move |reader| {
-                let item = |number| Warning::stored(reader, number, NOT_REACHED_LISTED);
+                let item =
+                    |number| Warning::stored(reader, number, &totals.census, NOT_REACHED_LISTED);
                 Ok(numbers.into_iter().map(item).collect::<Result<Vec<_>, _>>()?)
             });
             read.await?.iter().flatten().for_each(|item| items.push(&mut out, item));
@@ -127,7 +128,7 @@ impl Search {
         if !self.has_place() || matching.is_empty() {
             return Ok(matching);
         }
-        let there = api.scan((self.place, BTreeSet::new()), |(place, found), enb| {
+        let there = api.mme.scan((self.place, BTreeSet::new()), |(place, found), enb| {
             if place.has(enb.id(), enb.tais()) {
                 found.extend(enb.coverage().map(|it| it.warning));
             }

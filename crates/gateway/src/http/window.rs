@@ -3,6 +3,7 @@
 
 use std::collections::BTreeMap;
 
+#[derive(Clone)]
 pub(super) struct Window<K, V> {
     /// With each value's size.
     entries: BTreeMap<K, (V, usize)>,

@@ -1,9 +1,8 @@
-//! The command line, from which the help, the man pages and the completions are made.
+//! The options of the commands that only look.
 
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
-use pwsgw_lab::cli::{Demo, Lab};
+use clap::{Args, ValueEnum};
 use pwsgw_proto::{MessageId, WarningId};
 
 use crate::failure::Failure;
@@ -11,81 +10,25 @@ use crate::failure::Failure;
 /// Where the package puts the settings.
 pub const INSTALLED_SETTINGS: &str = "/etc/pwsgw/pwsgw.toml";
 
-/// Gateway for LTE public warnings
-///
-/// Cell Broadcast Centres (CBCs) connect over SBc-AP and eNodeBs (eNBs) over S1AP. pwsgw sends each
-/// warning to the right eNBs and tells the CBCs, cell by cell, what became of it.
-#[derive(Parser)]
-#[command(
-    name = "pwsgw",
-    version,
-    max_term_width = 100,
-    after_help = "\
-Examples:
-  pwsgw demo
-  pwsgw run --config /etc/pwsgw/pwsgw.toml
-  pwsgw status
-
-Exit codes:
-  0  done, and all is well
-  1  something needs attention, or the input is faulty
-  2  the command line is wrong
-  3  the daemon does not answer, or is not ready"
-)]
-pub struct Cli {
-    #[command(subcommand)]
-    pub command: Command,
-}
-
-#[derive(Subcommand)]
-pub enum Command {
-    Demo(Demo),
-    /// Run the gateway, until SIGTERM or SIGINT. SIGHUP reloads the settings
-    #[command(after_help = "\
-Examples:
-  pwsgw run --config /etc/pwsgw/pwsgw.toml
-  pwsgw run")]
-    Run {
-        /// The settings file. Without one: loopback only, the udp stack and PLMN 001-01
-        #[arg(short, long, value_name = "FILE")]
-        config: Option<PathBuf>,
-        /// Once ready, print the UDP port and the HTTP address as one line of JSON
-        #[arg(long)]
-        print_ports: bool,
-    },
-    /// Print the settings in force, or each fault with its key and line
-    #[command(after_help = "\
+/// Print the settings in force, or each fault in them and in the inventory
+#[derive(Args)]
+#[command(after_help = "\
 Examples:
   pwsgw check --quiet
   PWSGW_LOG__LEVEL=debug pwsgw check --config new.toml")]
-    Check {
-        /// The settings file
-        #[arg(short, long, value_name = "FILE", default_value = INSTALLED_SETTINGS)]
-        config: PathBuf,
-        /// Print only faults and warnings
-        #[arg(short, long)]
-        quiet: bool,
-        /// Do not look up the interface and host names in `listen`, as a reload does not
-        #[arg(long)]
-        no_resolve: bool,
-    },
-    Status(Status),
-    Enbs(Enbs),
-    Cells(Cells),
-    Warnings(Warnings),
-    Decode(Decode),
-    Lab(Lab),
-    /// Print the completions for a shell
-    #[command(after_help = "Examples:\n  source <(pwsgw completions bash)")]
-    Completions {
-        shell: clap_complete::Shell,
-    },
-    /// Write the man pages into a directory
-    #[command(after_help = "Examples:\n  pwsgw manual ~/.local/share/man/man1")]
-    Manual {
-        #[arg(value_hint = ValueHint::DirPath)]
-        directory: PathBuf,
-    },
+pub struct Check {
+    /// The settings file
+    #[arg(short, long, value_name = "FILE", default_value = INSTALLED_SETTINGS)]
+    pub config: PathBuf,
+    /// Print only faults and warnings
+    #[arg(short, long)]
+    pub quiet: bool,
+    /// Do not look up the interface and host names in `listen`, as a reload does not
+    #[arg(long)]
+    pub no_resolve: bool,
+    /// Do not read the inventory, whose faults keep no setting from being reloaded
+    #[arg(long)]
+    pub no_inventory: bool,
 }
 
 /// How to find the running daemon.
@@ -181,6 +124,10 @@ pub enum EnbState {
     Connected,
     Missing,
     Problem,
+    Absent,
+    Unplanned,
+    #[value(name = "wrong_tac", alias = "wrong-tac")]
+    WrongTac,
 }
 
 /// List the cells: whether each is ready, and what it has on air

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::{self, Write};
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::path::Path;
 
 use pwsgw_gateway::config::Source;
 use pwsgw_proto::text::escape;
@@ -78,17 +79,22 @@ impl Client {
     }
 }
 
+/// The file that is named, or else the package's if that can be read.
+pub fn source(config: Option<&Path>) -> Source {
+    let installed = Some(Path::new(INSTALLED_SETTINGS)).filter(|path| File::open(path).is_ok());
+    config.or(installed).map_or(Source::BuiltIn, |path| Source::File(path.to_owned()))
+}
+
 fn configured(daemon: &Daemon) -> Result<SocketAddr, Failure> {
     let load = |source: Source| source.load_resolving(&["http"]).map(|loaded| loaded.config);
-    let config = match &daemon.config {
-        Some(path) => load(Source::File(path.clone())),
-        None if File::open(INSTALLED_SETTINGS).is_err() => load(Source::BuiltIn),
+    let config = match load(source(daemon.config.as_deref())) {
         // A faulty edit leaves the daemon running, and should not blind its monitor.
-        None => load(Source::File(INSTALLED_SETTINGS.into())).or_else(|_| {
+        Err(_) if daemon.config.is_none() => {
             let note = "has a fault (see pwsgw check), so the default address is tried";
             let _ = writeln!(io::stderr(), "pwsgw: {INSTALLED_SETTINGS} {note}");
             load(Source::BuiltIn)
-        }),
+        }
+        loaded => loaded,
     };
     let mut address = config.map_err(|error| Failure::Unreachable(error.to_string()))?.http.listen;
     if address.port() == 0 {

@@ -1,19 +1,24 @@
 //! The `pwsgw` command.
 
+mod admin;
+mod check;
 mod cli;
 mod client;
+mod command;
 mod decode;
 mod failure;
 mod manual;
 mod report;
+mod show;
 
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
 
 use clap::Parser;
-use pwsgw_gateway::config::{LISTENERS, Source};
+use pwsgw_gateway::config::Source;
 
-use cli::{Cli, Command, Wanted};
+use cli::Wanted;
+use command::{Cli, Command};
 use failure::{Failure, Outcome};
 
 fn main() -> ExitCode {
@@ -38,24 +43,18 @@ fn execute(command: Command, out: &mut dyn Write) -> Outcome {
             Ok(ExitCode::SUCCESS)
         }
         Command::Lab(lab) => lab.run().map_err(Failure::refused),
-        Command::Check { config, quiet, no_resolve } => {
-            let resolved = if no_resolve { &[] } else { LISTENERS };
-            let loaded = Source::File(config).load_resolving(resolved).map_err(Failure::refused)?;
-            for warning in &loaded.warnings {
-                let _ = writeln!(io::stderr(), "pwsgw: warning: {warning}");
-            }
-            if !quiet {
-                write!(out, "{}", loaded.config)?;
-            }
-            Ok(ExitCode::SUCCESS)
-        }
-        Command::Status(status) => report::status::show(&status, out),
-        Command::Enbs(enbs) => report::lists::enbs(&enbs, out),
-        Command::Cells(cells) => report::lists::cells(&cells, out),
+        Command::Check(check) => check::run(check, out),
+        Command::Status(status) => show::status::show(&status, out),
+        Command::Enbs(enbs) => show::lists::enbs(&enbs, out),
+        Command::Cells(cells) => show::lists::cells(&cells, out),
         Command::Warnings(warnings) => match warnings.wanted()? {
-            Wanted::Record(warning) => report::trace::show(warning, &warnings, out),
-            Wanted::List(message_id) => report::lists::warnings(message_id, &warnings, out),
+            Wanted::Record(warning) => show::trace::show(warning, &warnings, out),
+            Wanted::List(message_id) => show::lists::warnings(message_id, &warnings, out),
         },
+        Command::Stop(stop) => admin::stop::run(stop, out),
+        Command::Probe(probe) => admin::probe::run(probe, out),
+        Command::Report(report) => report::run(report, out),
+        Command::Forget(forget) => admin::forget::run(forget, out),
         Command::Decode(decode) => decode::show(&decode, out),
         Command::Completions { shell } => manual::completions(shell, out),
         Command::Manual { directory } => manual::pages(&directory),

@@ -8,7 +8,7 @@ use clap::{Command, CommandFactory};
 use clap_mangen::Man;
 use clap_mangen::roff::{Roff, roman};
 
-use crate::cli::Cli;
+use crate::command::Cli;
 use crate::failure::{Failure, Outcome};
 
 pub fn completions(shell: clap_complete::Shell, out: &mut dyn Write) -> Outcome {

@@ -45,7 +45,7 @@ const ENBS: List = List {
         ("PROBLEM", |enb| text(&enb["problem"])),
     ],
     csv: "/enb /enb_id /name /state /since /address /tais /cells /failed_cells /owed_stops \
-          /status_extension /problem",
+          /status_extension /problem /site /latitude /longitude /inventory /probe/state",
 };
 
 const CELLS: List = List {
@@ -70,7 +70,7 @@ const WARNINGS: List = List {
     identity: |item| format!("{} {}", warning(item), item["number"]),
     columns: &[
         ("WARNING", warning),
-        ("STATE", |item| text(&item["state"])),
+        ("STATE", warning_state),
         ("RECEIVED (UTC)", |item| time(&item["received_at"])),
         ("CBC", |item| text(&item["cbc"])),
         ("ENBS", |item| match item["enbs"]["targeted"].as_u64() {
@@ -98,8 +98,15 @@ const WARNINGS: List = List {
           /number_of_broadcasts /concurrent /enbs/targeted /enbs/confirmed /enbs/failed \
           /enbs/silent /enbs/pending /cells/confirmed /cells/failed /cells/silent /cells/stopped \
           /cells/expired /text /number /reason /not_reached/tais_total /not_reached/cells_total \
-          /language /content_note /geo_fence_text",
+          /language /content_note /geo_fence_text /area_text /unstopped_enbs",
 };
+
+/// As in "stopped, 2 Kills unanswered".
+pub(super) fn warning_state(item: &Value) -> String {
+    let unstopped = item["unstopped_enbs"].as_u64().filter(|count| *count > 0);
+    let unstopped = unstopped.map(|count| format!("{count} Kills unanswered"));
+    joined([text(&item["state"]), unstopped.unwrap_or_default()], ", ")
+}
 
 pub(super) const CELL_STATES: &[&str] = &["confirmed", "failed", "silent", "stopped", "expired"];
 

@@ -43,6 +43,12 @@ fn print(status: &Value, out: &mut dyn Write) -> io::Result<()> {
         true => "healthy".to_owned(),
         false => joined(["FAILING".to_owned(), text(&status["store"]["error"])], ": "),
     };
+    let socket = match &status["admin"]["error"] {
+        Value::Null => String::new(),
+        error => format!("FAILING, so pwsgw stop cannot work: {}", text(error)),
+    };
+    let inventory =
+        counts(&status["inventory"], &["sites", "cells", "absent", "unplanned", "wrong_tac"]);
     let fields = [
         (
             "Running",
@@ -57,7 +63,10 @@ fn print(status: &Value, out: &mut dyn Write) -> io::Result<()> {
         ("Cells", or_none(counts(&status["cells"], &["ready", "failed", "unreachable"]))),
         ("Warnings", format!("{} live", text(&status["warnings"]["live"]))),
         ("Stops", counts(&status["warnings"], &["owed_stops"]).replace("owed_stops", "unanswered")),
+        ("Inventory", inventory.replace("wrong_tac", "with a wrong TAC")),
+        ("Last probe", probe(&status["probe"])),
         ("Store", store),
+        ("Socket", socket),
     ];
     table::fields(&fields, "", out)?;
 
@@ -89,6 +98,11 @@ fn print(status: &Value, out: &mut dyn Write) -> io::Result<()> {
         table::print(&["ALARM", "COUNT", "SINCE (UTC)", "MESSAGE"], &alarms, "", out)?;
     }
     Ok(())
+}
+
+fn probe(probe: &Value) -> String {
+    let at = (!probe.is_null()).then(|| format!("{} UTC", time(&probe["at"])));
+    joined([at.unwrap_or_default(), counts(probe, &["answered", "refused", "silent"])], ": ")
 }
 
 /// Every path of the CBCs, and the first inactive ones of the eNBs.

@@ -2,6 +2,6 @@
 
 pub mod lists;
 pub mod status;
-mod table;
+pub mod table;
 pub mod trace;
-mod words;
+pub mod words;

@@ -7,7 +7,7 @@ use pwsgw_gateway::inert_json;
 use pwsgw_proto::WarningId;
 use serde_json::Value;
 
-use super::lists::CELL_STATES;
+use super::lists::{CELL_STATES, warning_state};
 use super::table;
 use super::words::{counts, items, joined, shortened, text, time};
 use crate::cli::Warnings;
@@ -54,7 +54,7 @@ fn geo_fence(item: &Value) -> String {
     text(&item["geo_fence_text"]).replace("; ", "\n")
 }
 
-fn summary(record: &Value, all: bool) -> [(&'static str, String); 14] {
+fn summary(record: &Value, all: bool) -> [(&'static str, String); 15] {
     let not_reached = |kind: &str| {
         let names = items(&record["not_reached"][kind]);
         let shown = if all { names.len() } else { names.len().min(SHOWN) };
@@ -75,7 +75,8 @@ fn summary(record: &Value, all: bool) -> [(&'static str, String); 14] {
         ("Language", text(&record["language"])),
         ("Content", text(&record["content_note"])),
         ("Geo-fence", geo_fence(record)),
-        ("State", text(&record["state"])),
+        ("Area", text(&record["area_text"])),
+        ("State", warning_state(record)),
         ("Reason", text(&record["reason"])),
         ("Received", utc(&record["received_at"])),
         ("Ended", utc(&record["ended_at"])),

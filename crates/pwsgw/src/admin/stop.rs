@@ -1,0 +1,193 @@
+//! `pwsgw stop`.
+
+use std::io::{self, IsTerminal, Write};
+
+use clap::Args;
+use pwsgw_gateway::admin::protocol::{Enb, Preview, Reply, Request, Stopped, Target, Warning};
+use pwsgw_proto::WarningId;
+use pwsgw_proto::text::escape;
+
+use super::socket::{Finding, Socket};
+use super::words::{counted, print_enbs};
+use crate::failure::{Failure, Outcome, verdict};
+use crate::show::table;
+use crate::show::words::{joined, shortened, time};
+
+/// So many warnings are shown in full, and so many in a line each.
+const IN_FULL: usize = 10;
+const IN_BRIEF: usize = 50;
+
+/// Stop a warning without its CBC, as for a false alarm
+///
+/// It shows what it will stop and where, and asks. It then acts like a CBC's Stop: an eNB that is
+/// away gets its Kill when it returns, and the CBCs that hear all results get the Stop Indications.
+/// The trace has your user id and the reason.
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  pwsgw stop 4370/12288 --reason 'Exercise text sent by mistake'
+  pwsgw stop 4371/1 --tai 7 --tai 8 --reason 'Area too wide'
+  pwsgw stop --all --reason 'The CBC is compromised' --yes
+
+Exit codes:
+  0  every eNB has answered
+  1  some have not, there was nothing to stop, or you said no
+  2  the command line is wrong, or it needs --yes
+  3  the gateway cannot be reached")]
+pub struct Stop {
+    /// The warning, as pwsgw warnings lists it
+    #[arg(value_name = "ID/SERIAL", required_unless_present = "all", conflicts_with = "all")]
+    warning: Option<WarningId>,
+    /// Stop every warning, also those that other MMEs have sent
+    #[arg(long)]
+    all: bool,
+    /// Why, for the trace
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    reason: String,
+    /// Only in these tracking areas: 001-01/7, or just 7 or 0x7 [default: everywhere]
+    #[arg(long, num_args = 1.., value_delimiter = ',')]
+    tai: Vec<String>,
+    /// Do not ask
+    #[arg(short, long)]
+    yes: bool,
+    #[command(flatten)]
+    daemon: Finding,
+}
+
+pub fn run(options: Stop, out: &mut dyn Write) -> Outcome {
+    let Stop { warning, reason, tai: tais, yes, daemon, .. } = options;
+    if reason.trim().is_empty() {
+        return Err(Failure::Usage("--reason is empty; say why, for the trace".to_owned()));
+    }
+    let socket = daemon.find()?;
+    let target = Target { warning: warning.map_or(Target::ALL.into(), |id| id.to_string()), tais };
+    let look = || match socket.ask(&Request::Preview { target: target.clone() }, |_, _| {})? {
+        Reply::Preview(preview) => Ok(preview),
+        _ => Err(socket.stranger()),
+    };
+    let preview = look()?;
+    show(&socket, warning, &preview, out)?;
+    out.flush()?;
+    if !yes && !is_confirmed()? {
+        return Err(Failure::refused("nothing was stopped"));
+    }
+
+    let stopped = preview.warnings.iter().filter(|it| it.is_stopped);
+    let shown = (!yes).then(|| stopped.map(|it| it.number).collect());
+    let (login, mut last) = (std::env::var("SUDO_USER").ok(), None);
+    let request = Request::Stop { target: target.clone(), reason, login, shown };
+    let progress = |answered, enbs| {
+        if answered < enbs && last.replace(answered) != Some(answered) {
+            let _ = writeln!(out, "{answered} of {} have answered so far.", counted(enbs, "eNB"));
+            let _ = out.flush();
+        }
+    };
+    let Reply::Stopped(stopped) = socket.ask(&request, progress)? else {
+        return Err(socket.stranger());
+    };
+    let is_complete = conclude(&preview, &stopped, out)?;
+    if let Ok(Preview { warnings, .. }) = look() {
+        list("Still live", warnings.iter(), out)?;
+    }
+    verdict(is_complete)
+}
+
+fn is_confirmed() -> Result<bool, Failure> {
+    if !io::stdin().is_terminal() {
+        let advice = "nothing was stopped: there is no terminal to ask on, so it needs --yes";
+        return Err(Failure::Usage(advice.to_owned()));
+    }
+    let _ = write!(io::stderr(), "Send the Stop? [y/N] ");
+    let mut answer = String::new();
+    io::stdin().read_line(&mut answer).map_err(Failure::refused)?;
+    Ok(["y", "yes"].contains(&answer.trim().to_lowercase().as_str()))
+}
+
+fn show(
+    socket: &Socket,
+    warning: Option<WarningId>,
+    preview: &Preview,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let what = warning.map_or("every warning".to_owned(), |id| format!("warning {id}"));
+    let place = match &preview.tais[..] {
+        [] => "everywhere".to_owned(),
+        tais => format!("in {}", shortened(tais.join(", "), 400)),
+    };
+    let (name, path) = (escape(socket.hello.name.as_bytes()), socket.path.display());
+    writeln!(out, "This stops {what} {place}, through gateway {name} at {path}.")?;
+    let (stopped, others): (Vec<_>, Vec<_>) = preview.warnings.iter().partition(|it| it.is_stopped);
+    for it in stopped.iter().take(IN_FULL) {
+        let fields = [
+            ("Warning", format!("{} ({})", it.warning, it.kind)),
+            ("Text", text(it)),
+            (
+                "Sent",
+                format!(
+                    "{} UTC by CBC {}",
+                    time(&it.received_at.as_str().into()),
+                    escape(it.cbc.as_bytes())
+                ),
+            ),
+            ("Area", it.area.clone()),
+            ("Confirmed by", counted(it.confirmed_enbs as usize, "eNB")),
+        ];
+        writeln!(out)?;
+        table::fields(&fields, "  ", out)?;
+    }
+    list("It also stops", stopped.iter().copied().skip(IN_FULL), out)?;
+    if stopped.is_empty() {
+        let known =
+            if preview.is_known { "nothing like it live there" } else { "never carried it" };
+        writeln!(out, "\nThis gateway has {known}, but another MME may have sent it.")?;
+        list("Live now", others.into_iter(), out)?;
+    }
+    write!(out, "\nThe Kill goes to {}", counted(preview.connected_enbs, "eNB"))?;
+    match preview.missing_enbs {
+        0 => writeln!(out, ".")?,
+        missing => writeln!(out, ", and follows {missing} more that cannot be reached now.")?,
+    }
+    if !preview.unknown_tais.is_empty() {
+        writeln!(out, "No known eNB serves {}.", preview.unknown_tais.join(", "))?;
+    }
+    Ok(())
+}
+
+fn text(warning: &Warning) -> String {
+    escape(warning.text.as_deref().unwrap_or_default().as_bytes())
+}
+
+fn list<'a>(
+    title: &str,
+    warnings: impl Iterator<Item = &'a Warning>,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let line = |it: &Warning| {
+        joined([it.warning.clone(), shortened(it.kind.clone(), 36), shortened(text(it), 40)], "  ")
+    };
+    let mut lines = Vec::from_iter(warnings.map(line));
+    if lines.len() > IN_BRIEF {
+        let more = lines.split_off(IN_BRIEF).len();
+        lines.push(format!("and {more} more, which pwsgw warnings --state live lists"));
+    }
+    if lines.is_empty() { Ok(()) } else { writeln!(out, "\n{title}:\n  {}", lines.join("\n  ")) }
+}
+
+/// Says whether it has done all that was asked.
+fn conclude(preview: &Preview, stopped: &Stopped, out: &mut dyn Write) -> io::Result<bool> {
+    let Stopped { request, enbs, cancelled_cells, unanswered } = stopped;
+    let (answered, cells) = (enbs - unanswered.len(), counted(*cancelled_cells, "cell"));
+    let of = counted(*enbs, "eNB");
+    writeln!(out, "Request {request}: {answered} of {of} answered, and stopped it in {cells}.")?;
+    if !unanswered.is_empty() {
+        writeln!(out, "\nThese have not confirmed the Stop, and may still air the warning:\n")?;
+        let was_sent = |enb: &Enb| if enb.was_sent_it { "yes" } else { "not by this gateway" };
+        print_enbs(unanswered, ("WAS SENT THE WARNING", was_sent), out)?;
+        writeln!(out, "\nThe gateway keeps trying. pwsgw enbs --state problem shows who is left.")?;
+    }
+    let has_stopped_nothing = *enbs == 0 || !preview.is_known && *cancelled_cells == 0;
+    if has_stopped_nothing {
+        writeln!(out, "Nothing is known to have been stopped. Check the warning and the area.")?;
+    }
+    Ok(unanswered.is_empty() && !has_stopped_nothing && preview.unknown_tais.is_empty())
+}

@@ -248,3 +248,54 @@ tests:
         exp_alerts:
           - exp_labels: {job: pwsgw, severity: warning}
             exp_annotations: {summary: "90% of the file descriptors are in use."}
+
+  - name: eNBs that are silent or refuse have failed the probe
+    interval: 1m
+    input_series:
+      - {series: 'pwsgw_probe_enbs{state="answered"}', values: '9 6 6'}
+      - {series: 'pwsgw_probe_enbs{state="silent"}', values: '0 2 2'}
+      - {series: 'pwsgw_probe_enbs{state="refused"}', values: '0 1 1'}
+    alert_rule_test:
+      - {alertname: PwsgwProbeFailed, eval_time: 1m, exp_alerts: []}
+      - alertname: PwsgwProbeFailed
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "eNBs that are connected and have failed the probe: 3."}
+
+  - name: A planned site is absent for an hour
+    interval: 1m
+    input_series:
+      - {series: 'pwsgw_inventory_mismatches{kind="absent"}', values: '2x60'}
+      - {series: 'pwsgw_inventory_mismatches{kind="unplanned"}', values: '0x60'}
+    alert_rule_test:
+      - {alertname: PwsgwInventoryMismatch, eval_time: 59m, exp_alerts: []}
+      - alertname: PwsgwInventoryMismatch
+        eval_time: 60m
+        exp_alerts:
+          - exp_labels: {kind: absent, severity: warning}
+            exp_annotations: {summary: "Sites that differ from the inventory (absent): 2."}
+
+  - name: An operator stops a warning
+    interval: 1m
+    input_series:
+      - {series: 'pwsgw_events_total{kind="operator_stop"}', values: '0 0 1'}
+    alert_rule_test:
+      - {alertname: PwsgwOperatorStop, eval_time: 1m, exp_alerts: []}
+      - alertname: PwsgwOperatorStop
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {kind: operator_stop, severity: warning}
+            exp_annotations: {summary: "An operator has stopped a warning with pwsgw stop."}
+
+  - name: The operator's socket cannot be opened
+    interval: 1m
+    input_series:
+      - {series: 'pwsgw_admin_socket_failing', values: '0 1 1'}
+    alert_rule_test:
+      - {alertname: PwsgwNoAdminSocket, eval_time: 1m, exp_alerts: []}
+      - alertname: PwsgwNoAdminSocket
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "The gateway's socket cannot be opened, so pwsgw stop does not work."}

@@ -58,6 +58,20 @@ groups:
         annotations:
           summary: "{{ $value | humanizePercentage }} of the known eNBs are missing."
 
+      - alert: PwsgwProbeFailed
+        expr: sum without (state) (pwsgw_probe_enbs{state=~"silent|refused"}) > 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "eNBs that are connected and have failed the probe: {{ $value }}."
+
+      - alert: PwsgwInventoryMismatch
+        expr: pwsgw_inventory_mismatches > 0
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "Sites that differ from the inventory ({{ $labels.kind }}): {{ $value }}."
+
       - alert: PwsgwCellsFailed
         expr: pwsgw_cells{state="failed"} > 0
         for: 15m
@@ -86,6 +100,19 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "A stopped warning may still be on air."
+
+      - alert: PwsgwOperatorStop
+        expr: increase(pwsgw_events_total{kind="operator_stop"}[5m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "An operator has stopped a warning with pwsgw stop."
+
+      - alert: PwsgwNoAdminSocket
+        expr: pwsgw_admin_socket_failing == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "The gateway's socket cannot be opened, so pwsgw stop does not work."
 
       - alert: PwsgwRequestRefused
         expr: increase(pwsgw_events_total{kind="request_refused"}[5m]) > 0

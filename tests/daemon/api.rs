@@ -127,9 +127,8 @@ fn warnings_that_have_left_memory_are_listed_from_the_store() {
     cbc.send(ids.flat_map(|id| [warning(id).encode().unwrap(), cbc::stop(id).encode().unwrap()]))
         .unwrap();
     deliver(&mut cbc, &fleet, warning(FIRE));
-    eventually("the oldest has left memory", || {
-        gateway.fetch("/api/v1/warnings/4371/0/progress").0 == 404
-    });
+    gateway.stores(WarningId::new(4371, 0));
+    gateway.shows("warnings/4371/0/progress", "/aired_cells", json!(3));
     gateway.shows("warnings?state=stopped&tai=1&enb=1", "/total", json!(700));
     let oldest = gateway.api("warnings/4371/0");
     assert_eq!(

@@ -106,7 +106,7 @@ fn a_record_keeps_its_stop_all_and_its_times_when_the_clock_steps_back() {
     let ids = (0..700).map(|serial| WarningId::new(4380, serial));
     cbc.send(ids.flat_map(|id| [warning(id).encode().unwrap(), cbc::stop(id).encode().unwrap()]))
         .unwrap();
-    eventually("it has left memory", || gateway.fetch("/api/v1/warnings/4371/1/progress").0 == 404);
+    gateway.stores(FLOOD);
     is_as_before(&gateway);
     assert_eq!(gateway.api("warnings?enb=1&message_id=4371")["total"], 1);
 

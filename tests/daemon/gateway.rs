@@ -141,6 +141,18 @@ impl Gateway {
         eventually("it reloads", || reloads(self.log()) > before);
     }
 
+    /// One of the operator's commands, run from another directory: its exit code and all its output.
+    pub fn run(&self, words: &[&str]) -> (i32, String) {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_pwsgw"));
+        command.args(words).arg("--config").arg(self.file("pwsgw.toml")).current_dir("/");
+        command.env("PWSGW_HTTP__LISTEN", &self.http).env("PWSGW_SCTP__STACK", "udp");
+        let output = command.env_remove("STATE_DIRECTORY").output().unwrap();
+        (
+            output.status.code().unwrap(),
+            String::from_utf8([output.stdout, output.stderr].concat()).unwrap(),
+        )
+    }
+
     pub fn log(&self) -> String {
         std::fs::read_to_string(self.file("log")).unwrap_or_default()
     }
@@ -196,6 +208,14 @@ impl Gateway {
         let database = rusqlite::Connection::open(self.file("pwsgw.db")).unwrap();
         database.busy_timeout(PATIENCE).unwrap();
         database
+    }
+
+    /// Waits until a warning has left memory.
+    pub fn stores(&self, id: WarningId) {
+        let sql = "SELECT 1 FROM warnings WHERE message_id = ?1 AND serial = ?2 AND NOT in_memory \
+                   AND ended_ms NOTNULL";
+        let find = || self.database().query_row(sql, [id.message_id.0, id.serial.0], |_| Ok(()));
+        eventually(&format!("{id} has left memory"), || find().is_ok());
     }
 
     /// eNB 0 airs the flood warning and has missed its Stop, and both air the fire warning.

@@ -112,7 +112,7 @@ fn idle_connections_starve_neither_the_watchdog_nor_the_probes_nor_the_store() {
         Vec::from_iter((0..100).map(|count| connect(&gateway, ["", "GET /readyz HT"][count % 2])));
     assert_eq!(gateway.fetch("/readyz").0, 200);
     let open = std::fs::read_dir(format!("/proc/{}/fd", gateway.pid().as_raw_nonzero())).unwrap();
-    assert!(open.count() < 48);
+    assert!(open.count() < 53);
     deliver(&mut gateway.cbc(), &gateway.fleet(1), warning(FLOOD));
     gateway.shows("requests", "/total", json!(1));
     gateway.reload("");

@@ -152,7 +152,7 @@ impl Daemon {
         spawn("http", move || http::serve(server, http))?;
         let loader =
             Loader { shared: shared.clone(), mme: handle(), plmns: config.mme.plmns.clone() };
-        spawn("inventory", move || loader.run(jobs))?;
+        threads::spawn_without_io("inventory", move || loader.run(jobs))?;
         let is_read = read_inventory(&inventory, &source, &config);
         let (tried, is_tried) = oneshot::channel();
         let admin = config.admin.socket.as_ref().map(|path| {

@@ -6,8 +6,9 @@ use rustix::process::{Resource, getrlimit};
 
 use crate::config::Config;
 
-/// For the store's readers, a reload, the metrics of the process, and the threads yet to start.
-const SPARE: usize = 20;
+/// For the store's readers, a reload, the metrics of the process, the operator's socket and a command on
+/// it, and the threads yet to start.
+const SPARE: usize = 26;
 
 /// For the runtime and the endpoint of each further network thread.
 const FOR_THREAD: usize = 8;

@@ -1,5 +1,6 @@
 //! Each thread has a runtime of its own, and nothing moves between them but messages.
 
+use tokio::runtime::{Builder, Runtime};
 use tokio::sync::oneshot;
 
 use crate::Error;
@@ -7,8 +8,8 @@ use crate::Error;
 /// It fails if the thread panics.
 pub type Ended = oneshot::Receiver<()>;
 
-pub fn runtime() -> std::io::Result<tokio::runtime::Runtime> {
-    tokio::runtime::Builder::new_current_thread().enable_all().max_blocking_threads(2).build()
+pub fn runtime() -> std::io::Result<Runtime> {
+    Builder::new_current_thread().enable_all().max_blocking_threads(2).build()
 }
 
 /// On Linux this is the thread's own priority, which the threads that it starts inherit.
@@ -20,7 +21,23 @@ pub fn spawn<F: Future<Output = ()>>(
     name: &str,
     task: impl FnOnce() -> F + Send + 'static,
 ) -> Result<Ended, Error> {
-    let ((done, ended), runtime) = (oneshot::channel(), runtime()?);
+    spawn_on(runtime()?, name, task)
+}
+
+/// For a thread without sockets. Its runtime takes no file descriptors.
+pub fn spawn_without_io<F: Future<Output = ()>>(
+    name: &str,
+    task: impl FnOnce() -> F + Send + 'static,
+) -> Result<Ended, Error> {
+    spawn_on(Builder::new_current_thread().enable_time().build()?, name, task)
+}
+
+fn spawn_on<F: Future<Output = ()>>(
+    runtime: Runtime,
+    name: &str,
+    task: impl FnOnce() -> F + Send + 'static,
+) -> Result<Ended, Error> {
+    let (done, ended) = oneshot::channel();
     std::thread::Builder::new().name(name.to_owned()).spawn(move || {
         runtime.block_on(async { task().await });
         done.send(())

@@ -45,5 +45,6 @@ pub fn cell(value: &Value) -> String {
             other => other.to_string(),
         }
     }
-    printable(&defused(plain(value))).into_owned()
+    let text = if value.is_number() { plain(value) } else { defused(plain(value)) };
+    printable(&text).into_owned()
 }

@@ -247,6 +247,14 @@ impl Reader {
         Ok(self.select(sql, params![id.message_id.0, id.serial.0, signed(after)])?.pop())
     }
 
+    /// The number of the last warning with an id and serial `before` a number.
+    #[doc(hidden)]
+    pub fn previous_with_id(&self, id: WarningId, before: u64) -> Result<Option<u64>, Error> {
+        let sql = "SELECT number FROM warnings INDEXED BY warnings_by_id WHERE message_id = ?1
+                   AND serial = ?2 AND number < ?3 ORDER BY number DESC LIMIT 1";
+        Ok(self.select(sql, params![id.message_id.0, id.serial.0, signed(before)])?.pop())
+    }
+
     /// The number of the last warning with an id and serial.
     pub fn last_with_id(&self, id: WarningId) -> Result<Option<u64>, Error> {
         let sql = "SELECT number FROM warnings WHERE message_id = ?1 AND serial = ?2

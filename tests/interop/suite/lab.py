@@ -20,6 +20,7 @@ sctp = { stack = "udp", udp_port = 0 }
 s1ap.status_extension = ["127.2.0.0/16"]
 http.listen = "127.0.0.1:0"
 store.path = "pwsgw.db"
+inventory.path = "sites.csv"
 indications.deadline = "2s"
 alarms.min_coverage = "99%"
 cbc = [
@@ -45,6 +46,15 @@ AN_HOUR_PASSES = """
 UPDATE meta SET value = cast(
     (cast(value AS integer) + 3600000000) || substr(value, instr(value, ' ')) AS blob
 ) WHERE name = 'stamp'
+"""
+HAS_LEFT_MEMORY = "SELECT 1 FROM warning_sites"
+
+SITES = """enb_id,name,tac,latitude,longitude,Owner
+1,Pier,1,35.6,139.7,North
+4705,=Harbour,1,35.7,139.8,North
+4706,Hill,77,35.8,139.6,South
+4711,Tower,7,,,South
+9000,Island,2,34.7,139.4,
 """
 
 
@@ -91,6 +101,12 @@ class Lab:
         # 3 and 4 are a refusal and a warning that some cell lacks.
         require(done.returncode in (0, 3, 4), f"{words}: {done.stderr}")
 
+    def operate(self, *words: str) -> None:
+        command = [binary(), *words, "--socket", self.api("status")["admin"]["socket"]]
+        done = subprocess.run(command, capture_output=True, text=True, check=False)
+        # 1 is an eNB that has not answered.
+        require(done.returncode in (0, 1), f"{words}: {done.stderr}")
+
     def send(self, message_id: int, *words: object) -> None:
         self.cbc("send", *words, "--message-id", message_id, "--serial", SERIAL)
 
@@ -102,6 +118,7 @@ class Lab:
 def started(state: Path) -> Iterator[Lab]:
     config = state / "pwsgw.toml"
     config.write_text(SETTINGS)
+    (state / "sites.csv").write_text(SITES)
     with ExitStack() as cleanup:
         process, ports = cleanup.enter_context(gateway(config, str(state), state / "pwsgw.log"))
         yield Lab(process, f"http://{ports['http']}", ports["udp_port"], cleanup)
@@ -131,18 +148,21 @@ def in_every_state(state: Path) -> Iterator[Lab]:
         for text in ("A drill", "Leave the valley"):
             lab.send(STOPPED, text, "--omc-id", "omc")
             lab.stop(STOPPED)
+        lab.operate("stop", f"{STOPPED}/{SERIAL}", "--reason", "To be sure", "--yes")
         lab.send(REFUSED, "Nowhere", "--tai", 999)
         lab.send(TRIGGER, "Faulty content", "--cell", "001-01/1206017,001-01/99999")
         lab.send(4383, "避難してください", "--emergency-area", 1, "--reports", 1)
         lab.enbs(1, 2, "--silent", 1)
         shapes = ["--coordinates", "35.68,139.77 25", "--coordinates", "35,139 36,139 36,140"]
         lab.send(LIVE, "Seek high ground", "--tai", "1,2,3,4,5,6,7,8,999", *shapes)
+        lab.operate("probe")
         leaving.terminate()
         lab.keep("cbc", "listen")
 
         def is_settled() -> bool:
             status = lab.api("status")
-            has_left_memory = lab.get(f"/api/v1/warnings/{STORED}/{SERIAL}/progress")[0] == 404
+            with closing(sqlite3.connect(state / "pwsgw.db")) as database:
+                has_left_memory = database.execute(HAS_LEFT_MEMORY).fetchone()
             shown = [status["enbs"]["missing"], status["cells"]["failed"], status["alarms"]]
             return all([*shown, status["cbcs"][0]["paths"], has_left_memory])
 

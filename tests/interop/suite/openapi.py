@@ -59,12 +59,13 @@ def examples_are_accepted(lab: scene.Lab, paths: dict[str, Any]) -> None:
 
 def conforms(lab: scene.Lab, work: Path) -> None:
     document = closed(lab.api("openapi.json"))
-    for path in (RECORD, f"{RECORD}/progress"):
+    for path in (RECORD, f"{RECORD}/progress", f"{RECORD}/report"):
         message_id, serial, *others = document["paths"][path]["get"]["parameters"]
         message_id["schema"]["examples"] = [*scene.STATES, scene.TRIGGER]
         serial["schema"]["examples"] = [scene.SERIAL]
         for parameter in others:
-            del parameter["schema"]["examples"]
+            if parameter["name"] != "format":
+                del parameter["schema"]["examples"]
     done = schemathesis(lab, document, work, "--report-har-path", "seen.har")
     require(done.returncode == 0, done.stdout + done.stderr)
     entries = json.loads((work / "seen.har").read_text())["log"]["entries"]

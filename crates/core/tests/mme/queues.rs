@@ -151,6 +151,18 @@ fn a_queue_full_of_ordinary_warnings_has_as_much_room_again_for_those_with_prior
 }
 
 #[test]
+fn a_queue_full_of_both_kinds_of_warning_still_takes_a_stop() {
+    let mut net = Network::with(|settings| settings.enb_queue_bytes = 1000, [1]);
+    net.site(1).manner = Manner::Stalled;
+    for id in [4371, 4370] {
+        (0..20).for_each(|serial| _ = net.cbc_sends(warning(WarningId::new(id, serial))));
+    }
+    (0..8).for_each(|serial| _ = net.cbc_sends(stop(WarningId::new(4371, serial))));
+    net.answers(1);
+    assert_eq!((net.kills(1).len(), net.on_air(FLOOD)), (8, vec![]));
+}
+
+#[test]
 fn stops_without_end_cost_a_stalled_enb_its_association_and_are_owed() {
     let mut net = Network::with(|settings| settings.enb_queue_bytes = 1000, [1]);
     net.cbc_sends(warning(FLOOD));

@@ -9,10 +9,10 @@ use pwsgw_core::record::{Procedure, Record};
 use pwsgw_core::s1::{LinkId, Links};
 use pwsgw_core::view::{CellState, Census, EnbView, Scan, WarningState};
 use pwsgw_core::{Association, Mme, Moment, Output, Settings, Stored, Trimming};
-use pwsgw_proto::{Cgi, Dialect, GlobalEnbId, Protocol, WarningId, s1ap};
+use pwsgw_proto::{Cgi, Dialect, GlobalEnbId, MessageId, Protocol, WarningId, s1ap};
 
 use crate::enb::{plmn, warning_id};
-use crate::schedule::{ENBS, HENB_GATEWAY, LongLists};
+use crate::schedule::{ENBS, HENB_GATEWAY, LongLists, Schedule};
 
 #[allow(dead_code)]
 #[path = "../mme/network/disk.rs"]
@@ -31,6 +31,8 @@ pub struct Shown {
     pub is_latest: bool,
 }
 
+pub const PROBE: MessageId = MessageId(6399);
+const PROBE_EVERY: Duration = Duration::from_secs(9);
 const LATE_START: u64 = 1 << 50;
 
 /// The eNB, the message, and whether that is the gateway's own.
@@ -48,6 +50,7 @@ pub struct Gateway {
     settings: Arc<Settings>,
     mme: Mme,
     long_lists: Option<LongLists>,
+    is_probed: bool,
     /// One for each thread, which take new associations in turn.
     links: Vec<Links>,
     open: [Option<LinkId>; ENBS],
@@ -61,7 +64,8 @@ pub struct Gateway {
 }
 
 impl Gateway {
-    pub fn new(resend_warnings: bool, long_lists: Option<LongLists>) -> Self {
+    pub fn new(schedule: &Schedule) -> Self {
+        let Schedule { resends: resend_warnings, long_lists, is_probed, .. } = *schedule;
         let (plmns, cbcs) = (vec![plmn(1), plmn(2)], vec![words::cbc("0"), words::cbc("1")]);
         let settings = Arc::new(Settings { plmns, cbcs, resend_warnings, ..words::settings() });
         let mme = Mme::resume(settings.clone(), Moment(0), Stored::default());
@@ -74,6 +78,7 @@ impl Gateway {
             settings,
             mme,
             long_lists,
+            is_probed,
             links,
             open,
             associations,
@@ -100,6 +105,7 @@ impl Gateway {
         let threads = if self.long_lists.is_some() { 2 } else { 1 };
         (self.links, self.open) =
             (Links::for_threads(self.settings.clone(), threads), [None; ENBS]);
+        self.mme.set_probing(self.moment(), PROBE, self.is_probed.then_some(PROBE_EVERY));
         if let Some(lists) = self.long_lists {
             let id = warning_id(2).message_id.0;
             self.mme.set_priority(vec![id..=id]);

@@ -12,7 +12,7 @@ mod site;
 mod world;
 
 use checks::Verdict;
-use schedule::{Fault, LONG_LISTS, LongLists, Schedule, Step, WITHOUT_STORE};
+use schedule::{Fault, LONG_LISTS, LongLists, PROBED, Schedule, Step, WITHOUT_STORE};
 use world::World;
 
 const USUAL_SEEDS: std::ops::Range<u64> = 0..5000;
@@ -103,6 +103,7 @@ fn stopped_warnings_stop_wanted_ones_stay_and_all_that_is_said_is_true() {
         Err(_) => {
             let without_store = WITHOUT_STORE..WITHOUT_STORE + 1000;
             USUAL_SEEDS
+                .chain(PROBED.take(500))
                 .chain(without_store)
                 .chain(LONG_LISTS..LONG_LISTS + 1500)
                 .chain(RARE_SEEDS.iter().copied())

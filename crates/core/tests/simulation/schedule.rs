@@ -80,9 +80,9 @@ pub enum Step {
     Wait(u64),
     /// The gateway is down for so many seconds.
     Shutdown(u64),
-    /// Of the records of the step before it, so many tenths reach the disk.
     StartWithoutStore,
     StoreOpens,
+    /// Of the records of the step before it, so many tenths reach the disk.
     Crash {
         during: Box<Step>,
         tenths: usize,
@@ -92,6 +92,9 @@ pub enum Step {
 
 /// From this seed on, a schedule has a run that begins without its store.
 pub const WITHOUT_STORE: u64 = 1_000_000_000;
+
+/// The seeds whose schedules are probed.
+pub const PROBED: std::ops::Range<u64> = 900_000_000..WITHOUT_STORE;
 
 /// From this seed on, the lists are long and trimmed, one id has priority, and the links have two threads.
 pub const LONG_LISTS: u64 = 2_000_000_000;
@@ -113,6 +116,8 @@ pub struct Schedule {
     pub gives_headings: bool,
     /// It is slow, so only some schedules do.
     pub checks_folding: bool,
+    /// The probe repeats all the while.
+    pub is_probed: bool,
     pub steps: Vec<Step>,
 }
 
@@ -224,6 +229,7 @@ impl Schedule {
             let back = (0..ENBS).filter(|_| dice.percent(70)).map(Step::Connect);
             steps.splice(start..start, [Step::StartWithoutStore].into_iter().chain(back));
         }
-        Self { long_lists, resends, gives_headings, checks_folding: seed.is_multiple_of(64), steps }
+        let (checks_folding, is_probed) = (seed.is_multiple_of(64), PROBED.contains(&seed));
+        Self { long_lists, resends, gives_headings, checks_folding, is_probed, steps }
     }
 }

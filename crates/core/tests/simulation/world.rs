@@ -7,7 +7,7 @@ use pwsgw_proto::{Cgi, Dialect, Protocol, WarningId, s1ap, sbcap};
 
 use crate::checks::{self, Act, Verdict};
 use crate::enb::{PERIOD, Sender, cgi, enb_id, lengthen, node_of, warning_id};
-use crate::gateway::Gateway;
+use crate::gateway::{Gateway, PROBE};
 use crate::judge::{Judge, Logged, News};
 use crate::schedule::{
     Area, ENBS, Fault, Kind, LongLists, Request, SECTORS, Schedule, Sector, Step,
@@ -40,7 +40,7 @@ impl World {
     pub fn new(schedule: &Schedule) -> Self {
         let (judge, unheard, to_write_again, crashed_at, corrections, acts, heard) =
             Default::default();
-        let gateway = Gateway::new(schedule.resends, schedule.long_lists);
+        let gateway = Gateway::new(schedule);
         let sites = (0..ENBS).map(|enb| Site::new(enb, schedule.gives_headings)).collect();
         let mut world = Self {
             gateway,
@@ -331,6 +331,7 @@ impl World {
             s1ap::Message::KillRequest(kill) => (kill.warning(), false),
             _ => return Ok(()),
         };
+        let is_own = is_own || id.message_id == PROBE;
         self.corrections.extend(is_own.then(|| (now, enb, message.clone())));
         let has_named = || self.acts.iter().any(|act| act.sector.0 == enb && act.has_arrived);
         self.killed_unnamed.extend((is_own && !is_write && !has_named()).then_some(enb));

@@ -121,6 +121,8 @@ pub struct Stopped {
     pub enbs: usize,
     pub cancelled_cells: usize,
     pub unanswered: Vec<Enb>,
+    /// How many sites in its area only the inventory has. They are sent nothing.
+    pub absent_sites: usize,
 }
 
 #[derive(Debug, Serialize, Deserialize)]

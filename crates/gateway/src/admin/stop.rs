@@ -67,7 +67,8 @@ pub(super) async fn stop(
     if !(1..=LONGEST_REASON).contains(&stop.reason.chars().count()) {
         return Err(invalid("the reason must have 1 to 1,000 characters"));
     }
-    let (warning, (sender, mut records)) = (stop.warning, mpsc::unbounded_channel());
+    let (warning, tais) = (stop.warning, BTreeSet::from_iter(stop.tais.iter().copied()));
+    let (sender, mut records) = mpsc::unbounded_channel();
     let begun = session.gateway.mme.change(move |mme, now| {
         let shown = shown.filter(|_| warning.is_none()).map(BTreeSet::from_iter);
         let is_new = |it: &LiveWarning| shown.as_ref().is_some_and(|all| !all.contains(&it.number));
@@ -99,6 +100,8 @@ pub(super) async fn stop(
         std::iter::from_fn(|| records.try_recv().ok()).for_each(|record| answers.note(&record));
         let search = Search {
             warning,
+            tais: tais.clone(),
+            absent_sites: 0,
             inventory: gateway.shared.inventories.in_force(),
             answers,
             found: Vec::new(),
@@ -109,8 +112,9 @@ pub(super) async fn stop(
         if !search.is_settling || began.elapsed() > FOLLOW_UP {
             let (enbs, mut unanswered) = (answers.enbs.len(), search.found);
             unanswered.sort_by_key(|enb| !enb.was_sent_it);
-            let cancelled_cells = answers.cells;
-            return Ok(Reply::Stopped(Stopped { request, enbs, cancelled_cells, unanswered }));
+            let (cancelled_cells, absent_sites) = (answers.cells, search.absent_sites);
+            let stopped = Stopped { request, enbs, cancelled_cells, unanswered, absent_sites };
+            return Ok(Reply::Stopped(stopped));
         }
         tokio::time::sleep(PROGRESS_EVERY).await;
     }
@@ -187,6 +191,8 @@ impl Answers {
 /// Finds the eNBs that have not answered, or may air the warning in spite of their answer.
 struct Search {
     warning: Option<WarningId>,
+    tais: BTreeSet<Tai>,
+    absent_sites: usize,
     inventory: Option<Arc<Version>>,
     answers: Answers,
     found: Vec<Enb>,
@@ -196,7 +202,12 @@ struct Search {
 
 impl Search {
     fn visit(&mut self, enb: EnbView<'_>) {
-        let Some(state) = self.answers.enbs.get(&enb.id()).copied() else { return };
+        let Some(state) = self.answers.enbs.get(&enb.id()).copied() else {
+            let is_in_area =
+                self.tais.is_empty() || enb.tais().iter().any(|tai| self.tais.contains(tai));
+            self.absent_sites += usize::from(enb.is_absent() && is_in_area);
+            return;
+        };
         let is_stopped = |id: WarningId| self.warning.is_none_or(|own| own == id);
         let is_owed = || enb.owed().iter().copied().any(is_stopped);
         let state = match state {

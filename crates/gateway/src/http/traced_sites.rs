@@ -44,24 +44,31 @@ pub(super) fn stored(reader: &Reader, summary: &WarningSummary) -> Result<Vec<Si
         }
         from = part + 1;
     }
-    let WarningView { id, received_unix_ms, .. } = summary.view;
+    let WarningView { id, received_unix_ms, mut ended_unix_ms, .. } = summary.view;
     let is_partial = summary.area.is_none();
     let gaps = if is_partial { std::mem::take(&mut sites) } else { Sites::new() };
     if !is_partial && !sites.values().flat_map(|site| &site.airings).any(is_in_doubt) {
         return Ok(sites.into_values().collect());
     }
-    // The first release numbered a warning by its last write.
-    let after = if is_partial { 0 } else { summary.number };
+    let after = match is_partial && ended_unix_ms.is_some() {
+        // The first release numbered a warning by its last write.
+        true => reader.previous_with_id(id, summary.number)?.unwrap_or(0),
+        false => summary.number - u64::from(is_partial),
+    };
     let (span, next) = ((after, u64::MAX), reader.next_with_id(id, summary.number)?);
     let mut has_begun = !is_partial;
     for number in reader.requests_of(id, span, after, usize::MAX)? {
         let Some(request) = reader.request(number)? else { continue };
         let is_write = matches!(request.procedure, Procedure::WriteReplace | Procedure::Resend);
+        if !has_begun && request.procedure == Procedure::WriteReplace && request.cause == 0 {
+            // The clock may have been set between the request's record and the summary.
+            let step = request.received_unix_ms - received_unix_ms;
+            (has_begun, ended_unix_ms) = (true, ended_unix_ms.map(|time| time + step));
+        }
         let is_after = |time: i64| is_write && time < request.received_unix_ms;
-        if Some(number) == next || summary.view.ended_unix_ms.is_some_and(is_after) {
+        if Some(number) == next || has_begun && ended_unix_ms.is_some_and(is_after) {
             break;
         }
-        has_begun |= is_write && received_unix_ms - 1 <= request.received_unix_ms;
         match request.procedure {
             _ if !has_begun => {}
             _ if is_write && is_partial => take_write(reader, &request, &mut sites)?,
@@ -72,7 +79,7 @@ pub(super) fn stored(reader: &Reader, summary: &WarningSummary) -> Result<Vec<Si
         }
     }
     if is_partial {
-        conclude(summary, &mut sites, gaps);
+        conclude(summary, ended_unix_ms, &mut sites, gaps);
     }
     Ok(sites.into_values().collect())
 }
@@ -161,11 +168,11 @@ fn take_stop(reader: &Reader, request: &Request, sites: &mut Sites) -> Result<()
 }
 
 /// The first release kept only the cells with a gap, so the others have aired it all.
-fn conclude(summary: &WarningSummary, sites: &mut Sites, gaps: Sites) {
-    let WarningView { state, ended_unix_ms, template, .. } = &summary.view;
+fn conclude(summary: &WarningSummary, ended_unix_ms: Option<i64>, sites: &mut Sites, gaps: Sites) {
+    let WarningView { state, template, .. } = &summary.view;
     let write = Write::decode(template).map(|write| Write::new(summary.number, &write, None));
     for airing in sites.values_mut().flat_map(|site| &mut site.airings) {
-        let Some((from, ended)) = airing.confirmed_unix_ms.zip(*ended_unix_ms) else { continue };
+        let Some((from, ended)) = airing.confirmed_unix_ms.zip(ended_unix_ms) else { continue };
         if airing.state == CellState::Silent {
             let is_expired = *state == WarningState::Expired;
             airing.state = if is_expired { CellState::Expired } else { CellState::Stopped };

@@ -7,8 +7,8 @@ use clap::Args;
 use pwsgw_gateway::admin::protocol::{Reply, Request};
 
 use super::socket::Finding;
-use super::words::counted;
 use crate::failure::Outcome;
+use crate::show::words::counted;
 
 /// Retire an eNB that is gone for good
 ///

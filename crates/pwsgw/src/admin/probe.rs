@@ -7,9 +7,10 @@ use pwsgw_gateway::admin::protocol::{Enb, Probed, Reply, Request};
 use pwsgw_gateway::inert_json;
 use serde_json::json;
 
+use super::enbs::print_enbs;
 use super::socket::Finding;
-use super::words::{counted, print_enbs};
 use crate::failure::{Outcome, verdict};
+use crate::show::words::counted;
 
 /// Test that every eNB answers, without airing anything
 ///

@@ -7,11 +7,11 @@ use pwsgw_gateway::admin::protocol::{Enb, Preview, Reply, Request, Stopped, Targ
 use pwsgw_proto::WarningId;
 use pwsgw_proto::text::escape;
 
+use super::enbs::print_enbs;
 use super::socket::{Finding, Socket};
-use super::words::{counted, print_enbs};
 use crate::failure::{Failure, Outcome, verdict};
 use crate::show::table;
-use crate::show::words::{joined, shortened, time};
+use crate::show::words::{counted, joined, shortened, time};
 
 /// So many warnings are shown in full, and so many in a line each.
 const IN_FULL: usize = 10;
@@ -77,8 +77,8 @@ pub fn run(options: Stop, out: &mut dyn Write) -> Outcome {
     let (login, mut last) = (std::env::var("SUDO_USER").ok(), None);
     let request = Request::Stop { target: target.clone(), reason, login, shown };
     let progress = |answered, enbs| {
-        if answered < enbs && last.replace(answered) != Some(answered) {
-            let _ = writeln!(out, "{answered} of {} have answered so far.", counted(enbs, "eNB"));
+        if (1..enbs).contains(&answered) && last.replace(answered) != Some(answered) {
+            let _ = writeln!(out, "{answered} of {} answered so far.", counted(enbs, "eNB"));
             let _ = out.flush();
         }
     };
@@ -175,7 +175,7 @@ fn list<'a>(
 
 /// Says whether it has done all that was asked.
 fn conclude(preview: &Preview, stopped: &Stopped, out: &mut dyn Write) -> io::Result<bool> {
-    let Stopped { request, enbs, cancelled_cells, unanswered } = stopped;
+    let Stopped { request, enbs, cancelled_cells, unanswered, absent_sites } = stopped;
     let (answered, cells) = (enbs - unanswered.len(), counted(*cancelled_cells, "cell"));
     let of = counted(*enbs, "eNB");
     writeln!(out, "Request {request}: {answered} of {of} answered, and stopped it in {cells}.")?;
@@ -184,6 +184,13 @@ fn conclude(preview: &Preview, stopped: &Stopped, out: &mut dyn Write) -> io::Re
         let was_sent = |enb: &Enb| if enb.was_sent_it { "yes" } else { "not by this gateway" };
         print_enbs(unanswered, ("WAS SENT THE WARNING", was_sent), out)?;
         writeln!(out, "\nThe gateway keeps trying. pwsgw enbs --state problem shows who is left.")?;
+    }
+    if *absent_sites > 0 {
+        let sites = counted(*absent_sites, "site");
+        writeln!(
+            out,
+            "It cannot reach {sites} of the inventory, which pwsgw enbs --state absent lists."
+        )?;
     }
     let has_stopped_nothing = *enbs == 0 || !preview.is_known && *cancelled_cells == 0;
     if has_stopped_nothing {

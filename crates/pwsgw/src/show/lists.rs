@@ -10,7 +10,7 @@ use pwsgw_proto::MessageId;
 use serde_json::Value;
 
 use super::table;
-use super::words::{counts, items, joined, path_state, shortened, text, time, warning};
+use super::words::{counted, counts, items, joined, path_state, shortened, text, time, warning};
 use crate::cli::{Cells, Enbs, Listing, Warnings};
 use crate::client::Client;
 use crate::failure::{Failure, Outcome, verdict};
@@ -78,11 +78,11 @@ const WARNINGS: List = List {
             None => String::new(),
         }),
         ("CELLS", |item| counts(&item["cells"], CELL_STATES)),
+        ("AREA", |item| shortened(text(&item["area_text"]), 32)),
         ("NOT REACHED", |item| {
             let count = |kind: &str, noun: &str| match item["not_reached"][kind].as_u64() {
                 None | Some(0) => String::new(),
-                Some(1) => format!("1 {noun}"),
-                Some(count) => format!("{count} {noun}s"),
+                Some(count) => counted(count as usize, noun),
             };
             joined([count("tais_total", "TAI"), count("cells_total", "cell")], ", ")
         }),
@@ -104,7 +104,7 @@ const WARNINGS: List = List {
 /// As in "stopped, 2 Kills unanswered".
 pub(super) fn warning_state(item: &Value) -> String {
     let unstopped = item["unstopped_enbs"].as_u64().filter(|count| *count > 0);
-    let unstopped = unstopped.map(|count| format!("{count} Kills unanswered"));
+    let unstopped = unstopped.map(|count| counted(count as usize, "Kill") + " unanswered");
     joined([text(&item["state"]), unstopped.unwrap_or_default()], ", ")
 }
 
@@ -225,11 +225,11 @@ fn each_item(
 fn csv_row(list: &List, item: &Value) -> Vec<String> {
     let field = |pointer| {
         let value = item.pointer(pointer).unwrap_or(&Value::Null);
-        let field = match pointer {
-            "/warnings" => joined(items(value).iter().map(airing), "; "),
-            _ => text(value),
-        };
-        spreadsheet::defused(field)
+        match pointer {
+            "/warnings" => spreadsheet::defused(joined(items(value).iter().map(airing), "; ")),
+            _ if value.is_number() => text(value),
+            _ => spreadsheet::defused(text(value)),
+        }
     };
     list.csv.split(' ').map(field).collect()
 }

@@ -102,11 +102,17 @@ fn print_request(request: &Value, all: bool, out: &mut dyn Write) -> io::Result<
     let area = request["area"].as_object().into_iter().flatten();
     let area = area.map(|(kind, places)| format!("{}: {}", kind.replace('_', " "), text(places)));
     writeln!(out, "\nRequest {}: {}", text(&request["number"]), text(&request["procedure"]))?;
+    let (cause, reason) = (text(&request["cause_name"]), text(&request["reason"]));
+    let (sender, why, result) = match request["user_id"].as_u64() {
+        Some(user) => (("Operator", format!("user {user}")), reason, cause),
+        None => (("CBC", text(&request["cbc"])), String::new(), joined([cause, reason], ": ")),
+    };
     let fields = [
         ("Received", utc(&request["received_at"])),
-        ("CBC", text(&request["cbc"])),
+        sender,
         ("OMC ID", text(&request["omc_id_text"])),
-        ("Result", joined([text(&request["cause_name"]), text(&request["reason"])], ": ")),
+        ("Reason", why),
+        ("Result", result),
         ("TAIs", list(text(&request["tais"]))),
         ("Area", list(area.collect())),
         ("Geo-fence", geo_fence(request)),

@@ -51,3 +51,8 @@ pub fn shortened(text: String, most: usize) -> String {
         false => text,
     }
 }
+
+/// As in "1 eNB" and "2 eNBs".
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

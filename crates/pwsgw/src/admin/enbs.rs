@@ -1,4 +1,4 @@
-//! What the commands print alike.
+//! The table of the eNBs that have not answered.
 
 use std::io::{self, Write};
 
@@ -6,11 +6,6 @@ use pwsgw_gateway::admin::protocol::Enb;
 
 use crate::show::table;
 use crate::show::words::shortened;
-
-/// As in "1 eNB" and "2 eNBs".
-pub fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
 
 /// `last` is a further column: its title, and how to fill it.
 pub fn print_enbs(

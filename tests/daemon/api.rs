@@ -128,7 +128,7 @@ fn warnings_that_have_left_memory_are_listed_from_the_store() {
         .unwrap();
     deliver(&mut cbc, &fleet, warning(FIRE));
     gateway.stores(WarningId::new(4371, 0));
-    gateway.shows("warnings/4371/0/progress", "/aired_cells", json!(3));
+    gateway.shows("warnings/4371/0/progress", "/tais/0/aired_cells", json!(3));
     gateway.shows("warnings?state=stopped&tai=1&enb=1", "/total", json!(700));
     let oldest = gateway.api("warnings/4371/0");
     assert_eq!(

@@ -64,14 +64,18 @@ def conforms(lab: scene.Lab, work: Path) -> None:
         message_id["schema"]["examples"] = [*scene.STATES, scene.TRIGGER]
         serial["schema"]["examples"] = [scene.SERIAL]
         for parameter in others:
-            if parameter["name"] != "format":
-                del parameter["schema"]["examples"]
+            schema = parameter["schema"]
+            del schema["examples"]
+            if path.endswith("/report") and "enum" in schema:
+                schema["examples"] = schema["enum"]
     done = schemathesis(lab, document, work, "--report-har-path", "seen.har")
     require(done.returncode == 0, done.stdout + done.stderr)
     entries = json.loads((work / "seen.har").read_text())["log"]["entries"]
     seen = {it["request"]["url"] for it in entries if it["response"]["status"] == 200}
     records = {lab.url + RECORD.format(message_id=id_, serial=scene.SERIAL) for id_ in scene.STATES}
     same("records that were not checked", records - seen, set())
+    formats = {url.split("/report?format=")[-1] for url in seen}
+    same("reports that were not checked", {"csv", "xlsx", "geojson", "html"} - formats, set())
 
 
 def a_wrong_document_fails(lab: scene.Lab, work: Path) -> None:

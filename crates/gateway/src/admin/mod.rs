@@ -61,7 +61,8 @@ fn open(gateway: &Gateway, path: &std::path::Path) -> Option<Socket> {
     let socket = Socket::open(path);
     let what = "so pwsgw stop, probe and forget do not work (admin.socket)";
     let state = match &socket {
-        Ok(_) => Ok(path.to_owned()),
+        // Whoever reads the status has another working directory.
+        Ok(_) => Ok(std::path::absolute(path).unwrap_or_else(|_| path.to_owned())),
         Err(cause) => Err(format!("{} cannot be opened: {cause}", path.display())),
     };
     if gateway.shared.admin_socket().replace(state.clone()).as_ref() != Some(&state)

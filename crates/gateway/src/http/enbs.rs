@@ -28,8 +28,16 @@ const STATE: Parameter = Parameter {
     name: "state",
     description: "Only those in this state. A problem is a missing eNB, a failed cell, an \
                   unanswered Stop, a failed probe, a live warning that is not confirmed, a difference from \
-                  the inventory, or an inactive path.",
-    form: Form::Choice(&["connected", "missing", "problem", "absent", "unplanned", "wrong_tac"]),
+                  the inventory, or an inactive path. An `unstopped` one is owed a Stop.",
+    form: Form::Choice(&[
+        "connected",
+        "missing",
+        "problem",
+        "absent",
+        "unplanned",
+        "wrong_tac",
+        "unstopped",
+    ]),
     examples: &["problem"],
 };
 
@@ -154,6 +162,7 @@ impl Search {
             Some("absent") => enb.is_absent(),
             Some("unplanned") => compared() == Some(Comparison::Unplanned),
             Some("wrong_tac") => compared() == Some(Comparison::WrongTac),
+            Some("unstopped") => enb.owed_stops() > 0,
             Some("problem") => problem().is_some(),
             state => state.is_none_or(|state| enb.is_connected() == (state == "connected")),
         };

@@ -29,8 +29,8 @@ const SHOWN: Parameter = Parameter {
 const KNOWN: Parameter = Parameter {
     name: "known",
     description: "The `inventory` of an earlier answer. If it still holds, `sites` is left out.",
-    form: Form::Count,
-    examples: &["1"],
+    form: Form::Text,
+    examples: &["8c1f0a5e37d2b964"],
 };
 
 pub(super) fn route() -> Route {
@@ -43,7 +43,7 @@ pub(super) fn route() -> Route {
 #[derive(Serialize, JsonSchema)]
 struct Map {
     /// It names the version of the inventory. An ended warning keeps the one of its time.
-    inventory: Option<u64>,
+    inventory: Option<String>,
     /// Null without an inventory, or if that is `known`.
     sites: Option<Sites>,
     /// A site that the warning was not for is in none.
@@ -70,8 +70,8 @@ struct Group {
     sites: Vec<usize>,
 }
 
-/// `partial` has cells that have aired the warning and cells that have not. `unstopped` has aired it, and
-/// has not confirmed its Stop. Without a warning a site is `connected`, `missing`, or has a `problem`.
+/// `partial` has cells that have aired the warning and cells that have not. `unstopped` may still air
+/// it, since it has not confirmed its Stop. Without a warning a site is `connected`, `missing`, or has a `problem`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum SiteState {
@@ -151,20 +151,34 @@ impl Survey {
             true if problem(enb).is_some() => SiteState::Problem,
             true => SiteState::Connected,
         };
+        self.without_position += usize::from(!self.note_enb(enb, state));
+    }
+
+    fn visit_owed((survey, id): &mut (Self, WarningId), enb: EnbView<'_>) {
+        if enb.owed().contains(id) {
+            survey.note_enb(enb, SiteState::Unstopped);
+        }
+    }
+
+    fn note_enb(&mut self, enb: EnbView<'_>, state: SiteState) -> bool {
         // The cells of a HeNB gateway are at sites of their own.
         let cells = enb.bare_cells().map(|cell| Some(cell.cell)).chain([None]);
-        let is_placed = cells.filter(|cell| self.note(enb.id(), *cell, state)).count() > 0;
-        self.without_position += usize::from(!is_placed);
+        cells.filter(|cell| self.note(enb.id(), *cell, state)).count() > 0
     }
 }
 
 async fn map(api: Api, given: Parameters) -> Answer<Json<Map>> {
-    let (asked, known) = (given.get(&NUMBER)?, given.get::<u64>(&KNOWN)?);
+    let (asked, known) = (given.get(&NUMBER)?, given.text(&KNOWN));
     let (survey, fence) = match given.get::<WarningId>(&SHOWN)? {
         Some(id) => {
             let chosen = Chosen::find(&api, id, asked).await?;
             let version = chosen.inventory().await?;
-            let survey = chosen.fold(|| Survey::new(version.clone()), Survey::visit_site).await?;
+            let mut survey =
+                chosen.fold(|| Survey::new(version.clone()), Survey::visit_site).await?;
+            // The record of a site that never confirmed the warning says nothing of its Stop.
+            if version.is_some() && api.totals().await?.census.enbs_owed(id) > 0 {
+                (survey, _) = api.mme.scan((survey, id), Survey::visit_owed).await?;
+            }
             (survey, Write::decode(&chosen.summary.view.template).and_then(|it| it.geo_fence()))
         }
         None => {
@@ -172,7 +186,8 @@ async fn map(api: Api, given: Parameters) -> Answer<Json<Map>> {
             (api.mme.scan(survey, Survey::visit_enb).await?, None)
         }
     };
-    let inventory = survey.version.as_ref().map(|version| version.plan.digest);
+    // As a number, JavaScript would round it.
+    let inventory = survey.version.as_ref().map(|it| format!("{:016x}", it.plan.digest));
     let all = survey.version.iter().flat_map(|version| &version.inventory.sites);
     let placed = all.zip(&survey.states).filter(|(site, _)| site.details.position.is_some());
     let mut groups: Vec<Group> = Vec::new();
@@ -182,8 +197,8 @@ async fn map(api: Api, given: Parameters) -> Answer<Json<Map>> {
             Err(at) => groups.insert(at, Group { state, sites: vec![place] }),
         }
     }
-    let sites =
-        (inventory.is_some() && inventory != known).then(|| Sites::of(placed.map(|it| it.0)));
+    let sites = (inventory.is_some() && inventory.as_deref() != known)
+        .then(|| Sites::of(placed.map(|it| it.0)));
     let (without_position, geo_fence) = (survey.without_position, fence.map(GeoFence::of));
     Json::whole(Map { inventory, sites, groups, without_position, geo_fence }).await
 }

@@ -30,6 +30,7 @@ mod text;
 mod totals;
 mod trace;
 mod traced_sites;
+mod unstopped;
 mod warning;
 mod warnings;
 mod window;

@@ -17,6 +17,7 @@ use super::server::Api;
 use super::sites::{Chosen, NO_RECORD};
 use super::standing::SINCE_OUTAGE;
 use super::text::Text;
+use super::warning::{NOT_REACHED_LISTED, Warning};
 use super::window::Window;
 use crate::inventory::Version;
 
@@ -33,6 +34,10 @@ pub(super) fn route() -> Route {
 /// How far a warning has got.
 #[derive(Serialize, JsonSchema)]
 struct Progress {
+    /// As the list shows it.
+    warning: Warning,
+    /// The CBC whose Stop has ended it, or the operator with the reason given.
+    stopped_by: Option<String>,
     curve: Vec<CurvePoint>,
     /// The tracking areas of the eNBs that it is for.
     tais: Streamed<TaiProgress>,
@@ -78,6 +83,8 @@ struct ProblemEnb {
     enb: Text<GlobalEnbId>,
     /// As it gave it, or else that of its site, with control characters escaped.
     name: Option<String>,
+    /// Its name in the inventory.
+    site: Option<String>,
     state: Text<EnbState>,
     /// Why it has not confirmed the warning, where its state does not say.
     reason: Option<&'static str>,
@@ -138,11 +145,23 @@ impl ProblemEnb {
         Self {
             enb: Text(site.enb),
             name: site.name.as_deref().or(planned.map(str::as_bytes)).map(escape),
+            site: planned.map(|name| escape(name.as_bytes())),
             state: Text(site.state),
             reason,
             detail: cause.map(Reason::name),
         }
     }
+}
+
+async fn listed(api: &Api, chosen: &Chosen) -> Answer<Warning> {
+    let (totals, number, id) = (api.totals().await?, chosen.summary.number, chosen.summary.view.id);
+    if !chosen.is_only_traced {
+        return Ok(Warning::of(&chosen.summary, &totals.census, NOT_REACHED_LISTED));
+    }
+    let stored = api.read(move |reader| {
+        Ok(Warning::stored(reader, number, &totals.census, NOT_REACHED_LISTED)?)
+    });
+    Ok(stored.await?.unwrap_or_else(|| Warning::bare(id)))
 }
 
 async fn progress(api: Api, given: Parameters) -> Answer<Json<Progress>> {
@@ -154,7 +173,8 @@ async fn progress(api: Api, given: Parameters) -> Answer<Json<Progress>> {
         cells: point.cells,
     }));
     let (tais, problem_enbs_total, problem_enbs) = (Streamed::new(), Later::new(), Later::new());
-    let progress = Progress { curve, tais, problem_enbs_total, problem_enbs };
+    let (warning, stopped_by) = (listed(&api, &chosen).await?, chosen.stopped_by().await);
+    let progress = Progress { warning, stopped_by, curve, tais, problem_enbs_total, problem_enbs };
     Json::streamed(progress, async move |mut out| {
         let mut window = Window::new(TAIS_AT_ONCE);
         let last = loop {

@@ -8,8 +8,6 @@ use axum::body::Body;
 use axum::http::header;
 use axum::response::{IntoResponse, Response};
 use pwsgw_core::fact::{self, Airing, Reason, SiteRecord};
-use pwsgw_core::operator::user_of;
-use pwsgw_core::record::Procedure;
 use pwsgw_core::view::CellState;
 use pwsgw_proto::text::escape;
 use pwsgw_proto::{Cgi, StatusSource, s1ap};
@@ -141,7 +139,7 @@ async fn describe(api: &Api, chosen: &Chosen, inventory: Option<&Version>) -> Wa
         ("Area", summary.area.clone()),
         ("TAIs without an eNB", Some(unserved.join(" ")).filter(|tais| !tais.is_empty())),
         ("Schedule", write.as_ref().map(schedule)),
-        ("Stopped by", stopped_by(api, summary.last_request).await),
+        ("Stopped by", chosen.stopped_by().await),
     ];
     it.facts = facts.into_iter().filter_map(|(name, it)| Some((name.to_owned(), it?))).collect();
     let notes = [
@@ -165,17 +163,6 @@ fn schedule(write: &s1ap::WriteReplaceRequest) -> String {
         0 => format!("every {period} s until stopped"),
         count => format!("{count} broadcasts, every {period} s"),
     }
-}
-
-async fn stopped_by(api: &Api, last_request: Option<u64>) -> Option<String> {
-    let number = last_request?;
-    api.let_store_catch_up().await;
-    let request = api.read(move |reader| Ok(reader.request(number)?)).await.ok()??;
-    let sender = match (user_of(&request.cbc), &request.reason) {
-        (Some(user), Some(reason)) => format!("the operator with user id {user}: {reason}"),
-        _ => format!("CBC {}", request.cbc),
-    };
-    matches!(request.procedure, Procedure::Stop | Procedure::StopAll).then_some(sender)
 }
 
 struct Table {

@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use pwsgw_core::fact::SiteRecord;
+use pwsgw_core::operator::user_of;
+use pwsgw_core::record::Procedure;
 use pwsgw_core::view::{Progress, Scan, WarningSummary};
 use pwsgw_proto::WarningId;
 
@@ -66,6 +68,18 @@ impl Chosen {
             }
             at_hand => Ok(at_hand),
         }
+    }
+
+    /// Whose Stop has ended it, in words.
+    pub async fn stopped_by(&self) -> Option<String> {
+        let number = self.summary.last_request?;
+        self.api.let_store_catch_up().await;
+        let request = self.api.read(move |reader| Ok(reader.request(number)?)).await.ok()??;
+        let sender = match (user_of(&request.cbc), &request.reason) {
+            (Some(user), Some(reason)) => format!("the operator with user id {user}: {reason}"),
+            _ => format!("CBC {}", request.cbc),
+        };
+        matches!(request.procedure, Procedure::Stop | Procedure::StopAll).then_some(sender)
     }
 
     /// Shows `visit` each site. If the warning leaves memory meanwhile, that begins anew.

@@ -13,6 +13,8 @@ use super::text::{Text, Time, texts};
 
 /// Of a geo-fence's shapes, and of each polygon's points, a warning shows this many.
 const SHAPES_SHOWN: usize = 5;
+/// Of the TAIs and of the cells that a warning has not reached, the list shows this many.
+pub(super) const NOT_REACHED_LISTED: usize = 100;
 
 /// A warning. One that was refused, or whose end has not been recorded, has no counts.
 #[derive(Serialize, JsonSchema)]

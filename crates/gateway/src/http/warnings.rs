@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use pwsgw_core::view::WarningState;
+use pwsgw_core::view::{WarningState, WarningView};
 use pwsgw_proto::{GlobalEnbId, MessageId, Tai};
 use pwsgw_store::{Filter, Reader};
 
@@ -16,17 +16,17 @@ use super::problem::Answer;
 use super::route::Route;
 use super::server::Api;
 use super::totals::Totals;
-use super::warning::{Warning, severity_of};
+use super::unstopped;
+use super::warning::{NOT_REACHED_LISTED, Warning, severity_of};
 use crate::period::Period;
 
 const READ_AT_ONCE: usize = 50;
-/// Of the TAIs and of the cells that a warning has not reached, the list shows this many.
-const NOT_REACHED_LISTED: usize = 100;
 
 const STATE: Parameter = Parameter {
     name: "state",
-    description: "Only those in this state.",
-    form: Form::Choice(&["live", "stopped", "expired", "replaced", "refused"]),
+    description: "Only those in this state. `unstopped` gives one for each id and serial that has \
+                  `unstopped_enbs`.",
+    form: Form::Choice(&["live", "stopped", "expired", "replaced", "refused", "unstopped"]),
     examples: &["live"],
 };
 const MESSAGE_ID: Parameter =
@@ -78,13 +78,19 @@ impl Search {
         let totals = api.totals().await?;
         let mut matching = self.in_memory(&api, &totals).await?;
         let mut stored = Vec::new();
-        // What is on air is shown even while the store is not there.
-        if self.state != Some("live") && api.shared.writer.is_open() {
+        if self.state == Some("unstopped") {
+            let found = unstopped::stored(&api, &totals, self.place).await?;
+            let found = Vec::from_iter(found.iter().filter(|it| self.has(&it.1)).map(|it| it.0));
+            page.total = matching.len() + found.len();
+            let (offset, limit) = after(matching.len(), page);
+            stored.extend(found.into_iter().skip(offset).take(limit));
+        } else if self.state != Some("live") && api.shared.writer.is_open() {
             api.let_store_catch_up().await;
             let totals = totals.clone();
             (matching, stored, page.total) =
                 api.read(move |reader| self.join(reader, &totals, matching, page)).await?;
         } else {
+            // What is on air is shown even while the store is not there.
             page.total = matching.len();
         }
         let listed = totals.warnings.iter().filter(|(number, _)| matching.contains(number));
@@ -114,15 +120,23 @@ impl Search {
         Ok((out, page.total))
     }
 
+    fn has(&self, view: &WarningView) -> bool {
+        self.message_id.is_none_or(|id| id == view.id.message_id)
+            && self.period.has(|| Some(view.received_unix_ms))
+    }
+
     fn has_place(&self) -> bool {
         self.place.tai.is_some() || self.place.enb.is_some()
     }
 
     async fn in_memory(self, api: &Api, totals: &Arc<Totals>) -> Answer<BTreeSet<u64>> {
-        let matching = totals.warnings.iter().filter(|(_, view)| {
-            self.state.is_none_or(|state| state == view.state.name())
-                && self.message_id.is_none_or(|id| id == view.id.message_id)
-                && self.period.has(|| Some(view.received_unix_ms))
+        let unstopped = (self.state == Some("unstopped")).then(|| unstopped::in_memory(totals));
+        let matching = totals.warnings.iter().filter(|(number, view)| {
+            let is_in_state = match &unstopped {
+                Some(unstopped) => unstopped.get(&view.id) == Some(number),
+                None => self.state.is_none_or(|state| state == view.state.name()),
+            };
+            is_in_state && self.has(view)
         });
         let matching = BTreeSet::from_iter(matching.map(|(number, _)| *number));
         if !self.has_place() || matching.is_empty() {
@@ -161,12 +175,16 @@ impl Search {
             tai: place.tai.map(|_| &has_tai as _),
             enb: place.enb.map(|_| &has_enb as _),
         };
-        let on_page = matching.len().saturating_sub(page.offset).min(page.limit);
-        let offset = page.offset.saturating_sub(matching.len());
-        let (period, limit) = (self.period.unix_ms(), page.limit - on_page);
+        let (period, (offset, limit)) = (self.period.unix_ms(), after(matching.len(), page));
         let (stored, count) =
             reader.warnings_received(period, filter, self.message_id, offset, limit)?;
         let total = matching.len() + count;
         Ok((matching, stored, total))
     }
+}
+
+/// The offset and limit among the stored warnings, which follow so many in memory.
+fn after(in_memory: usize, page: Page) -> (usize, usize) {
+    let on_page = in_memory.saturating_sub(page.offset).min(page.limit);
+    (page.offset.saturating_sub(in_memory), page.limit - on_page)
 }

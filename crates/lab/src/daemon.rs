@@ -22,6 +22,7 @@ use crate::worker::{self, Worker};
 use crate::{Error, Peer};
 
 const LOG_LINES_SHOWN: usize = 15;
+const INVENTORY_FILE: &str = "sites.csv";
 
 #[derive(Clone)]
 pub(crate) struct Setup {
@@ -32,6 +33,8 @@ pub(crate) struct Setup {
     pub heartbeat: Duration,
     pub stall_timeout: Duration,
     pub max_message_bytes: usize,
+    /// The text of a planning export.
+    pub inventory: Option<String>,
 }
 
 impl Default for Setup {
@@ -45,6 +48,7 @@ impl Default for Setup {
             heartbeat,
             stall_timeout,
             max_message_bytes: 1400,
+            inventory: None,
         }
     }
 }
@@ -67,6 +71,10 @@ impl Setup {
         let [heartbeat, stall_timeout] =
             [self.heartbeat, self.stall_timeout].map(humantime::format_duration);
         let threads = self.threads.map_or("auto".to_owned(), |count| count.to_string());
+        let inventory = match self.inventory {
+            Some(_) => format!("[inventory]\npath = \"{INVENTORY_FILE}\""),
+            None => String::new(),
+        };
         format!(
             r#"[mme]
 plmns = ["001-01"]
@@ -100,6 +108,8 @@ max_message_bytes = {max_message_bytes}
 status_extension = true
 warning_rate = 100000
 warning_burst = 100000
+
+{inventory}
 "#
         )
     }
@@ -129,8 +139,9 @@ impl Daemon {
         let stderr = log.try_clone().map_err(Error::io("share the gateway's log"))?;
         let mut guard = Worker::spawn("gateway", stderr.into())?;
         let ports @ (sbcap_port, s1ap_port) = setup.pick_ports();
-        let Started { udp_port, http, pid } =
-            guard.ask(&setup.config(ports)).map_err(|error| with_log(&log, error))?;
+        let Started { udp_port, http, pid } = guard
+            .ask(&(setup.config(ports), &setup.inventory))
+            .map_err(|error| with_log(&log, error))?;
         let s1ap = Peer { port: s1ap_port, ..Peer::s1ap(udp_port.unwrap_or(0)) };
         Ok(Self { pid, http, sbcap: Peer { port: sbcap_port, ..s1ap }, s1ap, guard, log })
     }
@@ -148,6 +159,13 @@ impl Daemon {
             rest.rsplit(' ').next()?.parse().ok()
         };
         Ok(String::from_utf8_lossy(&page).lines().filter_map(value).collect())
+    }
+
+    pub fn status(&self) -> Result<serde_json::Value, Error> {
+        let mut answer = Vec::new();
+        read(self.http, "/api/v1/status", &mut answer)?;
+        let body = answer.iter().position(|byte| *byte == b'{').unwrap_or_default();
+        serde_json::from_slice(&answer[body..]).map_err(Error::io("read the gateway's status"))
     }
 
     pub fn network_threads(&self) -> Result<usize, Error> {
@@ -198,13 +216,19 @@ fn read(http: SocketAddr, path: &str, rest: &mut impl Write) -> Result<(), Error
     })
 }
 
-/// The worker: runs the daemon with the configuration that it is sent.
+/// The worker: runs the daemon with the configuration and any inventory that it is sent.
 pub(crate) fn guard() -> Result<(), Error> {
-    let Some(config) = worker::next_order::<String>()? else { return Ok(()) };
+    let Some((config, inventory)) = worker::next_order::<(String, Option<String>)>()? else {
+        return Ok(());
+    };
     let directory = tempfile::Builder::new().prefix("pwsgw-lab-").tempdir();
     let directory = directory.map_err(Error::io("make a temporary directory"))?;
     let file = directory.path().join("pwsgw.toml");
     fs::write(&file, config).map_err(Error::io("write the gateway's configuration"))?;
+    if let Some(inventory) = inventory {
+        let file = directory.path().join(INVENTORY_FILE);
+        fs::write(file, inventory).map_err(Error::io("write the gateway's inventory"))?;
+    }
 
     let mut command = worker::this_binary()?;
     command.arg("run").arg("--config").arg(file).arg("--print-ports");

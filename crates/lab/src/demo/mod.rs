@@ -1,6 +1,8 @@
 //! `pwsgw demo`: the real daemon between a simulated CBC and simulated eNBs.
 
+mod island;
 mod outage;
+mod storm;
 mod story;
 
 use std::net::{SocketAddr, TcpListener};
@@ -9,13 +11,15 @@ use std::time::Duration;
 
 use clap::Args;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use pwsgw_proto::WarningId;
 
+use self::island::Island;
 use self::story::Story;
 use crate::cli::Interrupt;
 use crate::daemon::{Daemon, Setup};
 use crate::error::ensure;
 use crate::fleet::MAX_ENBS;
-use crate::{Error, clock};
+use crate::{Error, Plan, clock};
 
 const USUAL_HTTP: ([u8; 4], u16) = ([127, 0, 0, 1], 9868);
 /// How long any one step may make no progress.
@@ -31,7 +35,7 @@ const PATIENCE: Duration = Duration::from_secs(60);
   pwsgw demo
   pwsgw demo --stay --enbs 5000")]
 pub struct Demo {
-    /// Stay up until Ctrl-C, with a live warning and a few faults to see on the page
+    /// Stay up until Ctrl-C, with a live warning and a few faults to see on the page's map
     #[arg(long)]
     stay: bool,
     /// How many eNBs, of three cells each
@@ -49,33 +53,58 @@ impl Demo {
         let usual = (self.stay && TcpListener::bind(usual).is_ok()).then_some(usual);
         let mut setup = Setup::default();
         setup.http = self.http.or(usual).unwrap_or(setup.http);
+        let island = self.stay.then(|| Island::new(Plan::new(self.enbs as usize, [])));
+        setup.inventory = island.as_ref().map(Island::inventory);
         let started = clock::now();
         let mut daemon = Daemon::start(&setup)?;
         say!("Started a gateway on loopback in {}.", crate::table::ms(clock::now() - started));
         let story = Story::begin(&daemon, self.enbs as usize);
         let mut story = story.map_err(|error| daemon.explain(error))?;
-        self.show(&mut story, &mut daemon).map_err(|error| daemon.explain(error))?;
+        show(&mut story, &mut daemon, island).map_err(|error| daemon.explain(error))?;
         Ok(ExitCode::SUCCESS)
     }
+}
 
-    fn show(&self, story: &mut Story, daemon: &mut Daemon) -> Result<(), Error> {
-        story.ask_readiness()?;
-        let warning = story.warn()?;
-        story.lose_and_reload_cells(&warning)?;
-        story.stop(warning.warning())?;
-        if !self.stay {
-            say!("\n`pwsgw demo --stay` keeps the gateway up, with its page and API.");
-            return Ok(());
-        }
-        story.leave_a_troubled_network()?;
-        let mut interrupt = Interrupt::catch()?;
-        say!("\nThe page is at http://{}/ and stays until Ctrl-C.", daemon.http);
-        while !interrupt.has_come() {
-            ensure(!daemon.has_ended(), || "the gateway has ended".into())?;
-            story.discard_messages()?;
-        }
-        Ok(())
+/// With an island, it stays.
+fn show(story: &mut Story, daemon: &mut Daemon, island: Option<Island>) -> Result<(), Error> {
+    if island.is_some() {
+        let is_read = || Ok::<_, Error>(daemon.status()?["inventory"].is_object());
+        clock::wait_for(PATIENCE, is_read)?;
+        ensure(is_read()?, || "the gateway has not read the inventory".into())?;
     }
+    story.ask_readiness()?;
+    let warning = story.warn()?;
+    story.lose_and_reload_cells(&warning)?;
+    story.stop(warning.warning())?;
+    let Some(island) = island else {
+        say!("\n`pwsgw demo --stay` keeps the gateway up, with its page and API.");
+        return Ok(());
+    };
+    let storm = story.leave_a_troubled_network(&island)?;
+    let mut interrupt = Interrupt::catch()?;
+    say!("\nThe page is at http://{}/ and stays until Ctrl-C.", daemon.http);
+    suggest_commands(daemon, storm)?;
+    while !interrupt.has_come() {
+        ensure(!daemon.has_ended(), || "the gateway has ended".into())?;
+        story.discard_messages()?;
+    }
+    Ok(())
+}
+
+fn suggest_commands(daemon: &Daemon, warning: WarningId) -> Result<(), Error> {
+    let (mut http, mut socket) = (String::new(), String::new());
+    // At the usual address the commands find the gateway by themselves.
+    if daemon.http != SocketAddr::from(USUAL_HTTP) {
+        http = format!(" --http {}", daemon.http);
+        if let Some(path) = daemon.status()?["admin"]["socket"].as_str() {
+            socket = format!(" --socket '{}'", path.replace('\'', r"'\''"));
+        }
+    }
+    say!("Try these in another terminal:");
+    say!("  pwsgw probe{socket}");
+    say!("  pwsgw report {warning} --format html --output report.html{http}");
+    say!("  pwsgw stop {warning} --reason \"The storm has passed\"{socket}");
+    Ok(())
 }
 
 /// A bar on standard error, if that is a terminal. It vanishes when it is dropped.

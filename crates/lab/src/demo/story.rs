@@ -3,20 +3,17 @@
 use std::time::Duration;
 
 use pwsgw_proto::sbcap::{Message, WriteReplaceRequest};
-use pwsgw_proto::{CellCause, StatusSource, WarningId};
+use pwsgw_proto::{StatusSource, WarningId};
 
 use super::{PATIENCE, progress};
 use crate::cbc::{self, Outcome};
 use crate::daemon::Daemon;
 use crate::error::ensure;
-use crate::fleet::Habit;
 use crate::table::{counted, grouped, ms, table};
 use crate::{Cbc, Error, Fleet, Plan, clock};
 
 const FLOOD: (WarningId, &str) =
     (WarningId::new(4371, 0x4010), "DEMO: Flash flood in the valley. Move to high ground now.");
-const STORM: (WarningId, &str) =
-    (WarningId::new(4373, 0x4020), "DEMO: Severe storm until midnight. Stay indoors.");
 
 pub(super) struct Story {
     pub cbc: Cbc,
@@ -136,31 +133,6 @@ impl Story {
         })?;
         outcome.verify(self.fleet.plan().all_cells())?;
         Ok(outcome)
-    }
-
-    pub fn leave_a_troubled_network(&mut self) -> Result<(), Error> {
-        let plan = self.fleet.plan().clone();
-        let few = (plan.count / 4).min(4);
-        let spread = |first: usize| (0..few).map(move |nth| first + nth * (plan.count / few));
-        let failed = Vec::from_iter(spread(2).filter_map(|enb| plan.cells(enb).next()));
-        self.fleet.set_habit(spread(1), Habit::Silent);
-        self.fleet.fail_cells(failed.iter().copied(), CellCause::CellDown);
-
-        let (id, text) = STORM;
-        let warning = WriteReplaceRequest { repetition_period: 10, ..cbc::warning(id, text)? };
-        let silent = Vec::from_iter(spread(1).flat_map(|enb| plan.cells(enb)));
-        let well = plan.all_cells().filter(|cell| !failed.contains(cell) && !silent.contains(cell));
-        let well = Vec::from_iter(well);
-        let mut outcome = self.cbc.request(warning)?.accepted()?;
-        self.cbc.gather_cells(&mut outcome, well.len(), PATIENCE)?;
-        outcome.verify(well)?;
-        say!(
-            "\n5. Warning {id} stays on air in {}, with {} silent and {} down.",
-            counted(outcome.cells.len(), "cell"),
-            counted(few, "eNB"),
-            counted(failed.len(), "cell"),
-        );
-        Ok(())
     }
 
     pub fn discard_messages(&mut self) -> Result<(), Error> {

@@ -1,7 +1,10 @@
 // The lists of eNBs, cells and warnings, and the form that filters them.
 
 import { h, show } from "./dom.js";
-import { count, foreign, lookUp, moment, note, number, pager, pathLines, state, warningId } from "./parts.js";
+import {
+  count, foreign, lookUp, moment, note, number, opener, pager, pathLines, recordLinks, reportLinks, state, warningId,
+  warningState,
+} from "./parts.js";
 
 function airing(warning) {
   const missed = warning.broadcasts_missed > 0 && `${number(warning.broadcasts_missed)} missed`;
@@ -10,24 +13,34 @@ function airing(warning) {
   return h("div", {}, state(warning.state, said));
 }
 
-function record(warning) {
-  const href = `api/v1/warnings/${warningId(warning)}`;
-  const json = warning.number ? `${href}?number=${warning.number}` : href;
-  const download = `trace-${warning.message_id}-${warning.serial}.csv`;
-  return h("span", {}, h("a", { href: json }, "JSON"), " ", h("a", { href: `${href}?format=csv`, download }, "CSV"));
+const wasAccepted = (warning) => warning.state !== "refused" && warning.number !== null;
+
+function names({ name, site }) {
+  const own = site && name !== site && h("div", { class: "quiet" }, foreign(name));
+  return name && h("div", {}, foreign(site ?? name), own);
 }
+
+function presence({ state: name, inventory, probe }, now) {
+  if (inventory === "absent") return state("absent", "never connected");
+  return h("div", {}, state(name),
+    ["unplanned", "wrong_tac"].includes(inventory) && h("div", {}, state(inventory, stateName(inventory))),
+    probe && h("div", { class: "quiet" }, `probe ${probe.state} ${moment(probe.at, now)}`));
+}
+
+const stateName = (name) => ({ wrong_tac: "wrong TAC" })[name] ?? name;
 
 const LISTS = {
   enbs: {
     noun: "eNB",
-    states: ["problem", "missing", "connected"],
+    states: ["problem", "missing", "connected", "unstopped", "absent", "unplanned", "wrong_tac"],
     filters: ["state", "q", "enb", "tai"],
     columns: {
       eNB: (enb) => enb.enb,
-      Name: (enb) => enb.name && foreign(enb.name),
-      State: (enb) => state(enb.state),
-      Since: (enb, now) => moment(enb.since, now),
-      Address: (enb) => h("div", {}, enb.address, pathLines(enb.paths).map((line) => h("div", {}, line))),
+      Name: names,
+      State: presence,
+      Since: (enb, now) => enb.since && moment(enb.since, now),
+      Address: (enb) => enb.address
+        && h("div", {}, enb.address, pathLines(enb.paths).map((line) => h("div", {}, line))),
       TACs: (enb) => enb.tacs.slice(0, 6).join(", ") + (enb.tacs.length > 6 ? ", …" : ""),
       Cells: (enb) => enb.cells > 0 && lookUp({ list: "cells", enb: enb.enb }, count(enb.cells, "cell")),
       Problem: (enb) => enb.problem && h("span", { class: "bad" }, enb.problem),
@@ -36,7 +49,7 @@ const LISTS = {
   cells: {
     noun: "cell",
     states: ["problem", "failed", "unreachable", "silent", "ready", "confirmed", "stopped", "expired"],
-    filters: ["state", "enb", "tai", "warning"],
+    filters: ["state", "q", "enb", "tai", "warning"],
     columns: {
       Cell: (cell) => cell.cell,
       eNB: (cell) => lookUp({ list: "enbs", enb: cell.enb }, cell.enb),
@@ -51,22 +64,23 @@ const LISTS = {
   },
   warnings: {
     noun: "warning",
-    states: ["live", "stopped", "expired", "replaced", "refused"],
+    states: ["live", "unstopped", "stopped", "expired", "replaced", "refused"],
     filters: ["state", "enb", "tai"],
     columns: {
-      Warning: warningId,
-      State: (warning) => state(warning.state),
+      Warning: (warning) => (wasAccepted(warning) ? opener(warning, warningId(warning)) : warningId(warning)),
+      State: warningState,
       Received: (warning, now) => moment(warning.received_at, now),
       Kind: (warning) => warning.kind,
       Text: ({ text, content_note: remark }) => (text
         ? h("bdi", { class: "excerpt" }, text)
         : remark && h("span", { class: "excerpt quiet" }, remark)),
+      Where: ({ area_text: area }) => area && h("span", { class: "excerpt" }, area),
       eNBs: ({ enbs }) => enbs && `${number(enbs.confirmed)} of ${number(enbs.targeted)}`,
       "Not reached": ({ not_reached: left }) => left && [
         left.tais_total > 0 && count(left.tais_total, "tracking area"),
         left.cells_total > 0 && count(left.cells_total, "cell"),
       ].filter(Boolean).join(", "),
-      Record: record,
+      Record: (warning) => h("div", {}, wasAccepted(warning) && h("div", {}, reportLinks(warning)), recordLinks(warning)),
     },
   },
 };
@@ -78,9 +92,10 @@ const fields = ["state", "q", "enb", "tai", "warning"].map((name) => form.elemen
 export function setFilters(filters) {
   const list = Object.hasOwn(LISTS, filters.list) ? filters.list : "enbs";
   form.elements.list.value = list;
+  form.elements.q.placeholder = list === "cells" ? "Cell, eNB or site" : "Name, id or address";
   form.elements.state.replaceChildren(
     h("option", { value: "" }, "any"),
-    ...LISTS[list].states.map((name) => h("option", {}, name)));
+    ...LISTS[list].states.map((name) => h("option", { value: name }, stateName(name))));
   for (const field of fields) {
     const applies = LISTS[list].filters.includes(field.name);
     field.value = (applies && filters[field.name]) || "";

@@ -2,28 +2,26 @@
 
 import { h, show } from "./dom.js";
 import { getFilters, setFilters, showList } from "./lists.js";
+import { knownInventory, showMap, showMapFailure, showNoMap } from "./map/panel.js";
 import { clock, count, note, warningId } from "./parts.js";
+import { get, keepFresh, keepFreshSparingly } from "./polling.js";
+import { showProgress } from "./progress.js";
 import { showSummary, verdict } from "./summary.js";
-import { showLive } from "./warnings.js";
+import { inOrder, showWarnings } from "./warnings.js";
 
-const REFRESH_MS = 2000;
-const TIMEOUT_MS = 20_000;
 const STALE_MS = 10_000;
 const TYPING_MS = 250;
+const CARDS = 4;
+const NONE = { items: [], total: 0 };
 
 const offsets = { live: 0, areas: 0, list: 0 };
-let chosenNumber = null;
 /** The last status, when it came by this browser's clock, and why none has come since. */
 const latest = { status: null, at: Date.now(), error: null };
-
-async function get(path, query = {}) {
-  const options = { cache: "no-store", signal: AbortSignal.timeout(TIMEOUT_MS) };
-  const response = await fetch(`api/v1/${path}?${new URLSearchParams(query)}`, options)
-    .catch((cause) => Promise.reject(new Error("the gateway does not answer", { cause })));
-  const body = await response.json().catch(() => null);
-  if (!response.ok || !body) throw new Error(body?.error ?? `the answer was HTTP ${response.status}`);
-  return body;
-}
+/** The pages of warnings that have cards, and the progress of the chosen one. */
+const known = { live: null, unstopped: NONE, progress: null };
+/** The `warning` and `number` that the reader has opened, if any. */
+let opened = null;
+let isMapOfNetwork = false;
 
 /** One page of a list, or its last page if the list has shrunk. */
 async function getPage(name, path, query, limit) {
@@ -33,40 +31,13 @@ async function getPage(name, path, query, limit) {
   return get(path, { ...query, limit, offset: offsets[name] });
 }
 
-/**
- * Keeps one part of the page fresh, and gives a function that refreshes it after a delay. `load`
- * gives the function that draws, so that an answer that was overtaken is dropped.
- */
-function keepFresh(load, fail) {
-  let timer;
-  let newest = 0;
-  async function refresh(turn) {
-    const started = performance.now();
-    try {
-      const draw = await load();
-      if (turn === newest) draw();
-    } catch (error) {
-      if (turn === newest) fail(error);
-    }
-    // A busy gateway is asked less often.
-    const pause = Math.min(3 * (performance.now() - started), STALE_MS / 2);
-    if (turn === newest) schedule(Math.max(REFRESH_MS, pause));
-  }
-  function schedule(delay = 0) {
-    clearTimeout(timer);
-    timer = setTimeout(refresh, delay, ++newest);
-  }
-  schedule();
-  return schedule;
-}
-
 const isOutOfDate = () => Boolean(latest.error) || Date.now() - latest.at > STALE_MS;
 
-/** Keeps what a part showed, dimmed, while the whole gateway is away. Else shows the cause. */
-const showFailure = (id) => (error) => {
+/** Keeps what a part showed, dimmed, while the whole gateway is away. Else `tell` gets the cause. */
+const onFailure = (tell) => (error) => {
   // This is how `fetch` says that there is no connection.
   if (error.cause instanceof TypeError) latest.error = error;
-  if (!isOutOfDate()) show(id, note(`Cannot show this: ${error.message}`, "bad"));
+  if (!isOutOfDate()) tell(note(`Cannot show this: ${error.message}`, "bad"));
   showFreshness();
 };
 
@@ -85,46 +56,126 @@ function showFreshness() {
   document.title = [isStale ? "Out of date" : word, live, status.name].filter(Boolean).join(" · ");
 }
 
-const form = document.getElementById("filters");
-const filtersInAddress = () => Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
-setFilters(filtersInAddress());
+const today = () => latest.status?.now ?? new Date().toISOString();
+const listed = () => (known.live ? inOrder(known.live, known.unstopped) : []);
+const nameOf = (warning) => ({ warning: warningId(warning), number: String(warning.number) });
 
-const refreshSummary = keepFresh(async () => {
+/** What names the chosen warning: the one that was opened, or else the first. */
+const choice = () => opened ?? listed().map(nameOf)[0];
+const isChosen = (warning) => String(warning.number) === choice()?.number;
+const chosen = () => [...listed(), known.progress?.warning].find((warning) => warning && isChosen(warning));
+
+/** What is known of the chosen warning or of the network without a visit to every site. */
+function signs() {
+  const { enbs, cells, warnings, inventory, probe } = latest.status ?? {};
+  return JSON.stringify([listed().find(isChosen), enbs, cells, warnings?.owed_stops, inventory, probe]);
+}
+
+function showCards() {
+  if (known.live) showWarnings(known, chosen(), Boolean(opened), today());
+}
+
+function readAddress() {
+  const given = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+  setFilters(given);
+  const isSound = /^\d+\/\d+$/.test(given.open) && /^\d+$/.test(given.number);
+  opened = isSound ? { warning: given.open, number: given.number } : null;
+}
+
+/** The address holds the filters and the opened warning, so that a view can be passed on as a link. */
+function writeAddress() {
+  const open = opened && { open: opened.warning, number: opened.number };
+  history.replaceState(null, "", `#${new URLSearchParams({ ...getFilters(), ...open })}`);
+}
+
+readAddress();
+
+keepFresh(async () => {
   const status = await get("status");
   return () => {
-    showSummary(status);
+    const isFirst = !latest.status;
+    showSummary(status, known.unstopped.items);
     Object.assign(latest, { status, at: Date.now(), error: null });
     showFreshness();
+    if (isFirst) refreshMap();
   };
 }, (error) => {
   latest.error = error;
   showFreshness();
 });
 
-const today = () => latest.status?.now ?? new Date().toISOString();
-
 const refreshLive = keepFresh(async () => {
-  const page = await getPage("live", "warnings", { state: "live" }, 4);
-  const chosen = page.items.find((warning) => String(warning.number) === chosenNumber) ?? page.items[0];
-  const progress = chosen && await get(`warnings/${warningId(chosen)}/progress`, { number: chosen.number })
-    .catch((error) => error);
-  return () => showLive(page, chosen, progress, offsets.areas, today());
-}, showFailure("live"));
+  const [live, unstopped] = await Promise.all([
+    getPage("live", "warnings", { state: "live", order: "severity" }, CARDS),
+    // This may need the store, without which the live ones must still show. The status counts these too.
+    get("warnings", { state: "unstopped", limit: CARDS }).catch(() => NONE),
+  ]);
+  return () => {
+    const before = known.live && (choice()?.number ?? "none");
+    Object.assign(known, { live, unstopped });
+    if (latest.status) showSummary(latest.status, unstopped.items);
+    if (before === (choice()?.number ?? "none")) showCards();
+    else choiceChanged();
+  };
+}, onFailure((cause) => show("live", cause)));
+
+const refreshProgress = keepFreshSparingly(() => ({ subject: choice()?.number ?? "", signs: signs() }), async () => {
+  const { warning, number } = choice() ?? {};
+  const progress = warning && await get(`warnings/${warning}/progress`, { number });
+  return () => {
+    known.progress = progress;
+    showProgress(progress, offsets.areas);
+    showCards();
+  };
+}, onFailure((cause) => {
+  known.progress = null;
+  showProgress(null);
+  show("problems", h("div", { class: "card" }, cause));
+}));
+
+const isReady = () => Boolean(latest.status && known.live);
+
+const refreshMap = keepFreshSparingly(() => ({
+  subject: JSON.stringify([isReady(), choice(), isMapOfNetwork]),
+  signs: signs(),
+}), async () => {
+  if (!isReady()) return () => {};
+  const [named, warning] = [choice(), chosen()];
+  const query = isMapOfNetwork ? undefined : named;
+  // An ended warning may have the inventory of its time, and a geo-fence needs none.
+  const isBlank = !named || (warning?.state === "live" && !warning.geo_fence_text);
+  if (!latest.status.inventory && isBlank) return showNoMap;
+  const map = await get("map", { ...query, known: knownInventory() });
+  return () => showMap(map, named, !query);
+}, onFailure(showMapFailure));
 
 const refreshList = keepFresh(async () => {
   const { list, ...query } = getFilters();
-  const few = list === "cells" ? { warnings_limit: 5 } : {};
-  const page = await getPage("list", list, { ...query, ...few }, 25);
+  const more = { cells: { warnings_limit: 5 }, warnings: { order: "severity" } }[list];
+  const page = await getPage("list", list, { ...query, ...more }, 25);
   return () => showList(list, page, today());
-}, showFailure("list"));
+}, onFailure((cause) => show("list", cause)));
 
-/** The address holds the filters, so that a view can be passed on as a link. */
+function choiceChanged() {
+  [offsets.areas, isMapOfNetwork] = [0, false];
+  showCards();
+  refreshProgress();
+  refreshMap();
+}
+
 function filtersChanged(delay) {
   offsets.list = 0;
-  history.replaceState(null, "", `#${new URLSearchParams(getFilters())}`);
+  writeAddress();
   refreshList(delay);
 }
 
+function goTo(id) {
+  const title = document.getElementById(id);
+  title.focus({ preventScroll: true });
+  title.scrollIntoView();
+}
+
+const form = document.getElementById("filters");
 form.addEventListener("submit", (event) => event.preventDefault());
 form.addEventListener("input", ({ target }) => {
   if (target.name === "list") setFilters({ ...getFilters(), state: "" });
@@ -132,30 +183,30 @@ form.addEventListener("input", ({ target }) => {
 });
 
 window.addEventListener("hashchange", () => {
-  setFilters(filtersInAddress());
+  readAddress();
   filtersChanged();
+  choiceChanged();
 });
 
 document.addEventListener("click", ({ target }) => {
-  const { filters, pager, offset, choose, number } = target.closest("button")?.dataset ?? {};
+  const { filters, pager, offset, choose, number, mapOf } = target.closest("button")?.dataset ?? {};
   if (filters) {
     setFilters(JSON.parse(filters));
     filtersChanged();
-    const title = document.getElementById("list-title");
-    title.focus({ preventScroll: true });
-    title.scrollIntoView();
+    goTo("list-title");
   } else if (pager) {
     offsets[pager] = Number(offset);
-    (pager === "list" ? refreshList : refreshLive)();
-  } else if (choose) {
-    [chosenNumber, offsets.areas] = [number, 0];
-    refreshLive();
+    if (pager === "areas") showProgress(known.progress, offsets.areas);
+    else (pager === "list" ? refreshList : refreshLive)();
+  } else if (choose !== undefined) {
+    if (!target.closest("#live")) goTo("live-title");
+    opened = choose ? { warning: choose, number } : null;
+    writeAddress();
+    choiceChanged();
+  } else if (mapOf) {
+    isMapOfNetwork = mapOf === "network";
+    refreshMap();
   }
-});
-
-// A browser slows the timers of a hidden tab.
-document.addEventListener("visibilitychange", () => {
-  if (!document.hidden) [refreshSummary, refreshLive, refreshList].forEach((refresh) => refresh());
 });
 
 setInterval(showFreshness, 1000);

@@ -12,23 +12,42 @@ const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; i
     require-trusted-types-for 'script'; trusted-types 'none'";
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
+const STYLE: &str = "text/css; charset=utf-8";
+
+macro_rules! served {
+    ($name:literal, $media_type:expr) => {
+        (concat!("/page/", $name), $media_type, include_str!($name))
+    };
+}
 
 /// Path, media type and content.
-const FILES: [(&str, &str, &str); 10] = [
+const FILES: &[(&str, &str, &str)] = &[
     ("/", "text/html; charset=utf-8", include_str!("index.html")),
-    ("/page/page.css", "text/css; charset=utf-8", include_str!("page.css")),
-    ("/page/icon.svg", "image/svg+xml", include_str!("icon.svg")),
-    ("/page/main.js", SCRIPT, include_str!("main.js")),
-    ("/page/dom.js", SCRIPT, include_str!("dom.js")),
-    ("/page/inert.js", SCRIPT, include_str!("inert.js")),
-    ("/page/parts.js", SCRIPT, include_str!("parts.js")),
-    ("/page/summary.js", SCRIPT, include_str!("summary.js")),
-    ("/page/warnings.js", SCRIPT, include_str!("warnings.js")),
-    ("/page/lists.js", SCRIPT, include_str!("lists.js")),
+    served!("icon.svg", "image/svg+xml"),
+    served!("page.css", STYLE),
+    served!("warnings.css", STYLE),
+    served!("map/map.css", STYLE),
+    served!("main.js", SCRIPT),
+    served!("dom.js", SCRIPT),
+    served!("inert.js", SCRIPT),
+    served!("parts.js", SCRIPT),
+    served!("polling.js", SCRIPT),
+    served!("summary.js", SCRIPT),
+    served!("warnings.js", SCRIPT),
+    served!("progress.js", SCRIPT),
+    served!("lists.js", SCRIPT),
+    served!("map/panel.js", SCRIPT),
+    served!("map/view.js", SCRIPT),
+    served!("map/gestures.js", SCRIPT),
+    served!("map/sites.js", SCRIPT),
+    served!("map/marks.js", SCRIPT),
+    served!("map/fence.js", SCRIPT),
+    served!("map/graticule.js", SCRIPT),
+    served!("map/paint.js", SCRIPT),
 ];
 
 pub fn routes() -> Router {
-    FILES.into_iter().fold(Router::new(), |router, (path, media_type, content)| {
+    FILES.iter().copied().fold(Router::new(), |router, (path, media_type, content)| {
         let headers = [
             (CONTENT_TYPE, media_type),
             (CONTENT_SECURITY_POLICY, POLICY),

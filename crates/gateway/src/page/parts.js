@@ -30,14 +30,20 @@ export const foreign = (text) => h("bdi", {}, text);
 
 const TONES = {
   good: ["connected", "ready", "confirmed", "live", "active"],
-  bad: ["away", "failed", "refused", "inactive"],
-  warn: ["missing", "unreachable", "silent", "unconfirmed"],
+  bad: ["away", "failed", "refused", "inactive", "unstopped"],
+  warn: ["missing", "absent", "unplanned", "wrong_tac", "unreachable", "silent", "unconfirmed"],
 };
 
 /** A state as a word with a mark, so that colour is never the only sign. */
 export function state(name, text = name) {
   const tone = Object.keys(TONES).find((key) => TONES[key].includes(name)) ?? "idle";
   return h("span", { class: `state ${tone}` }, text);
+}
+
+/** A Stop that eNBs have not answered is no plain "stopped". */
+export function warningState({ state: name, unstopped_enbs: owed }) {
+  if (owed === 0) return state(name, name ?? "unknown");
+  return state("unstopped", name === "live" ? "live, Stop unanswered" : "may still be on air");
 }
 
 /** Each path of a peer, unless it has just one and nothing is wrong with that. */
@@ -51,6 +57,29 @@ export function pathLines(paths) {
 /** A button that shows a list with these filters. */
 export function lookUp(filters, ...content) {
   return h("button", { class: "link", "data-filters": JSON.stringify(filters) }, content);
+}
+
+/** A button that makes a warning the chosen one. */
+export function opener(warning, content, attributes = {}) {
+  const names = { "data-choose": warningId(warning), "data-number": warning.number };
+  return h("button", { class: "link", ...names, ...attributes }, content);
+}
+
+const links = (title, all) => h("span", { class: "links" }, title, all.map((link) => [" ", link]));
+
+export function reportLinks(warning) {
+  const formats = { html: "HTML", xlsx: "Excel", csv: "CSV", geojson: "GeoJSON" };
+  return links("Report", Object.entries(formats).map(([format, name]) => h("a", {
+    href: `api/v1/warnings/${warningId(warning)}/report?format=${format}&number=${warning.number}`,
+    target: format === "html" && "_blank",
+  }, name)));
+}
+
+export function recordLinks(warning) {
+  const href = `api/v1/warnings/${warningId(warning)}`;
+  const json = warning.number ? `${href}?number=${warning.number}` : href;
+  const download = `trace-${warning.message_id}-${warning.serial}.csv`;
+  return links("Trace", [h("a", { href: json }, "JSON"), h("a", { href: `${href}?format=csv`, download }, "CSV")]);
 }
 
 /** A bar of `[tone, value]` parts of `whole`. The same figures always stand beside it in words. */

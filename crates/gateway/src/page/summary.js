@@ -1,44 +1,81 @@
 // The top of the page: the verdict, the alarms and four figures.
 
 import { h, show } from "./dom.js";
-import { clock, count, foreign, lookUp, moment, number, pathLines, state } from "./parts.js";
+import { clock, count, foreign, lookUp, moment, number, opener, pathLines, span, state, warningId } from "./parts.js";
 
 export function verdict(status) {
+  const away = status.cbcs.filter((cbc) => !cbc.connected).length;
   if (!status.ready) return ["bad", "Not ready"];
-  if (!status.cbcs.some((cbc) => cbc.connected)) return ["bad", "No CBC connected"];
-  return status.healthy ? ["good", "Gateway healthy"] : ["bad", "Needs attention"];
+  if (away === status.cbcs.length) return ["bad", "No CBC connected"];
+  if (status.warnings.owed_stops > 0) return ["bad", "Stop unanswered"];
+  if (!status.healthy || status.admin.error) return ["bad", "Needs attention"];
+  return away > 0 ? ["warn", `${count(away, "CBC")} away`] : ["good", "Gateway healthy"];
 }
 
-export function showSummary(status) {
+/** `unstopped` are the warnings that may outlive their Stop. */
+export function showSummary(status, unstopped) {
   const { cbcs, enbs, cells, now } = status;
   const owed = status.warnings.owed_stops;
+  const lines = alarms(status, unstopped);
   show("name", status.name);
   show("updated", `Updated ${clock(now)}`);
   show("about", `pwsgw ${status.version} on the ${status.stack} stack, `,
     `running since ${moment(status.started_at, now)}. This page is read-only.`);
   show("summary",
-    h("ul", { class: "alarms", hidden: status.alarms.length === 0 && "" },
-      status.alarms.map((alarm) => h("li", {},
-        foreign(alarm.message),
-        h("span", { class: "quiet" }, `since ${moment(alarm.since, now)}`)))),
+    h("ul", { class: "alarms", hidden: lines.length === 0 && "" }, lines),
     h("div", { class: "tiles" },
       tile("cbcs", "CBCs connected", cbcs.filter((cbc) => cbc.connected).length, cbcs.length,
-        cbcs.flatMap((cbc) => [cbcLine(cbc), ...pathLines(cbc.paths)])),
-      tile("enbs", "eNBs connected", enbs.connected, enbs.known,
-        [...problems("enbs", enbs, ["missing"]), ...pathProblems(status.enb_paths)]),
+        cbcs.flatMap((cbc) => [cbcLine(cbc, now), ...pathLines(cbc.paths)])),
+      tile("enbs", "eNBs connected", enbs.connected, enbs.known, [
+        ...problems("enbs", enbs, ["missing"]),
+        ...differences(status.inventory),
+        ...pathProblems(status.enb_paths),
+      ]),
       tile("cells", "Cells ready", cells.ready, cells.known,
-        problems("cells", cells, ["failed", "unreachable"])),
+        [...problems("cells", cells, ["failed", "unreachable"]), ...probeLines(status.probe, now)]),
       tile("warnings", "Live warnings", status.warnings.live, null, [
         status.store.healthy ? "Store healthy" : state("failed", "Store failing"),
-        owed > 0 && lookUp({ list: "enbs", state: "problem" },
-          state("silent", `${count(owed, "Stop")} unanswered`)),
+        owed > 0 && lookUp({ list: "enbs", state: "unstopped" },
+          state("unstopped", `${count(owed, "Stop")} unanswered`)),
       ].filter(Boolean))));
 }
 
-function cbcLine(cbc) {
+/** What somebody should act on, with the gateway's own alarms last. */
+function alarms({ alarms: own, admin, cbcs, now }, unstopped) {
+  const line = (what, when) => h("li", {}, h("span", {}, what), h("span", { class: "quiet" }, when));
+  const since = (time) => `since ${moment(time, now)}, for ${span(Math.max(Date.parse(now) - Date.parse(time), 1000))}`;
+  return [
+    unstopped.map((warning) => line([
+      h("strong", {}, `${count(warning.unstopped_enbs, "eNB")} may still air `), opener(warning, warningId(warning)),
+      ` after its Stop: ${warning.kind}`,
+    ], warning.ended_at && since(warning.ended_at))),
+    cbcs.filter((cbc) => !cbc.connected).map((cbc) => line([
+      h("strong", {}, "CBC ", foreign(cbc.name), " is away"),
+      !cbc.has_connected && ", and has not connected since the gateway started",
+    ], since(cbc.since))),
+    admin.error && line([h("strong", {}, "pwsgw stop will not work: "), foreign(admin.error)]),
+    own.filter((alarm) => !(admin.error && alarm.kind === "admin_unavailable"))
+      .map((alarm) => line(foreign(alarm.message), since(alarm.since))),
+  ].flat().filter(Boolean);
+}
+
+function cbcLine(cbc, now) {
   const held = cbc.held_indications > 0 ? `, ${number(cbc.held_indications)} held` : "";
-  const name = cbc.connected ? "connected" : "away";
-  return state(name, [foreign(cbc.name), ` ${name}${held}`]);
+  const [name, since] = cbc.connected ? ["connected", ""] : ["away", ` since ${moment(cbc.since, now)}`];
+  return state(name, [foreign(cbc.name), ` ${name}${since}${held}`]);
+}
+
+function differences(inventory) {
+  const words = { absent: "never connected", unplanned: "unplanned", wrong_tac: "with a wrong TAC" };
+  return Object.keys(words).filter((name) => inventory?.[name] > 0).map((name) =>
+    lookUp({ list: "enbs", state: name }, state(name, `${number(inventory[name])} ${words[name]}`)));
+}
+
+function probeLines(probe, now) {
+  if (!probe) return [];
+  const [failed, when] = [probe.silent + probe.refused, moment(probe.at, now)];
+  return [failed === 0 ? `Probed at ${when}` : lookUp({ list: "enbs", state: "problem" },
+    state("silent", `${count(failed, "eNB")} failed the probe at ${when}`))];
 }
 
 function pathProblems({ inactive, unconfirmed, reduced_mtu: small }) {

@@ -69,8 +69,9 @@ impl Demo {
 fn show(story: &mut Story, daemon: &mut Daemon, island: Option<Island>) -> Result<(), Error> {
     if island.is_some() {
         let is_read = || Ok::<_, Error>(daemon.status()?["inventory"].is_object());
-        clock::wait_for(PATIENCE, is_read)?;
-        ensure(is_read()?, || "the gateway has not read the inventory".into())?;
+        ensure(clock::wait_for(PATIENCE, is_read)?, || {
+            "the gateway has not read the inventory".into()
+        })?;
     }
     story.ask_readiness()?;
     let warning = story.warn()?;

@@ -6,7 +6,7 @@ import {
 } from "./parts.js";
 
 const AREAS_SHOWN = 5;
-const PROBLEMS_SHOWN = 5;
+const PROBLEMS_SHOWN = 7;
 
 export function showProgress(progress, areaOffset) {
   const warning = progress?.warning;

@@ -27,8 +27,7 @@ export function showSummary(status, unstopped) {
       tile("cbcs", "CBCs connected", cbcs.filter((cbc) => cbc.connected).length, cbcs.length,
         cbcs.flatMap((cbc) => [cbcLine(cbc, now), ...pathLines(cbc.paths)])),
       tile("enbs", "eNBs connected", enbs.connected, enbs.known, [
-        ...problems("enbs", enbs, ["missing"]),
-        ...differences(status.inventory),
+        ...enbLines(enbs, status.inventory),
         ...pathProblems(status.enb_paths),
       ]),
       tile("cells", "Cells ready", cells.ready, cells.known,
@@ -43,7 +42,8 @@ export function showSummary(status, unstopped) {
 /** What somebody should act on, with the gateway's own alarms last. */
 function alarms({ alarms: own, admin, cbcs, now }, unstopped) {
   const line = (what, when) => h("li", {}, h("span", {}, what), h("span", { class: "quiet" }, when));
-  const since = (time) => `since ${moment(time, now)}, for ${span(Math.max(Date.parse(now) - Date.parse(time), 1000))}`;
+  const seconds = (time) => Math.max(Math.round((Date.parse(now) - Date.parse(time)) / 1000), 1);
+  const since = (time) => `since ${moment(time, now)}, for ${span(1000 * seconds(time))}`;
   return [
     unstopped.map((warning) => line([
       h("strong", {}, `${count(warning.unstopped_enbs, "eNB")} may still air `), opener(warning, warningId(warning)),
@@ -65,10 +65,14 @@ function cbcLine(cbc, now) {
   return state(name, [foreign(cbc.name), ` ${name}${since}${held}`]);
 }
 
-function differences(inventory) {
-  const words = { absent: "never connected", unplanned: "unplanned", wrong_tac: "with a wrong TAC" };
-  return Object.keys(words).filter((name) => inventory?.[name] > 0).map((name) =>
+/** The sites that never connected are among the missing eNBs, and must not seem to add to them. */
+function enbLines(enbs, inventory) {
+  const areAllAbsent = enbs.missing > 0 && enbs.missing === inventory?.absent;
+  const absent = areAllAbsent ? "never connected" : "of them never connected";
+  const words = { absent, unplanned: "unplanned", wrong_tac: "with a wrong TAC" };
+  const differences = Object.keys(words).filter((name) => inventory?.[name] > 0).map((name) =>
     lookUp({ list: "enbs", state: name }, state(name, `${number(inventory[name])} ${words[name]}`)));
+  return [...(areAllAbsent ? [] : problems("enbs", enbs, ["missing"])), ...differences];
 }
 
 function probeLines(probe, now) {

@@ -74,16 +74,20 @@ function content({ text, language, content_note: remark }) {
   ];
 }
 
+/** Every second part is an id, which must not break at its hyphen. */
+const unbroken = (part, nth) => (nth % 2 ? h("span", { class: "id" }, part) : part);
+
 function where({ area_text: area, geo_fence_text: fence }) {
   return h("div", { class: "where" },
     h("span", { class: "quiet" }, "Where"),
-    h("div", {}, area ?? "not recorded",
+    h("div", {}, (area ?? "not recorded").split(/(\S+\/\S+)/).map(unbroken),
       fence && h("ul", { class: "geo-fence", "aria-label": "Geo-fence" },
         fence.split("; ").map((line) => h("li", { class: tone(line), title: line }, line)))));
 }
 
 function reach({ enbs, cells }) {
-  const others = ["failed", "silent", "pending"].filter((name) => enbs[name] > 0);
+  const words = { failed: "failed", silent: "silent or missing", pending: "pending" };
+  const others = Object.keys(words).filter((name) => enbs[name] > 0);
   return h("div", { class: "reach" },
     h("p", { class: "figure" }, percent(enbs.confirmed, enbs.targeted), " ",
       h("small", {}, `${number(enbs.confirmed)} of ${count(enbs.targeted, "eNB")} confirmed`)),
@@ -91,7 +95,7 @@ function reach({ enbs, cells }) {
     h("p", { class: "states" },
       state("confirmed", count(cells.confirmed, "cell")),
       cells.failed > 0 && state("failed", `${count(cells.failed, "cell")} failed`),
-      others.map((name) => state(name, `${count(enbs[name], "eNB")} ${name}`))));
+      others.map((name) => state(name, `${count(enbs[name], "eNB")} ${words[name]}`))));
 }
 
 /** It has no green bar, which would read as on air. */

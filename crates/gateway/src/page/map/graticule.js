@@ -40,14 +40,17 @@ export function paintGraticule(context, view, ink, ground) {
     context.globalAlpha = 1;
   };
   const label = (...words) => {
+    // A site under a label must show through.
+    context.globalAlpha = 0.5;
     context.strokeText(...words);
+    context.globalAlpha = 1;
     context.fillText(...words);
   };
   Object.assign(context, { fillStyle: ink, strokeStyle: ground, lineWidth: 3, font: "11px system-ui, sans-serif" });
   for (const [longitude, words] of ticks(x - half, x + half, scale, "WE")) {
     const left = snap(view.left(longitude));
     rule(left, 0, hairline, height);
-    if (left < width - 2.5 * CORNER) label(words, left + 4, 13);
+    if (left < width - CORNER) label(words, left + 4, 13);
   }
   for (const [latitude, words] of ticks(south, north, height / (north - south), "SN")) {
     const top = snap(view.top(yOf(latitude)));

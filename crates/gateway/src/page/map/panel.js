@@ -37,15 +37,13 @@ export function showMap(map, chosen, isOfNetwork) {
   if (chosen?.number !== subject) [subject, isFitted] = [chosen?.number, true];
   sites.setStates(map.groups);
   outlines = outlinesOf(map.geo_fence);
-  const isDrawn = sites.enbs.length > 0 || outlines.length > 0;
-  element("frame").hidden = !isDrawn;
+  element("frame").hidden = sites.enbs.length === 0 && outlines.length === 0;
   canvas.classList.remove("outdated");
 
   const choice = (name, words, isPressed) => h("button", { "data-map-of": name, "aria-pressed": String(isPressed) }, words);
-  show("map-title", isDrawn && [
-    h("h3", {}, isOfNetwork ? "Sites of the network" : `Sites for ${chosen.warning}`),
-    chosen && inventory && [choice("warning", "Warning", !isOfNetwork), choice("network", "Network", isOfNetwork)],
-  ]);
+  show("map-title", isOfNetwork ? "Sites of the network" : `Sites for ${chosen.warning}`);
+  show("map-choice", chosen && inventory
+    && [choice("warning", "Warning", !isOfNetwork), choice("network", "Network", isOfNetwork)]);
   show("map-legend",
     sites.groups.toReversed().map(({ state, sites: { length } }) => h("li", { class: STATES[state].isProblem && "problem" },
       symbol(state), `${number(length)} ${STATES[state].words}`)),

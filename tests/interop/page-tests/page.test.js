@@ -3,43 +3,23 @@
 import assert from "node:assert/strict";
 import { after, before, test } from "node:test";
 
-import axe from "axe-core";
-import puppeteer from "puppeteer-core";
-
-import { Network, PATIENCE_MS } from "./network.js";
+import {
+  HOSTILE, assertFitsAndIsAccessible, browser, choose, complaints, focused, lookUp, open, page, requests, screenshot,
+  shows, tabTo,
+} from "./browser.js";
+import { Network } from "./network.js";
 
 const FLEET = Number(process.env.ENBS ?? 300);
-const HOSTILE = "<img src=x onerror=alert(1)>\"'</td>";
 const TEXT = `Flood warning. Move to high ground. <script>alert(2)</script>${"W".repeat(90)}`;
-const DESKTOP = { width: 1280, height: 900 };
-const PHONE = { width: 360, height: 740 };
+/** It has no silent eNB, at which a stopped warning would keep its card. */
+const ANSWERING = ["--tai", "001-01/2"];
 
 const grouped = (count) => count.toLocaleString("en");
-const requests = [];
-const complaints = [];
-let network, browser, page, hostileEnb;
+let network, hostileEnb;
 
 before(async () => {
-  network = await Network.start(HOSTILE);
-  browser = await puppeteer.launch({
-    executablePath: process.env.CHROMIUM,
-    pipe: true,
-    timeout: PATIENCE_MS,
-    // As root Chromium has no sandbox. It can reach nothing but loopback.
-    args: ["--no-sandbox", "--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
-  });
-  page = await browser.newPage();
-  page.setDefaultTimeout(PATIENCE_MS / 2);
-  page.on("request", (request) => requests.push(request.url()));
-  page.on("pageerror", (error) => complaints.push(error.message));
-  page.on("dialog", (dialog) => complaints.push("a dialog opened") && dialog.dismiss());
-  page.on("console", (message) => {
-    if (message.type() === "error" && !message.text().startsWith("Failed to load resource")) {
-      complaints.push(message.text());
-    }
-  });
-  await page.setViewport(DESKTOP);
-  await page.goto(network.url);
+  network = await Network.start({ cbcName: HOSTILE });
+  await open(network.url);
 });
 
 after(async () => {
@@ -47,42 +27,12 @@ after(async () => {
   await network?.stop();
 });
 
-/** Waits until an element shows some text. */
-async function shows(selector, text) {
-  const has = (selector, text) => document.querySelector(selector)?.innerText.includes(text);
-  await page.waitForFunction(has, { polling: 100 }, selector, text).catch(async () => {
-    assert.fail(`${selector} lacks ${text}:\n${await page.$eval("body", (body) => body.innerText)}`);
-  });
-}
-
-const focused = () => page.evaluate(() => document.activeElement.name || document.activeElement.innerText);
-
-/** Presses Tab until the control with this name or text has the focus. */
-async function tabTo(control) {
-  for (let presses = 0; await focused() !== control; presses++) {
-    assert.ok(presses < 200, `Tab does not reach ${control}`);
-    await page.keyboard.press("Tab");
-  }
-}
-
-async function choose(control) {
-  await tabTo(control);
-  await page.keyboard.press("Enter");
-}
-
-async function lookUp(filters) {
-  await page.evaluate((hash) => { location.hash = hash; }, filters);
-}
-
-async function screenshot(name) {
-  const directory = process.env.SCREENSHOTS;
-  if (directory) await page.screenshot({ path: `${directory}/${name}.png`, fullPage: true });
-}
-
 test("a gateway without a CBC says so", async () => {
   await shows("#verdict", "No CBC connected");
   await shows("#tile-cbcs", "0 of 1");
   await shows("#live", "No warning is on air.");
+  await shows("#map", "For a map of the sites, set inventory.path");
+  assert.equal(await page.$eval("#map-canvas", (canvas) => canvas.checkVisibility()), false);
   await screenshot("empty");
 });
 
@@ -150,14 +100,14 @@ test("a faulty filter gets the gateway's reason", async () => {
 });
 
 test("each of several warnings can be opened, and a stopped one leaves", async () => {
-  await network.cbc("send", "Boil tap water", "--id", 4396, "--serial", 2, "--tai", "001-01/2");
+  await network.cbc("send", "Boil tap water", "--id", 4396, "--serial", 2, ...ANSWERING);
   await shows("#tile-warnings", "2");
   await shows("#live", "Boil tap water");
   for (const [id, area] of [["4396/2", "001-01/2\n"], ["4370/1", "001-01/1\n"]]) {
-    await page.click(`[data-choose="${id}"]`);
+    await page.click(`#live [data-choose="${id}"]`);
     await shows(".coverage li", area);
   }
-  await network.cbc("stop", "4396/2");
+  await network.cbc("stop", "4396/2", ...ANSWERING);
   await lookUp("list=warnings&state=stopped");
   await shows("#list tbody", "Boil tap water");
   await page.waitForFunction(() => document.querySelectorAll(".warning").length === 1);
@@ -166,7 +116,7 @@ test("each of several warnings can be opened, and a stopped one leaves", async (
 
 test("a warning's text cannot reorder or hide anything, and right-to-left text stays readable", async () => {
   const persian = "می\u200cشود \u200f112 ⚠\ufe0f";
-  await network.cbc("send", `${persian} \u202egnp.exe\u001b a\u200db`, "--id", 4396, "--serial", 3);
+  await network.cbc("send", `${persian} \u202egnp.exe\u001b a\u200db`, "--id", 4396, "--serial", 3, ...ANSWERING);
   await lookUp("list=warnings&state=live");
   for (const place of ["#live", "#list tbody"]) {
     await shows(place, `${persian} \\u{202e}gnp.exe\\u{1b} a\\u{200d}b`);
@@ -176,27 +126,19 @@ test("a warning's text cannot reorder or hide anything, and right-to-left text s
     assert.equal(await inert(emoji), emoji);
   }
   assert.equal(await inert("1\u200f2\r\n\u2066\u{e0041}\r"), "1\\u{200f}2\r\n\\u{2066}\\u{e0041}\\r");
-  await network.cbc("stop", "4396/3");
+  await network.cbc("stop", "4396/3", ...ANSWERING);
 });
 
 test("a geo-fence is shown as its shapes, and a trigger as the warnings that it lists", async () => {
   // In UCS-2 these three characters are the octets of a trigger.
-  await network.cbc("send", "\u10c0\u1112\u0001", "--id", 4400, "--serial", 4);
+  await network.cbc("send", "\u10c0\u1112\u0001", "--id", 4400, "--serial", 4, ...ANSWERING);
   await shows("#live", "geo-fencing trigger for 4370/1");
   await shows("#list tbody", "geo-fencing trigger for 4370/1");
-  // The lab's CBC sends no coordinates, so they are put into the gateway's answers.
-  const lines = ["circle of radius 2.5 km around 45.00000,-90.00000", "wait time 30 s"];
-  await page.evaluate((words) => {
-    const { fetch } = globalThis;
-    globalThis.fetch = async (...request) => {
-      const response = await fetch(...request);
-      const body = (await response.text()).replace('"geo_fence_text":null', `"geo_fence_text":"${words}"`);
-      return new Response(body, response);
-    };
-  }, lines.join("; "));
-  await shows(".geo-fence", lines.join("\n"));
+  await network.cbc("send", "Stay indoors", "--id", 4371, "--serial", 5, "--coordinates", "45,-90 2.5", ...ANSWERING);
+  await shows(".geo-fence", "circle of radius 2.5 km around 45.00000,-90.00000");
+  await network.cbc("stop", "4371/5", ...ANSWERING);
   await screenshot("geo-fence");
-  await network.cbc("stop", "4400/4");
+  await network.cbc("stop", "4400/4", ...ANSWERING);
   await page.waitForFunction(() => document.querySelectorAll(".warning").length === 1);
 });
 
@@ -227,15 +169,7 @@ test("an eNB that leaves is missing", async () => {
 test("it fits a phone, and passes axe's accessibility rules in light and dark", async () => {
   await lookUp("list=enbs&state=problem");
   await shows("#list .pager", "3 eNBs");
-  await page.evaluate(axe.source);
-  for (const [viewport, scheme] of [[PHONE, "light"], [DESKTOP, "dark"], [DESKTOP, "light"]]) {
-    await page.setViewport(viewport);
-    await page.emulateMediaFeatures([{ name: "prefers-color-scheme", value: scheme }]);
-    await screenshot(`${viewport.width}-${scheme}`);
-    assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), viewport.width);
-    const { violations } = await page.evaluate(() => globalThis.axe.run({ preload: false }));
-    assert.deepEqual(violations.map(({ id, nodes }) => [id, nodes[0].html, nodes[0].failureSummary]), []);
-  }
+  await assertFitsAndIsAccessible("alert");
 });
 
 test("it says so while the gateway hangs, and when it has gone", async () => {

@@ -71,7 +71,8 @@ struct Group {
 }
 
 /// `partial` has cells that have aired the warning and cells that have not. `unstopped` may still air
-/// it, since it has not confirmed its Stop. Without a warning a site is `connected`, `missing`, or has a `problem`.
+/// it, since it has not confirmed its Stop. Without a warning a site is `connected`, `missing`, or has a
+/// `problem`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum SiteState {

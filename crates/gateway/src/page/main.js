@@ -22,6 +22,8 @@ const known = { live: null, unstopped: NONE, progress: null };
 /** The `warning` and `number` that the reader has opened, if any. */
 let opened = null;
 let isMapOfNetwork = false;
+/** It was opened from elsewhere on the page, and its card has yet to be brought into view. */
+let isCardSought = false;
 
 /** One page of a list, or its last page if the list has shrunk. */
 async function getPage(name, path, query, limit) {
@@ -73,6 +75,9 @@ function signs() {
 
 function showCards() {
   if (known.live) showWarnings(known, chosen(), Boolean(opened), today());
+  if (!isCardSought || !chosen()) return;
+  isCardSought = false;
+  document.querySelector(".warning.chosen")?.scrollIntoView({ block: "nearest" });
 }
 
 function readAddress() {
@@ -199,7 +204,8 @@ document.addEventListener("click", ({ target }) => {
     if (pager === "areas") showProgress(known.progress, offsets.areas);
     else (pager === "list" ? refreshList : refreshLive)();
   } else if (choose !== undefined) {
-    if (!target.closest("#live")) goTo("live-title");
+    isCardSought = !target.closest("#live");
+    if (isCardSought) goTo("live-title");
     opened = choose ? { warning: choose, number } : null;
     writeAddress();
     choiceChanged();

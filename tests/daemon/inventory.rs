@@ -93,5 +93,8 @@ fn the_map_has_each_site_by_its_state_and_leaves_out_positions_that_are_known() 
         (&map["sites"]["longitudes"][2], &map["without_position"]),
         (&json!(-70.75), &json!(1))
     );
-    assert_eq!(gateway.api(&format!("map?known={}", map["inventory"]))["sites"], Value::Null);
+    assert_eq!(
+        gateway.api(&format!("map?known={}", map["inventory"].as_str().unwrap()))["sites"],
+        Value::Null
+    );
 }

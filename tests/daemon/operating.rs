@@ -60,6 +60,9 @@ fn a_stop_names_the_enbs_that_have_not_answered_and_follows_them() {
     assert!(code == 1 && row("001-01/macro/1").contains("silent"), "{out}");
     assert!(row("001-01/macro/2").contains("missing"), "{out}");
     gateway.shows("warnings/4371/1", "/unstopped_enbs", json!(2));
+    for (list, total) in [("enbs", "\"total\":2"), ("warnings", "\"total\":1")] {
+        assert!(gateway.run(&[list, "--state", "unstopped", "--json"]).1.contains(total));
+    }
 
     fleet.set_habit([0], Habit::Prompt);
     fleet.reconnect(0, [0]);

@@ -128,6 +128,7 @@ pub enum EnbState {
     Unplanned,
     #[value(name = "wrong_tac", alias = "wrong-tac")]
     WrongTac,
+    Unstopped,
 }
 
 /// List the cells: whether each is ready, and what it has on air
@@ -224,6 +225,7 @@ pub enum WarningState {
     Expired,
     Replaced,
     Refused,
+    Unstopped,
 }
 
 /// Show the SBc-AP and S1AP messages in hex or in a capture as readable fields

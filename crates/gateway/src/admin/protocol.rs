@@ -136,7 +136,10 @@ pub struct Probed {
 pub struct Enb {
     pub enb: String,
     pub enb_id: u32,
+    /// Its own, or else its site's.
     pub name: Option<String>,
+    /// The name that the inventory has for it.
+    pub site: Option<String>,
     pub tais: Vec<String>,
     pub address: Option<String>,
     /// `silent`, `refused` or `missing`.

@@ -108,7 +108,8 @@ pub(super) fn describe(enb: EnbView<'_>, state: ProbeState, inventory: Option<&V
     Enb {
         enb: enb.id().to_string(),
         enb_id: enb.id().id,
-        name: own.or(planned),
+        name: own.or(planned.clone()),
+        site: planned,
         tais: enb.tais().iter().map(Tai::to_string).collect(),
         address: (!enb.is_absent()).then(|| enb.address().to_string()),
         state: state.name().to_owned(),

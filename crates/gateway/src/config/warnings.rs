@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::net::IpAddr;
 
+use pwsgw_core::operator::user_of;
 use pwsgw_sctp::Stack;
 
 use super::fault::Fault;
@@ -17,6 +18,10 @@ pub(super) fn check(config: &Config, layers: &Layers) -> Vec<Fault> {
     };
     let served = &config.mme.plmns;
     for (entry, cbc) in config.cbcs.iter().enumerate() {
+        if user_of(&cbc.name).is_some() {
+            let advice = "the trace would show its requests as an operator's; rename it";
+            warn("cbc.name", entry, format!("with the name {}, {advice}", cbc.name));
+        }
         for net in &cbc.addresses {
             // A /48 is what one IPv6 site usually gets.
             let widest = if net.addr().is_ipv4() { 16 } else { 48 };

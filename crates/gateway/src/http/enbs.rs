@@ -85,7 +85,8 @@ struct Enb {
     probe: Option<Probe>,
 }
 
-/// How an eNB compares with the inventory. An absent one is there, and has never set up.
+/// How an eNB compares with the inventory. An absent one is there, and has never set up or has been
+/// retired.
 #[derive(PartialEq, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum Comparison {

@@ -27,7 +27,8 @@ pub(super) fn readyz() -> Route {
             false => Err(Problem::unavailable("the gateway is starting or stopping")),
         }
     };
-    let summary = "200 while both SCTP listeners are up, and the gateway is not stopping";
+    let summary =
+        "200 while both SCTP listeners are up, and the gateway is neither starting nor stopping";
     Route::new("/readyz", &[], handler, "get_readiness", summary)
 }
 

@@ -62,7 +62,7 @@ struct Status {
 struct Inventory {
     sites: usize,
     cells: usize,
-    /// Sites whose eNB has never set up. They count among the missing eNBs.
+    /// Sites whose eNB has never set up, or has been retired. They count among the missing eNBs.
     absent: u32,
     unplanned: u32,
     wrong_tac: u32,

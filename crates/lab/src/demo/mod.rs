@@ -93,14 +93,11 @@ fn show(story: &mut Story, daemon: &mut Daemon, island: Option<Island>) -> Resul
 }
 
 fn suggest_commands(daemon: &Daemon, warning: WarningId) -> Result<(), Error> {
-    let (mut http, mut socket) = (String::new(), String::new());
-    // At the usual address the commands find the gateway by themselves.
-    if daemon.http != SocketAddr::from(USUAL_HTTP) {
-        http = format!(" --http {}", daemon.http);
-        if let Some(path) = daemon.status()?["admin"]["socket"].as_str() {
-            socket = format!(" --socket '{}'", path.replace('\'', r"'\''"));
-        }
-    }
+    // Left to themselves, the commands would prefer a gateway that is in service on this host.
+    let status = daemon.status()?;
+    let path = status["admin"]["socket"].as_str().unwrap_or_default();
+    let socket = format!(" --socket '{}'", path.replace('\'', r"'\''"));
+    let http = format!(" --http {}", daemon.http);
     say!("Try these in another terminal:");
     say!("  pwsgw probe{socket}");
     say!("  pwsgw report {warning} --format html --output report.html{http}");

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use pwsgw_gateway::admin::protocol::Enb;
 
 use crate::show::table;
-use crate::show::words::shortened;
+use crate::show::words::{joined, shortened};
 
 /// `last` is a further column: its title, and how to fill it.
 pub fn print_enbs(
@@ -14,9 +14,11 @@ pub fn print_enbs(
     out: &mut dyn Write,
 ) -> io::Result<()> {
     let row = |enb: &Enb| {
+        let site = enb.site.as_ref().filter(|_| enb.site != enb.name).map(|it| format!("({it})"));
+        let names = [enb.name.clone(), site].map(|it| shortened(it.unwrap_or_default(), 32));
         vec![
             enb.enb.clone(),
-            shortened(enb.name.clone().unwrap_or_default(), 32),
+            joined(names, " "),
             shortened(enb.tais.join(" "), 32),
             enb.state.clone(),
             last.1(enb).to_owned(),

@@ -183,7 +183,10 @@ fn conclude(preview: &Preview, stopped: &Stopped, out: &mut dyn Write) -> io::Re
         writeln!(out, "\nThese have not confirmed the Stop, and may still air the warning:\n")?;
         let was_sent = |enb: &Enb| if enb.was_sent_it { "yes" } else { "not by this gateway" };
         print_enbs(unanswered, ("WAS SENT THE WARNING", was_sent), out)?;
-        writeln!(out, "\nThe gateway keeps trying. pwsgw enbs --state problem shows who is left.")?;
+        writeln!(
+            out,
+            "\nThe gateway keeps trying. pwsgw enbs --state unstopped shows who is left."
+        )?;
     }
     if *absent_sites > 0 {
         let sites = counted(*absent_sites, "site");

@@ -50,6 +50,10 @@ fn a_likely_mistake_is_a_warning_with_its_line() {
             "line 5: cbc.tais: PLMN 001-001 is not in mme.",
         ),
         ("addresses = '::1'\nplmns = ['001-01', '001-02']", "line 5: cbc.plmns: PLMN 001-02 is"),
+        (
+            "addresses = '::1'\n[[cbc]]\nname = 'operator:0'\naddresses = '::2'",
+            "line 6: cbc.name: with the name operator:0",
+        ),
         ("addresses = '::1'\n[http]\nlisten = ':80'", "line 6: http.listen: \":80\" is taken as"),
         ("addresses = '::1'\n[s1ap]\nlisten = 'fe80::1'", "line 6: s1ap.listen: fe80::1 cannot be"),
         (

@@ -75,7 +75,13 @@ fn a_stop_names_the_enbs_that_have_not_answered_and_follows_them() {
 fn a_mistyped_warning_or_area_is_no_success() {
     let gateway = Gateway::started("");
     let fleet = warned(&gateway);
-    for words in ["4371/2 --yes", "4371/1 --tai 9 --yes"] {
+    let tais = Some(vec![fleet.plan().tai(0)]);
+    let in_first_area = |id| sbcap::WriteReplaceRequest { tais, ..warning(id) };
+    for _ in 0..2 {
+        assert_eq!(stop(&gateway, "4372/2 --yes").0, 0, "a repeat is no mistake");
+    }
+    gateway.cbc().request(in_first_area(WarningId::new(4372, 3))).unwrap().accepted().unwrap();
+    for words in ["4371/2 --yes", "4371/1 --tai 9 --yes", "4372/2 --yes", "4372/3 --tai 2 --yes"] {
         let (code, out) = stop(&gateway, words);
         assert!(code == 1 && out.contains("Nothing is known to have been stopped"), "{out}");
     }

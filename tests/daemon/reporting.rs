@@ -37,21 +37,25 @@ fn a_report_stays_the_same_whatever_becomes_of_the_network_and_the_inventory() {
     let mut gateway = with_sites("");
     let (fleet, mut cbc) = (gateway.fleet(3), gateway.cbc());
     deliver(&mut cbc, &fleet, warning(FLOOD));
+    let late =
+        gateway.fleet_of(Plan { first_id: 4, ..Plan::new(1, [Peer::s1ap(gateway.udp_port)]) });
     deliver(&mut cbc, &fleet, cbc::stop(FLOOD));
     gateway.shows("warnings/4371/1", "/cells/stopped", json!(9));
+    gateway.shows("warnings/4371/1", "/unstopped_enbs", json!(0));
     let then = rows(&gateway, "4371/1");
-    assert_eq!(then.len(), 10);
+    assert_eq!(then.len(), 11);
     assert_eq!(
         brief(&then, "site tai state confirmed stopped broadcasts broadcasts_source latitude"),
         [
             "Harbour 001-01/1 stopped true true 1 reported -33.5",
             "'=Hill 001-01/1 stopped true true 1 reported -33.6",
             "lab-3 001-01/1 stopped true true 1 reported ",
+            "lab-4 001-01/1 silent false false   ",
             "Island 001-01/1 missing false false   -33.7",
         ]
     );
 
-    drop(fleet);
+    drop((fleet, late));
     gateway.shows("status", "/enbs/connected", json!(0));
     for sites in ["enb_id,name\n1,Renamed\n7,New\n", "enb_id\n1\n", "enb_id\n8\n"] {
         replace_sites(&mut gateway, sites);
@@ -83,6 +87,10 @@ fn a_kill_that_is_answered_late_shows_in_the_report() {
 fn the_name_of_the_file_picks_the_format_and_an_unknown_warning_leaves_the_file_alone() {
     let gateway = with_sites("");
     deliver(&mut gateway.cbc(), &gateway.fleet(1), warning(FLOOD));
+    assert_eq!(
+        gateway.run(&["report", "4371/1", "-o", gateway.file("a.xls").to_str().unwrap()]).0,
+        2
+    );
     for (name, start) in
         [("a.csv", "\u{feff}"), ("a.XLSX", "PK"), ("a.geojson", "{"), ("a.html", "<!doctype")]
     {

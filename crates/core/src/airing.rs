@@ -46,7 +46,7 @@ named! {
         Unsent = "the warning could not be sent to its eNB",
         Pending = "its eNB has yet to answer",
         Silent = "its eNB did not answer",
-        Lost = "the association ended before its eNB answered",
+        Lost = "the association ended before an answer was recorded",
         Refused = "its eNB refused the warning",
         NotScheduled = "its eNB answered, and did not schedule it",
         CellFailed = "the cell had failed",
@@ -57,6 +57,15 @@ named! {
         InDoubt = "a later request may have ended or changed it",
         OnlyAtStop = "its eNB did not confirm it, and named the cell when it was stopped",
         StopUnanswered = "its eNB has not confirmed the Stop, and may still air it",
+        MovedIn = "its eNB entered the area after the warning was sent",
+        Ambiguous = "its eNB's answer may be about another warning with this id and serial",
+    }
+}
+
+impl Reason {
+    /// The eNB was never sent the warning.
+    pub fn is_unsent(self) -> bool {
+        matches!(self, Self::Absent | Self::Away | Self::Late | Self::Unsent | Self::MovedIn)
     }
 }
 

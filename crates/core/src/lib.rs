@@ -32,6 +32,7 @@ pub mod operator;
 mod output;
 mod plan;
 mod probe;
+mod reasons;
 mod reconcile;
 mod recording;
 mod reports;

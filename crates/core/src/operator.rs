@@ -7,6 +7,7 @@ use pwsgw_proto::sbcap::StopRequest;
 use pwsgw_proto::{Tai, WarningArea, WarningId};
 
 use crate::area::{Scope, has, sorted};
+use crate::deliveries::delivery::Delivery;
 use crate::facts::Facts;
 use crate::request::Request;
 use crate::settings::{CbcSettings, Indications};
@@ -136,7 +137,7 @@ impl Stop {
             received_unix_ms: facts.clock.unix_ms(entry.first().at),
             template: entry.text().template.clone(),
             area: entry.area_in_words(),
-            confirmed_enbs: entry.warning.curve.last().map_or(0, |it| it.enbs),
+            confirmed_enbs: confirmations(facts, entry),
         };
         Preview {
             warnings: facts.warnings.iter().filter(|it| it.is_live(now)).map(live).collect(),
@@ -146,4 +147,13 @@ impl Stop {
             unknown_tais: tais.iter().copied().filter(|it| !facts.nodes.has_any_in(it)).collect(),
         }
     }
+}
+
+/// A crash may have taken the warning's curve, and left the answers to its first write.
+fn confirmations(facts: &Facts, entry: &Entry) -> u32 {
+    let answered = |it: &Arc<Delivery>| {
+        it.slots().iter().filter(|slot| !it.cells(slot).is_empty()).count() as u32
+    };
+    let first = facts.deliveries.get(entry.first().number).map_or(0, answered);
+    first.max(entry.warning.curve.last().map_or(0, |it| it.enbs))
 }

@@ -3,16 +3,15 @@
 use pwsgw_proto::{Cgi, Tai};
 
 use crate::airing::{Airing, Reason, SiteRecord};
-use crate::coverage::broadcast::{Broadcast, End, Heard};
+use crate::area::{Holds, has};
+use crate::coverage::broadcast::{Broadcast, Heard};
 use crate::coverage::place::{Cells, Place};
 use crate::coverage::step::Step;
 use crate::coverage::{Coverage, NodeCoverage};
-use crate::deliveries::delivery::SlotState;
 use crate::facts::Facts;
-use crate::nodes::node::Node;
 use crate::plan::NO_TAI;
+use crate::reasons::reason;
 use crate::sites::Site;
-use crate::states::CellState;
 use crate::time::Moment;
 
 pub(crate) fn record_at(
@@ -32,18 +31,31 @@ pub(crate) fn record_of(facts: &Facts, coverage: &Coverage<'_>, own: &NodeCovera
     let (node, warning) = (coverage.node, own.shown.warning);
     let parts = coverage.broadcasts().filter(|it| it.1.warning == warning);
     let parts = Vec::from_iter(parts.filter(|(place, it)| it.counts_for(*place)));
-    let layouts = parts.iter().filter_map(|(_, it)| write_of(it)).map(Step::layout);
-    let layout = layouts.max().unwrap_or(node.layout());
+    let writes = || parts.iter().filter_map(|(place, it)| Some((*place, it.write()?)));
+    let layout = writes().map(|(place, it)| layout_of(place, it)).max().unwrap_or(node.layout());
+    let entry = facts.warnings.get(warning);
+    let is_listed = |tai: &&Tai| {
+        let mut areas = entry.into_iter().flat_map(|it| &it.writes).map(|it| it.area.tais());
+        areas.any(|listed| listed.is_none_or(|listed| has(listed, tai)))
+    };
+    let all_tais = node.tais_in(layout).iter().filter(|tai| **tai != NO_TAI);
+    let tais = Vec::from_iter(all_tais.filter(is_listed).copied());
+    let plan = entry.and_then(|it| facts.plans.get(it.warning.plan));
+    let planned = Vec::from_iter(plan.into_iter().flat_map(|plan| plan.cells_of(node.id)));
     let airing = |(place, it): &(Place<'_>, &Broadcast<'_>)| {
         let shown = coverage.in_place(*place, it);
+        let reason = reason(facts, coverage, (*place, it), &shown);
+        let in_plan = planned.iter().find(|it| Some(it.0) == place.cgi()).and_then(|it| it.1);
+        // Such counts may be the other warning's.
+        let has_counts = reason != Some(Reason::Ambiguous);
         Airing {
-            tai: tai_of(*place, layout),
+            tai: tai_of(*place, layout, &tais, in_plan),
             confirmed_unix_ms: it.named_at.map(|at| facts.clock.unix_ms(at)),
             stopped_unix_ms: it.end.map(|_| facts.clock.unix_ms(it.ended_at)),
-            reason: reason(*place, it, (shown.state, shown.missed), coverage.now),
+            reason,
             cell: place.cgi(),
             is_counted: place.known().is_some(),
-            ..shown.into()
+            ..if has_counts { shown.into() } else { Airing::of(None, shown.state) }
         }
     };
     let sure = parts.iter().filter(|(_, it)| it.is_meant);
@@ -51,13 +63,11 @@ pub(crate) fn record_of(facts: &Facts, coverage: &Coverage<'_>, own: &NodeCovera
     let mut airings = Vec::from_iter(cells.into_iter().map(airing));
 
     // A planned cell that the node has not named is one of its unnamed cells in that tracking area.
-    let plan = facts.warnings.get(warning).and_then(|it| facts.plans.get(it.warning.plan));
-    let planned = plan.into_iter().flat_map(|plan| plan.cells_of(node.id));
     let is_new = |cgi: Cgi| {
         node.cell(cgi).is_none_or(|cell| own.wanted_until <= cell.known)
             && parts.iter().all(|(place, it)| place.cgi() != Some(cgi) || !it.is_meant)
     };
-    for (cgi, tai) in planned.filter(|it| !node.is_only_planned() && is_new(it.0)) {
+    for (cgi, tai) in planned.iter().copied().filter(|it| !node.is_only_planned() && is_new(it.0)) {
         let holds_it = |(place, _): &&&(Place<'_>, &Broadcast<'_>)| {
             let is_in = |tai: Tai| matches!(place.cells, Cells::Unnamed(it) if it.tac == tai.tac);
             others.len() == node.tais.len() || tai.is_some_and(is_in)
@@ -72,65 +82,24 @@ pub(crate) fn record_of(facts: &Facts, coverage: &Coverage<'_>, own: &NodeCovera
         let whole = |it| Airing { cell: None, is_counted: false, tai: None, ..airing(it) };
         airings.extend(least_known.map(whole));
     }
-    let tais = node.tais_in(layout).iter().copied().filter(|tai| *tai != NO_TAI).collect();
     let name = node.name_at(own.wanted_until).cloned();
     SiteRecord { enb: node.id, name, tais, state: own.shown.state, airings }
 }
 
-/// The last write that has borne on it, or else the one that wanted it.
-fn write_of<'a>(it: &Broadcast<'a>) -> Option<&'a Step<'a>> {
-    it.last_write.or_else(|| it.grounds.iter().copied().rfind(|it| it.request.write().is_some()))
+/// The layout under which a write was first for a place.
+fn layout_of(place: Place<'_>, write: &Step<'_>) -> usize {
+    let is_meant = |layout: &usize| place.is_meant_by(write.request, *layout) != Holds::No;
+    (write.layout()..=place.node.layout()).find(is_meant).unwrap_or(write.layout())
 }
 
-/// A cell's own, or its node's only tracking area.
-fn tai_of(place: Place<'_>, layout: usize) -> Option<Tai> {
-    let node: &Node = place.node;
-    let own = place.known().and_then(|cell| node.tai_in(layout, cell));
-    let plmn = place.cgi().map_or(node.id.plmn, |cgi| cgi.plmn);
-    own.or(node.only_tai(layout, plmn)).filter(|tai| *tai != NO_TAI)
-}
-
-fn reason(
-    place: Place<'_>,
-    it: &Broadcast<'_>,
-    (state, missed): (CellState, u32),
-    now: Moment,
-) -> Option<Reason> {
-    if it.named_at.is_none() {
-        return Some(why_unconfirmed(place, it));
-    }
-    let has_failed = it.cause.is_some() || place.has_failed();
-    Some(match state {
-        _ if it.stopped_by.is_some() && it.wanted_until() <= now && it.may_be_on_air(now) => {
-            Reason::StopUnanswered
-        }
-        _ if it.heard == Heard::Failed && has_failed => Reason::CellFailed,
-        _ if it.heard == Heard::Failed && write_of(it).is_some_and(|it| it.cells.is_empty()) => {
-            Reason::NotScheduled
-        }
-        _ if it.heard == Heard::Failed => Reason::Restarted,
-        CellState::Silent if it.is_after_outage => Reason::SinceOutage,
-        CellState::Silent if !place.node.is_connected => Reason::Gone,
-        CellState::Silent => Reason::InDoubt,
-        _ if missed > 0 => Reason::Interrupted,
-        _ => return None,
-    })
-}
-
-fn why_unconfirmed(place: Place<'_>, it: &Broadcast<'_>) -> Reason {
-    let Some(step) = write_of(it) else { return Reason::Unsent };
-    match step.slot.state {
-        _ if place.node.is_only_planned() => Reason::Absent,
-        _ if it.end == Some(End::Cancelled) => Reason::OnlyAtStop,
-        _ if step.is_remote => Reason::Late,
-        SlotState::Unsent if step.slot.at == step.request.at => Reason::Away,
-        SlotState::Unsent | SlotState::Folded => Reason::Unsent,
-        SlotState::Pending => Reason::Pending,
-        SlotState::Silent => Reason::Silent,
-        SlotState::Lost => Reason::Lost,
-        SlotState::Refused => Reason::Refused,
-        SlotState::Answered if it.heard != Heard::Failed => Reason::InDoubt,
-        SlotState::Answered if it.cause.is_some() || place.has_failed() => Reason::CellFailed,
-        SlotState::Answered => Reason::NotScheduled,
-    }
+/// A cell's own, or the only one of its site's `tais`, or the one of those that the plan gives it.
+fn tai_of(place: Place<'_>, layout: usize, tais: &[Tai], planned: Option<Tai>) -> Option<Tai> {
+    let own = place.known().and_then(|cell| place.node.tai_in(layout, cell));
+    let tac = planned.map(|it| it.tac).filter(|tac| tais.iter().any(|it| it.tac == *tac));
+    let left = tais.iter().copied().filter(|it| tac.is_none_or(|tac| it.tac == tac));
+    // A shared cell has a TAI for each PLMN, all with one code.
+    let plmn = place.cgi().map_or(place.node.id.plmn, |cgi| cgi.plmn);
+    let first = left.clone().min_by_key(|it| it.plmn != plmn);
+    let only = first.filter(|first| left.clone().all(|it| it.tac == first.tac));
+    own.or(only).filter(|tai| *tai != NO_TAI)
 }

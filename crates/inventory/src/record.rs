@@ -53,6 +53,7 @@ pub(crate) fn read_all<'a>(
         }
     }
 
+    note_gaps(layout, &records, notes);
     if let Some(plmn) = served.all().next().filter(|_| is_plmn_assumed)
         && (served.all().len() > 1 || layout.plmn.is_some())
     {
@@ -67,6 +68,27 @@ pub(crate) fn read_all<'a>(
         notes.push(format!("The file has rows in {list}{more}, which the gateway does not serve."));
     }
     records
+}
+
+/// Merged cells, and decimal commas that shift the fields, leave rows that are valid and yet wrong.
+fn note_gaps(layout: &Layout<'_>, records: &[Record<'_>], notes: &mut Vec<String>) {
+    let without_tac = records.iter().filter(|it| it.tai.is_none());
+    if let Some((column, first)) = layout.tac.zip(without_tac.clone().next()) {
+        let (count, row) = (without_tac.count(), first.row.number());
+        notes.push(format!(
+            "Row {row} has no TAC in {column}, and {count} rows have none in all. A merged cell \
+             holds its value only for its first row."
+        ));
+    }
+    let mut positions = records.iter().filter_map(|it| Some((it.row.number(), it.position?)));
+    let is_whole = |it: Position| it.latitude.fract() == 0.0 && it.longitude.fract() == 0.0;
+    if let Some((row, _)) = positions.clone().next().filter(|_| positions.all(|it| is_whole(it.1)))
+    {
+        notes.push(format!(
+            "From row {row} on, every position is in whole degrees. In a file with commas, a \
+             decimal comma needs quotes."
+        ));
+    }
 }
 
 /// An id with its numbers read.

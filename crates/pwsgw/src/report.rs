@@ -53,6 +53,15 @@ enum Format {
 pub fn run(options: Report, out: &mut dyn Write) -> Outcome {
     let output = options.output.as_deref().filter(|path| *path != Path::new("-"));
     let by_name = || Format::from_str(output?.extension()?.to_str()?, true).ok();
+    let is_named = |kind: &&str| {
+        output.and_then(Path::extension).is_some_and(|it| it.eq_ignore_ascii_case(kind))
+    };
+    if let Some(kind) = ["xls", "ods", "pdf"].into_iter().find(is_named)
+        && options.format.is_none()
+    {
+        let advice = "write xlsx for a spreadsheet, or html to print";
+        return Err(Failure::Usage(format!("a report cannot be {kind}; {advice}")));
+    }
     let format = options.format.or_else(by_name).unwrap_or(Format::Csv);
     if format == Format::Xlsx && output.is_none() && io::stdout().is_terminal() {
         return Err(Failure::Usage("xlsx is not text; name a file with --output".to_owned()));

@@ -164,7 +164,7 @@ pub(crate) struct Broadcast<'a> {
     /// A write is sure to be for the place.
     pub is_meant: bool,
     pub was_sent: bool,
-    /// When the node first named the cell for it.
+    /// When the node first named the cell for it, in an answer that can be about no other warning.
     pub named_at: Option<Moment>,
     /// It was sure to be on air until a long absence of the node or of the gateway.
     pub is_after_outage: bool,
@@ -200,6 +200,12 @@ impl<'a> Broadcast<'a> {
             self.candidates.iter().flat_map(|it| it.unanswered_kill.into_iter().chain([it.step]));
         let wants = self.wants.iter().map(|want| want.step);
         self.grounds.iter().copied().chain(self.last_write).chain(wants).chain(kills)
+    }
+
+    /// The last write that has borne on it, or else the one that wanted it.
+    pub fn write(&self) -> Option<&'a Step<'a>> {
+        let is_write = |step: &&Step<'_>| step.request.write().is_some();
+        self.last_write.or_else(|| self.grounds.iter().copied().rfind(is_write))
     }
 
     pub fn is_sure(&self) -> bool {

@@ -7,7 +7,7 @@ use crate::area::{Holds, has, sorted};
 use crate::coverage::broadcast::{Broadcast, Candidate, End, Heard};
 use crate::coverage::place::Place;
 use crate::coverage::step::{Proof, Step};
-use crate::coverage::stopping::{kill, stop};
+use crate::coverage::stopping::{kill, prove_stops, stop};
 use crate::coverage::writing::Writing;
 use crate::nodes::node::CellEvent;
 use crate::request::{Action, Write};
@@ -166,6 +166,8 @@ impl<'a> Replay<'a> {
             let named = proof.named.filter(|_| proof.is_exact || it.id == id);
             if !request.is_own {
                 stop(it, self.place, step, named.is_some() && proof.is_exact);
+            } else if named.is_some() && proof.is_exact {
+                prove_stops(it, self.place, step);
             }
             kill(it, self.place, step, Proof { named, ..proof });
             if it.wants.is_empty() && it.candidates.is_empty() {

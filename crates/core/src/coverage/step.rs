@@ -49,6 +49,8 @@ pub(crate) struct Step<'a> {
 pub(crate) struct Proof {
     /// The node has carried out this request, or a later one that covers it.
     pub is_done: bool,
+    /// When the answer came that shows it, which may be that to a later try.
+    pub at: Moment,
     /// An answer names the cell, with its count of broadcasts.
     pub named: Option<u16>,
     /// That answer is to this very request.
@@ -311,7 +313,8 @@ impl<'a> Step<'a> {
             let named = self.count_of(place.cgi());
             let is_left_out = named.is_none() && !self.cells.is_empty();
             let (is_done, is_exact, is_alike) = (self.is_answered(), true, true);
-            return Proof { is_done, named, is_exact, is_alike, is_left_out, ..Proof::default() };
+            let (at, none) = (self.slot.at, Proof::default());
+            return Proof { is_done, at, named, is_exact, is_alike, is_left_out, ..none };
         }
         let rivals = || self.rivals.iter().map(|place| &steps[*place]);
         let count = |is_it: &dyn Fn(&Self) -> bool| rivals().filter(|rival| is_it(rival)).count();
@@ -338,7 +341,11 @@ impl<'a> Step<'a> {
         let is_exact = namings == 0 || namings >= count(&may_hold);
         let mut counts =
             [self].into_iter().chain(rivals()).filter_map(|it| it.count_of(place.cgi()));
+        let later_answers = rivals().filter(|it| it.is_answered() && !is_no_later(it));
+        let answers = later_answers.filter(|it| !is_named || it.count_of(place.cgi()).is_some());
+        let at = answers.map(|it| it.slot.at).min().filter(|_| !self.is_answered());
         Proof {
+            at: at.unwrap_or(self.slot.at),
             is_done: count(&Self::is_answered) >= count(&|it| !covers(it) || is_no_later(it)),
             named: counts.next().filter(|_| is_named),
             is_exact,

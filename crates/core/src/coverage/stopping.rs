@@ -17,7 +17,7 @@ pub(crate) fn stop<'a>(
     is_named: bool,
 ) {
     let (request, now) = (step.request, place.node.layout());
-    let (mut is_touched, mut is_taken) = (false, false);
+    let (mut is_touched, wants) = (false, it.wants.len());
     // Whether it ends a write. Each is noted, since several that only may can be sure together.
     let mut ends = |holds: Holds, area: &Area, stops: &mut Steps<'a>, layout: usize| {
         if holds != Holds::No {
@@ -25,10 +25,8 @@ pub(crate) fn stop<'a>(
             stops.push(step);
         }
         let areas = stops.iter().map(|stop| &stop.request.area);
-        let is_sure =
-            holds == Holds::Yes || holds == Holds::Maybe && place.is_covered(area, areas, layout);
-        (is_touched, is_taken) = (is_touched || holds != Holds::No, is_taken || is_sure);
-        is_sure
+        is_touched |= holds != Holds::No;
+        holds == Holds::Yes || holds == Holds::Maybe && place.is_covered(area, areas, layout)
     };
     let holds_now = step.is_now_for(place, is_named);
     let is_routed = |layout| request.scope.reaches(place.node.id, place.node.tais_in(layout));
@@ -43,6 +41,7 @@ pub(crate) fn stop<'a>(
         own.run_from(write.request.at).end() <= request.at
             || !ends(holds_now.max(held), &write.request.area, stops, layout)
     });
+    let mut is_taken = it.wants.len() < wants;
     let holds = if is_named { Holds::Yes } else { step.is_for(place) };
     for candidate in it.candidates.iter_mut().filter(|it| !it.is_over(request.at)) {
         // A Stop also reaches the cells that got the warning in its TAIs and have since moved.
@@ -56,7 +55,8 @@ pub(crate) fn stop<'a>(
         let area = if is_elsewhere { &Area::default() } else { &write.request.area };
         let layout = if held == Holds::No { step.layout() } else { then };
         if !step.is_remote && ends(holds.max(held), area, &mut candidate.stops, layout) {
-            candidate.stopped_by = candidate.stopped_by.or(Some(step));
+            is_taken |= candidate.stopped_by.is_none();
+            candidate.stopped_by.get_or_insert(step);
         }
     }
     if is_touched {
@@ -70,9 +70,26 @@ pub(crate) fn stop<'a>(
     }
 }
 
+/// The node has named the cell for a Kill of our own. So the cell is in the area of each Stop that
+/// covers that Kill's, though we could not tell when the Stop came.
+pub(crate) fn prove_stops<'a>(it: &mut Broadcast<'a>, place: Place<'_>, kill: &Step<'_>) {
+    let is_proved = |stop: &&Step<'_>| {
+        stop.request.is_stop()
+            && stop.request.area.covers(&kill.request.area)
+            && stop.is_now_for(place, false) != Holds::No
+            && kill.is_now_for(place, true) == Holds::Yes
+    };
+    let stopped_by = &mut it.stopped_by;
+    it.wants.retain(|want| {
+        let stop = want.stops.iter().copied().find(is_proved);
+        *stopped_by = stop.or(*stopped_by);
+        stop.is_none()
+    });
+}
+
 /// Takes a Kill out of what may be on air.
 pub(crate) fn kill<'a>(it: &mut Broadcast<'a>, place: Place<'_>, step: &'a Step<'a>, proof: Proof) {
-    let (at, holds) = (step.slot.at, step.holds(place));
+    let (at, holds) = (proof.at, step.holds(place));
     let is_running = it.may_be_on_air(step.request.at);
     if !is_running || holds == Holds::No && proof.named.is_none() {
         return;

@@ -216,16 +216,19 @@ impl<'a, 'b> Writing<'a, 'b> {
             !(is_as_wide && is_alike)
                 && if is_named { old.has_more_after(at) } else { !old.is_over(at) }
         });
-        let run = candidate.run();
         it.candidates.push(candidate);
         (it.was_sent, it.end, it.last_write) = (true, None, Some(step));
         if is_named {
             it.counts.excuse_from(at);
-            run.into_iter().for_each(|run| it.counts.begin(run, may_go_on));
+            if !step.is_answered() && !may_go_on {
+                // Only a later try has been answered, so no broadcast before that is known.
+                it.counts.miss(own);
+            }
+            it.counts.begin(write.run_from(proof.at), may_go_on);
             if !may_go_on || it.named_at.is_none() {
                 it.rest_on(step);
             }
-            it.named_at.get_or_insert(step.slot.at);
+            it.named_at = it.named_at.or((proof.is_exact || proof.is_alike).then_some(proof.at));
             (it.is_after_outage, it.cause) = (false, None);
             it.heard = if is_sure { Heard::Confirmed } else { Heard::Silent };
             it.doubt();

@@ -2,6 +2,7 @@
 //! Kills that are due again, finds what has ended and takes it out of memory, and saves the rest.
 
 pub(crate) mod alarm;
+mod fate;
 mod retention;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -17,7 +18,6 @@ use crate::ids::{NodeIndex, key_of};
 use crate::indications::Indications;
 use crate::indications::split::failure_indications;
 use crate::node_events::{lost, lost_at};
-use crate::notice::Concern;
 use crate::output::Outputs;
 use crate::reconcile::kills::kills;
 use crate::reconcile::{Lacks, reconcile};
@@ -26,6 +26,7 @@ use crate::request::Request;
 use crate::sites::{Scan, Site};
 use crate::time::Moment;
 use alarm::CoverageAlarm;
+use fate::Fate;
 use retention::Retention;
 
 const AFTER_CHANGE: Duration = Duration::from_millis(500);
@@ -183,37 +184,38 @@ impl Sweep {
     ) {
         let leaving = Vec::from_iter(self.leaving.keys().copied());
         let stays = |it: u64| facts.warnings.get(it).is_some() && !has(&leaving, &it);
-        let (is_owed, requests, is_forgotten) =
-            facts.survey(index, now, stays, |settled, coverage| {
-                let (node, warnings) = (coverage.node, coverage.warnings(&facts.warnings));
-                pass.census.count(&facts.warnings, node, &warnings);
-                record(&mut self.leaving, facts, coverage, &warnings);
-                pass.census.count_settled(&facts.warnings, settled);
-                let is_wanted =
-                    |it: &u64| facts.warnings.get(*it).is_some_and(|it| now < it.wanted_until());
-                let mattering =
-                    coverage.broadcasts().filter(|it| it.1.matters_to.iter().any(is_wanted));
-                pass.mattering.extend(mattering.map(|(_, it)| it.warning));
-                pass.steps = pass
-                    .steps
-                    .saturating_add(coverage.steps.len() as u32 + settled.len() as u32 / 8);
-                let kills = kills(coverage);
-                let is_forgotten = is_forgotten(facts, coverage, &warnings, kills.len(), out);
-                pass.retention.keep(settled);
-                pass.retention.visit(coverage, &kills, stays, is_forgotten);
-                // The node's history is all from before its settled warnings.
-                let requests = Vec::from_iter(coverage.steps.iter().map(|it| it.request.number));
-                (!kills.is_empty(), requests, is_forgotten)
-            });
+        let (is_owed, requests, fate) = facts.survey(index, now, stays, |settled, coverage| {
+            let (node, warnings) = (coverage.node, coverage.warnings(&facts.warnings));
+            pass.census.count(&facts.warnings, node, &warnings);
+            record(&mut self.leaving, facts, coverage, &warnings);
+            pass.census.count_settled(&facts.warnings, settled);
+            let is_wanted =
+                |it: &u64| facts.warnings.get(*it).is_some_and(|it| now < it.wanted_until());
+            let mattering =
+                coverage.broadcasts().filter(|it| it.1.matters_to.iter().any(is_wanted));
+            pass.mattering.extend(mattering.map(|(_, it)| it.warning));
+            pass.steps =
+                pass.steps.saturating_add(coverage.steps.len() as u32 + settled.len() as u32 / 8);
+            let kills = kills(coverage);
+            let fate = Fate::of(facts, coverage, &warnings, kills.len(), out);
+            pass.retention.keep(settled);
+            pass.retention.visit(coverage, &kills, stays, fate == Fate::Forgotten);
+            // The node's history is all from before its settled warnings.
+            let requests = Vec::from_iter(coverage.steps.iter().map(|it| it.request.number));
+            (!kills.is_empty(), requests, fate)
+        });
         if is_owed {
             let corrections =
                 facts.coverage(index, now, |it| reconcile(facts, index, it, Lacks::Nowhere));
             pass.next = pass.next.min(corrections.next);
             corrections.issue(facts, index, out);
         }
-        if is_forgotten {
+        if fate == Fate::Forgotten {
             out.delete(Table::Nodes, key_of(facts.nodes[index].id));
             return facts.nodes.remove(index);
+        }
+        if fate == Fate::Retired {
+            facts.nodes.update(index, |node| !std::mem::replace(&mut node.is_removed, true));
         }
         if !facts.awaits_store {
             facts.nodes.forget_history(index, &requests);
@@ -318,29 +320,4 @@ fn record(
             sites.push(record_of(facts, coverage, it));
         }
     }
-}
-
-/// A node that has been removed is forgotten as soon as it is owed nothing, and no record needs it.
-fn is_forgotten(
-    facts: &Facts,
-    coverage: &Coverage<'_>,
-    warnings: &[NodeCoverage],
-    owed: usize,
-    out: &mut Outputs,
-) -> bool {
-    let (node, now, settings) = (coverage.node, coverage.now, &facts.settings);
-    // An open table may still name it.
-    let is_in_table = facts.deliveries.open_requests().next().is_some_and(|it| it.at <= node.since);
-    if node.is_connected || is_in_table || now <= node.since + settings.deadline * 2 {
-        return false;
-    }
-    let is_unneeded = node.is_removed && !warnings.iter().any(|it| it.is_on_record(node));
-    let is_unmissed = is_unneeded || facts.nodes.len() > 2 * settings.max_enbs;
-    let is_idle = || coverage.broadcasts().all(|(_, it)| !it.may_be_on_air(now));
-    let is_forgotten = node.since + settings.forget_after < now || is_unmissed && is_idle();
-    if is_forgotten && owed > 0 {
-        let what = format!("with {owed} Stops that it has missed (recovery.forget_after)");
-        out.notice(Concern::EnbLost, format!("eNB {} is forgotten, {what}", node.id));
-    }
-    is_forgotten
 }

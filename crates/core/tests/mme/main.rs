@@ -22,6 +22,7 @@ mod reports;
 mod resending;
 mod routing;
 mod s1_management;
+mod site_records;
 mod stopping;
 mod threads;
 mod trimming;

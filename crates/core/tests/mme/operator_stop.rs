@@ -100,6 +100,13 @@ fn the_preview_says_what_would_end_and_sends_nothing() {
 }
 
 #[test]
+fn its_reason_is_traced_as_it_was_given_even_if_no_enb_is_connected() {
+    let mut net = Network::with_enbs([]);
+    operator_stops(&mut net, &by_operator(Some(FLOOD), &[]));
+    assert_eq!(net.traced()[0].reason.as_deref(), Some("False alarm"));
+}
+
+#[test]
 fn a_cbc_that_may_not_write_can_still_stop_and_ask() {
     let mut net = Network::with_enbs([1]);
     net.cbc_sends(warning(FLOOD));

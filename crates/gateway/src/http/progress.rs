@@ -90,6 +90,8 @@ struct ProblemEnb {
     reason: Option<&'static str>,
     /// The reason that the report gives for its cells.
     detail: Option<&'static str>,
+    /// It was not connected when the warning was sent.
+    was_missing: bool,
 }
 
 struct Survey {
@@ -137,9 +139,7 @@ impl ProblemEnb {
         let cause = reasons.clone().find(|it| *it == Reason::StopUnanswered).or(reasons.next());
         let reason = match cause {
             Some(Reason::SinceOutage) => Some(SINCE_OUTAGE),
-            Some(Reason::Absent | Reason::Away | Reason::Late | Reason::Unsent) => {
-                Some("has not been sent it")
-            }
+            Some(cause) if cause.is_unsent() => Some("has not been sent it"),
             _ => None,
         };
         Self {
@@ -148,6 +148,7 @@ impl ProblemEnb {
             site: planned.map(|name| escape(name.as_bytes())),
             state: Text(site.state),
             reason,
+            was_missing: matches!(cause, Some(Reason::Absent | Reason::Away)),
             detail: cause.map(Reason::name),
         }
     }

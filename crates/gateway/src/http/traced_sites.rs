@@ -148,7 +148,7 @@ fn take_stop(reader: &Reader, request: &Request, sites: &mut Sites) -> Result<()
             let named = cells.iter().find(|it| Some(it.cell) == airing.cell);
             // A cell that aired it and is missing from the list is not known to have stopped.
             let is_left_out = airing.confirmed_unix_ms.is_some() && !cells.is_empty();
-            let was_unsent = matches!(airing.reason, Some(Reason::Absent | Reason::Away));
+            let was_unsent = airing.reason.is_some_and(Reason::is_unsent);
             if named.is_none() && (has_area || is_left_out || was_unsent) {
                 continue;
             }

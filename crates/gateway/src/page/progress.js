@@ -66,7 +66,7 @@ function problems({ warning, problem_enbs: enbs, problem_enbs_total: total }) {
   return h("ul", { class: "problems" },
     [...failed, ...silent].slice(0, PROBLEMS_SHOWN).map((enb) => h("li", {},
       lookUp({ list: "enbs", enb: enb.enb }, foreign(enb.site || enb.name || enb.enb)),
-      state(enb.state, [enb.state, enb.detail].filter(Boolean).join(": ")))),
+      state(enb.state, [enb.was_missing ? "missing" : enb.state, enb.detail].filter(Boolean).join(": ")))),
     h("li", { class: "more" },
       total > PROBLEMS_SHOWN
         && lookUp({ list: "enbs", state: "problem" }, `and ${count(total - PROBLEMS_SHOWN, "more eNB")}`),

@@ -49,3 +49,10 @@ fn rows_that_contradict_each_other_are_both_named() {
     let two_owners = "enb_id,enb_kind,cell_id\n1,macro,257\n257,home,257";
     assert_refused(two_owners, &["row 3", "also a cell of eNB 001-01/macro/1 in row 2"]);
 }
+
+#[test]
+fn rows_that_are_valid_and_likely_wrong_give_a_note() {
+    assert_noted(&read("enb_id,tac\n1,7\n2,\n3,\n"), "Row 3 has no TAC in column B");
+    assert_noted(&read("enb_id,lat,lon,note,owner\n1,52,52,13,40\n"), "whole degrees");
+    assert_eq!(read("enb_id,tac,lat,lon\n1,7,52,13\n2,7,52.5,13\n").notes, [""; 0]);
+}

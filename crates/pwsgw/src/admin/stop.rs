@@ -31,7 +31,7 @@ Examples:
 
 Exit codes:
   0  every eNB has answered
-  1  some have not, there was nothing to stop, or you said no
+  1  some have not, the warning or the area seems mistyped, or you said no
   2  the command line is wrong, or it needs --yes
   3  the gateway cannot be reached")]
 pub struct Stop {
@@ -85,7 +85,7 @@ pub fn run(options: Stop, out: &mut dyn Write) -> Outcome {
     let Reply::Stopped(stopped) = socket.ask(&request, progress)? else {
         return Err(socket.stranger());
     };
-    let is_complete = conclude(&preview, &stopped, out)?;
+    let is_complete = conclude(warning, &preview, &stopped, out)?;
     if let Ok(Preview { warnings, .. }) = look() {
         list("Still live", warnings.iter(), out)?;
     }
@@ -174,7 +174,12 @@ fn list<'a>(
 }
 
 /// Says whether it has done all that was asked.
-fn conclude(preview: &Preview, stopped: &Stopped, out: &mut dyn Write) -> io::Result<bool> {
+fn conclude(
+    warning: Option<WarningId>,
+    preview: &Preview,
+    stopped: &Stopped,
+    out: &mut dyn Write,
+) -> io::Result<bool> {
     let Stopped { request, enbs, cancelled_cells, unanswered, absent_sites } = stopped;
     let (answered, cells) = (enbs - unanswered.len(), counted(*cancelled_cells, "cell"));
     let of = counted(*enbs, "eNB");
@@ -195,7 +200,15 @@ fn conclude(preview: &Preview, stopped: &Stopped, out: &mut dyn Write) -> io::Re
             "It cannot reach {sites} of the inventory, which pwsgw enbs --state absent lists."
         )?;
     }
-    let has_stopped_nothing = *enbs == 0 || !preview.is_known && *cancelled_cells == 0;
+    // To repeat a Stop is no mistake, unless a warning that is easily taken for it stays on air.
+    let is_alike = |it: &Warning| {
+        let live = it.warning.parse::<WarningId>().ok();
+        warning.zip(live).is_none_or(|(own, live)| own.message_id == live.message_id)
+    };
+    let has_missed =
+        !preview.warnings.iter().any(|it| it.is_stopped) && preview.warnings.iter().any(is_alike);
+    let has_stopped_nothing =
+        *enbs == 0 || *cancelled_cells == 0 && (has_missed || !preview.is_known);
     if has_stopped_nothing {
         writeln!(out, "Nothing is known to have been stopped. Check the warning and the area.")?;
     }

@@ -59,6 +59,7 @@ named! {
         StopUnanswered = "its eNB has not confirmed the Stop, and may still air it",
         MovedIn = "its eNB entered the area after the warning was sent",
         Ambiguous = "its eNB's answer may be about another warning with this id and serial",
+        Cut = "its eNB ended it, though it may still have been wanted there",
     }
 }
 

@@ -25,6 +25,8 @@ pub(crate) fn reason(
         _ if it.stopped_by.is_some() && it.wanted_until() <= now && it.may_be_on_air(now) => {
             Reason::StopUnanswered
         }
+        CellState::Stopped if it.cut_at.is_some() => return None,
+        _ if has_failed && it.cut_at.is_some() => Reason::Cut,
         _ if has_failed && was_down(place, it) => Reason::CellFailed,
         _ if has_failed && it.write().is_some_and(|it| it.cells.is_empty()) => Reason::NotScheduled,
         _ if has_failed => Reason::Restarted,

@@ -46,12 +46,13 @@ pub(crate) fn record_of(facts: &Facts, coverage: &Coverage<'_>, own: &NodeCovera
         let shown = coverage.in_place(*place, it);
         let reason = reason(facts, coverage, (*place, it), &shown);
         let in_plan = planned.iter().find(|it| Some(it.0) == place.cgi()).and_then(|it| it.1);
+        let stopped_at = it.end.map(|_| it.ended_at).or(it.cut_at);
         // Such counts may be the other warning's.
         let has_counts = reason != Some(Reason::Ambiguous);
         Airing {
             tai: tai_of(*place, layout, &tais, in_plan),
             confirmed_unix_ms: it.named_at.map(|at| facts.clock.unix_ms(at)),
-            stopped_unix_ms: it.end.map(|_| facts.clock.unix_ms(it.ended_at)),
+            stopped_unix_ms: stopped_at.map(|at| facts.clock.unix_ms(at)),
             reason,
             cell: place.cgi(),
             is_counted: place.known().is_some(),

@@ -172,6 +172,8 @@ pub(crate) struct Broadcast<'a> {
     pub stopped_by: Option<&'a Step<'a>>,
     pub end: Option<End>,
     pub ended_at: Moment,
+    /// When the node ended it though a write may still have wanted it, unless it has begun again.
+    pub cut_at: Option<Moment>,
     pub counts: Counts,
     /// The steps on which all this rests, beside its wants and candidates.
     pub grounds: SmallVec<[&'a Step<'a>; 4]>,
@@ -248,6 +250,7 @@ impl<'a> Broadcast<'a> {
     pub fn finish(&mut self, at: Moment, end: End) {
         self.candidates.clear();
         if self.wants.iter().any(|want| at < want.run().end()) {
+            self.cut_at = Some(at);
             return self.fail(at, None);
         }
         self.doubt();

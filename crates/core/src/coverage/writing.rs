@@ -229,7 +229,7 @@ impl<'a, 'b> Writing<'a, 'b> {
                 it.rest_on(step);
             }
             it.named_at = it.named_at.or((proof.is_exact || proof.is_alike).then_some(proof.at));
-            (it.is_after_outage, it.cause) = (false, None);
+            (it.is_after_outage, it.cause, it.cut_at) = (false, None, None);
             it.heard = if is_sure { Heard::Confirmed } else { Heard::Silent };
             it.doubt();
             if is_sure {

@@ -2,6 +2,7 @@
 
 use pwsgw_core::fact::{Airing, PlannedSite, Reason};
 use pwsgw_core::view::Scan;
+use pwsgw_proto::ReportedCell;
 
 use crate::inventory::{plan, site};
 use crate::network::*;
@@ -159,6 +160,25 @@ fn a_cell_that_a_replayed_kill_by_tai_has_ended_is_stopped() {
         assert_eq!(states, [(CellState::Stopped, None), (CellState::Confirmed, None)]);
         net.advance(seconds(120));
     }
+}
+
+#[test]
+fn a_cell_that_one_of_two_kills_has_ended_has_its_time_and_has_not_restarted() {
+    let mut net = Network::with_enbs([]);
+    net.add(1, enb_in(1, &[1, 2]));
+    net.cbc_sends(warning(FLOOD));
+    let answered = ignored(&mut net, stop(FLOOD).in_tais([1]));
+    let list = AreaReport::of_cells([ReportedCell { cell: cell(1, 1), broadcasts: 3 }]);
+    net.site(1).manner = Manner::Deaf;
+    net.cbc_sends(stop(FLOOD).in_tais([2]));
+    let WarningId { message_id, serial } = FLOOD;
+    let cancelled = Some(list);
+    net.enb_sends(1, s1ap::KillResponse { message_id, serial, cancelled, ..Default::default() });
+    let row = rows(&net)[1].1;
+    assert_eq!(
+        (row.state, row.stopped_unix_ms, row.reason),
+        (CellState::Stopped, Some(answered), None)
+    );
 }
 
 #[test]

@@ -119,7 +119,7 @@ impl Census {
     }
 
     /// `owed` has the id of each Kill that it is owed, sorted.
-    fn count_enb(&mut self, facts: &Facts, node: &Node, owed: &[WarningId]) {
+    pub(crate) fn count_enb(&mut self, facts: &Facts, node: &Node, owed: &[WarningId]) {
         self.connected_enbs += u32::from(node.is_connected);
         self.missing_enbs += u32::from(!node.is_connected);
         self.owed_stops += owed.len() as u32;

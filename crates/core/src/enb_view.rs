@@ -207,6 +207,14 @@ impl<'a> EnbView<'a> {
 
     /// See also [`crate::Mme::count`], which has the eNBs that are no longer shown too.
     pub fn count_into(self, census: &mut Census) {
-        census.count_site(self.facts, self.site, self.now);
+        let Self { facts, site, node, now, .. } = self;
+        match (site, self.found.get()) {
+            // The simulation compares this full replay with the shorter way for settled warnings.
+            (Site::Node(_), Some(found)) => {
+                census.count_enb(facts, node, &found.owed);
+                census.count(&facts.warnings, node, &found.warnings);
+            }
+            _ => census.count_site(facts, site, now),
+        }
     }
 }

@@ -64,6 +64,11 @@ named! {
 }
 
 impl Reason {
+    /// The eNB was not connected when the warning was sent.
+    pub fn is_missing(self) -> bool {
+        matches!(self, Self::Absent | Self::Away)
+    }
+
     /// The eNB was never sent the warning.
     pub fn is_unsent(self) -> bool {
         matches!(self, Self::Absent | Self::Away | Self::Late | Self::Unsent | Self::MovedIn)

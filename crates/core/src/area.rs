@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use pwsgw_proto::area::Heading;
-use pwsgw_proto::{Cgi, EmergencyAreaId, ReportedCell, Tai, WarningArea};
+use pwsgw_proto::{Cgi, EmergencyAreaId, Plmn, ReportedCell, Tai, WarningArea};
 use serde::{Deserialize, Serialize};
 
 use crate::ids::NodeId;
@@ -220,6 +220,16 @@ impl Area {
         kept.store(theirs.serial << 1 | u64::from(covers), Relaxed);
         covers
     }
+}
+
+/// The tracking area if these are but one, and in this PLMN if it can be. A shared cell has a TAI for
+/// each PLMN, all with one code.
+pub(crate) fn only_tai<'a>(
+    mut tais: impl Iterator<Item = &'a Tai> + Clone,
+    plmn: Plmn,
+) -> Option<Tai> {
+    let own = tais.clone().min_by_key(|tai| tai.plmn != plmn)?;
+    tais.all(|tai| tai.tac == own.tac).then_some(*own)
 }
 
 /// Where some requests apply together, for the operator.

@@ -3,7 +3,7 @@
 use pwsgw_proto::{Cgi, Tai};
 
 use crate::airing::{Airing, Reason, SiteRecord};
-use crate::area::{Holds, has};
+use crate::area::{Holds, has, only_tai};
 use crate::coverage::broadcast::{Broadcast, Heard};
 use crate::coverage::place::{Cells, Place};
 use crate::coverage::step::Step;
@@ -97,10 +97,7 @@ fn layout_of(place: Place<'_>, write: &Step<'_>) -> usize {
 fn tai_of(place: Place<'_>, layout: usize, tais: &[Tai], planned: Option<Tai>) -> Option<Tai> {
     let own = place.known().and_then(|cell| place.node.tai_in(layout, cell));
     let tac = planned.map(|it| it.tac).filter(|tac| tais.iter().any(|it| it.tac == *tac));
-    let left = tais.iter().copied().filter(|it| tac.is_none_or(|tac| it.tac == tac));
-    // A shared cell has a TAI for each PLMN, all with one code.
+    let left = tais.iter().filter(|it| tac.is_none_or(|tac| it.tac == tac));
     let plmn = place.cgi().map_or(place.node.id.plmn, |cgi| cgi.plmn);
-    let first = left.clone().min_by_key(|it| it.plmn != plmn);
-    let only = first.filter(|first| left.clone().all(|it| it.tac == first.tac));
-    own.or(only).filter(|tai| *tai != NO_TAI)
+    own.or_else(|| only_tai(left, plmn)).filter(|tai| *tai != NO_TAI)
 }

@@ -95,7 +95,7 @@ impl Entry {
         text.or_else(|| writes.next()).expect("a warning begins with a write")
     }
 
-    /// Where its writes are for, as in "TAIs 001-01/7, 001-01/8" or "30 cells".
+    /// Where its writes are for, as in "TAIs 001-01/7, 001-01/8" or "everywhere".
     pub fn area_in_words(&self) -> String {
         in_words(self.writes.iter().map(|write| (&write.scope, &write.area)))
     }

@@ -3,7 +3,6 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use pwsgw_core::fact::{Plan, PlannedSite};
-use pwsgw_core::view::EnbView;
 use pwsgw_inventory::{Details, Inventory, Site};
 use pwsgw_proto::text::escape;
 use pwsgw_proto::{Cgi, GlobalEnbId};
@@ -41,9 +40,13 @@ impl Version {
 }
 
 /// An eNB's own name and that of its site, with their control characters escaped.
-pub fn names(enb: EnbView<'_>, inventory: Option<&Version>) -> [Option<String>; 2] {
-    let site = inventory.and_then(|it| it.details(Some(enb.id()), None)?.name.as_deref());
-    [enb.name(), site.map(str::as_bytes)].map(|name| name.map(escape))
+pub fn names(
+    enb: GlobalEnbId,
+    own: Option<&[u8]>,
+    inventory: Option<&Version>,
+) -> [Option<String>; 2] {
+    let site = inventory.and_then(|it| it.details(Some(enb), None)?.name.as_deref());
+    [own, site.map(str::as_bytes)].map(|name| name.map(escape))
 }
 
 #[derive(Default)]

@@ -229,7 +229,7 @@ impl Incoming {
             })
         };
         if let Some(motive) = self.motive {
-            reason = Some(motive.clone());
+            reason = Some(motive);
         } else if !is_traced {
             let text = format!("{what} is not in the trace: too many of that CBC's are refused");
             out.notice(Concern::RefusalNotTraced, text);

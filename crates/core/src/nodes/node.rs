@@ -5,11 +5,11 @@ use std::net::SocketAddr;
 
 use bytes::Bytes;
 use pwsgw_proto::area::Heading;
-use pwsgw_proto::{CellCause, Cgi, EmergencyAreaId, Plmn, Tai, WarningId};
+use pwsgw_proto::{CellCause, Cgi, EmergencyAreaId, Tai, WarningId};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use crate::area::Named;
+use crate::area::{Named, only_tai};
 use crate::ids::NodeId;
 use crate::settings::Trimming;
 use crate::states::{ProbeState, Readiness};
@@ -270,14 +270,7 @@ impl Node {
 
     /// A cell's TAI as the node gave it, or the node's only tracking area.
     pub fn tai_of(&self, cell: &Cell) -> Option<Tai> {
-        cell.tai.or_else(|| self.only_tai(self.layout(), cell.cgi.plmn))
-    }
-
-    /// Its tracking area if it has but one, and in this PLMN if it can be.
-    pub(crate) fn only_tai(&self, layout: usize, plmn: Plmn) -> Option<Tai> {
-        let tais = self.tais_in(layout);
-        let own = tais.iter().find(|tai| tai.plmn == plmn).or(tais.first());
-        own.copied().filter(|own| tais.iter().all(|tai| tai.tac == own.tac))
+        cell.tai.or_else(|| only_tai(self.tais_in(self.layout()).iter(), cell.cgi.plmn))
     }
 
     /// Whether it stands for a planned site that is absent.

@@ -9,7 +9,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use crate::airing::SiteRecord;
-use crate::area::has;
 use crate::census::Census;
 use crate::change::{Change, Ended, Fact, Table};
 use crate::coverage::{Coverage, NodeCoverage};
@@ -159,7 +158,7 @@ impl Sweep {
             let Site::Node(index) = site else {
                 site.coverage(facts, now, |coverage, missed| {
                     pass.census.count_absent(&missed);
-                    record(&mut self.leaving, facts, coverage, &missed);
+                    self.keep(self.records(facts, coverage, &missed));
                 });
                 continue;
             };
@@ -182,12 +181,12 @@ impl Sweep {
         pass: &mut Pass,
         out: &mut Outputs,
     ) {
-        let leaving = Vec::from_iter(self.leaving.keys().copied());
-        let stays = |it: u64| facts.warnings.get(it).is_some() && !has(&leaving, &it);
+        let stays = |it: u64| facts.warnings.get(it).is_some() && !self.leaving.contains_key(&it);
+        let mut records = Vec::new();
         let (is_owed, requests, fate) = facts.survey(index, now, stays, |settled, coverage| {
             let (node, warnings) = (coverage.node, coverage.warnings(&facts.warnings));
             pass.census.count(&facts.warnings, node, &warnings);
-            record(&mut self.leaving, facts, coverage, &warnings);
+            records = self.records(facts, coverage, &warnings);
             pass.census.count_settled(&facts.warnings, settled);
             let is_wanted =
                 |it: &u64| facts.warnings.get(*it).is_some_and(|it| now < it.wanted_until());
@@ -204,6 +203,7 @@ impl Sweep {
             let requests = Vec::from_iter(coverage.steps.iter().map(|it| it.request.number));
             (!kills.is_empty(), requests, fate)
         });
+        self.keep(records);
         if is_owed {
             let corrections =
                 facts.coverage(index, now, |it| reconcile(facts, index, it, Lacks::Nowhere));
@@ -221,6 +221,24 @@ impl Sweep {
             facts.nodes.forget_history(index, &requests);
         }
         facts.save_node(index, true, out);
+    }
+
+    /// A site's record for each of its warnings that is leaving.
+    fn records(
+        &self,
+        facts: &Facts,
+        coverage: &Coverage<'_>,
+        warnings: &[NodeCoverage],
+    ) -> Vec<(u64, SiteRecord)> {
+        let leaving = warnings.iter().filter(|it| self.leaving.contains_key(&it.shown.warning));
+        let on_record = leaving.filter(|it| it.is_on_record(coverage.node));
+        on_record.map(|it| (it.shown.warning, record_of(facts, coverage, it))).collect()
+    }
+
+    fn keep(&mut self, records: Vec<(u64, SiteRecord)>) {
+        for (warning, site) in records {
+            self.leaving.entry(warning).or_default().push(site);
+        }
     }
 
     fn finish(&mut self, facts: &mut Facts, now: Moment, pass: Pass, out: &mut Outputs) {
@@ -305,19 +323,5 @@ impl Sweep {
         let pause = (PAUSE_FOR_EACH_STEP * steps).clamp(QUIET, PATIENCE);
         self.is_pressed &= !self.leaving.is_empty();
         self.due = if self.leaving.is_empty() { next.max(now + pause) } else { now };
-    }
-}
-
-/// Adds a site to the records of those of its warnings that are leaving.
-fn record(
-    leaving: &mut BTreeMap<u64, Vec<SiteRecord>>,
-    facts: &Facts,
-    coverage: &Coverage<'_>,
-    warnings: &[NodeCoverage],
-) {
-    for it in warnings.iter().filter(|it| it.is_on_record(coverage.node)) {
-        if let Some(sites) = leaving.get_mut(&it.shown.warning) {
-            sites.push(record_of(facts, coverage, it));
-        }
     }
 }

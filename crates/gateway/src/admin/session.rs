@@ -104,7 +104,7 @@ pub(super) fn unknown(tais: &[Vec<Tai>], is_known: impl Fn(&Tai) -> bool) -> Vec
 }
 
 pub(super) fn describe(enb: EnbView<'_>, state: ProbeState, inventory: Option<&Version>) -> Enb {
-    let [own, planned] = names(enb, inventory);
+    let [own, planned] = names(enb.id(), enb.name(), inventory);
     Enb {
         enb: enb.id().to_string(),
         enb_id: enb.id().id,

@@ -185,7 +185,8 @@ impl Search {
     }
 
     fn site(&self, enb: EnbView<'_>) -> Site {
-        let names = self.words.iter().flat_map(|_| names(enb, self.inventory.as_deref()));
+        let names =
+            self.words.iter().flat_map(|_| names(enb.id(), enb.name(), self.inventory.as_deref()));
         let (names, is_absent) = (names.flatten().collect(), enb.is_absent());
         Site { tais: enb.tais().to_vec(), names, is_absent }
     }

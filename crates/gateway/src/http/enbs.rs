@@ -169,8 +169,9 @@ impl Search {
         };
         let has_words = |words: &Words| {
             let address = (!enb.is_absent()).then(|| enb.address().to_string());
-            let own =
-                names(enb, inventory).into_iter().chain([Some(enb.id().to_string()), address]);
+            let own = names(enb.id(), enb.name(), inventory)
+                .into_iter()
+                .chain([Some(enb.id().to_string()), address]);
             let addresses = paths().into_iter().map(|path| path.address.to_string());
             words.are_in(own.flatten().chain(addresses))
         };
@@ -193,7 +194,7 @@ impl Enb {
         problem: Option<String>,
     ) -> Self {
         let (enb, [own, site], has_set_up) =
-            (view.facts(), names(view, inventory), !view.is_absent());
+            (view.facts(), names(view.id(), view.name(), inventory), !view.is_absent());
         let position = inventory.and_then(|it| it.details(Some(enb.id), None)?.position);
         let mut tacs: Vec<u16> = enb.tais.iter().map(|tai| tai.tac).collect();
         tacs.sort_unstable();

@@ -93,7 +93,7 @@ impl SiteState {
     fn of(airing: &Airing) -> Self {
         match (airing.reason, airing.state) {
             (Some(Reason::StopUnanswered), _) => Self::Unstopped,
-            (Some(Reason::Absent | Reason::Away), _) => Self::Missing,
+            (Some(reason), _) if reason.is_missing() => Self::Missing,
             (Some(Reason::Pending), _) => Self::Pending,
             (_, CellState::Failed) => Self::Failed,
             (_, CellState::Silent) => Self::Silent,

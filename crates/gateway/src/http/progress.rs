@@ -2,7 +2,6 @@
 
 use pwsgw_core::fact::{Reason, SiteRecord};
 use pwsgw_core::view::{CellState, EnbState};
-use pwsgw_proto::text::escape;
 use pwsgw_proto::{GlobalEnbId, Tai};
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -19,7 +18,7 @@ use super::standing::SINCE_OUTAGE;
 use super::text::Text;
 use super::warning::{NOT_REACHED_LISTED, Warning};
 use super::window::Window;
-use crate::inventory::Version;
+use crate::inventory::{Version, names};
 
 const PROBLEM_ENBS_SHOWN: usize = 100;
 const TAIS_AT_ONCE: usize = 32_768;
@@ -134,7 +133,7 @@ impl Survey {
 
 impl ProblemEnb {
     fn of(site: &SiteRecord, inventory: Option<&Version>) -> Self {
-        let planned = inventory.and_then(|it| it.details(Some(site.enb), None)?.name.as_deref());
+        let [own, planned] = names(site.enb, site.name.as_deref(), inventory);
         let mut reasons = site.airings.iter().filter_map(|it| it.reason);
         let cause = reasons.clone().find(|it| *it == Reason::StopUnanswered).or(reasons.next());
         let reason = match cause {
@@ -144,11 +143,11 @@ impl ProblemEnb {
         };
         Self {
             enb: Text(site.enb),
-            name: site.name.as_deref().or(planned.map(str::as_bytes)).map(escape),
-            site: planned.map(|name| escape(name.as_bytes())),
+            name: own.or_else(|| planned.clone()),
+            site: planned,
             state: Text(site.state),
             reason,
-            was_missing: matches!(cause, Some(Reason::Absent | Reason::Away)),
+            was_missing: cause.is_some_and(Reason::is_missing),
             detail: cause.map(Reason::name),
         }
     }

@@ -216,7 +216,7 @@ impl Table {
 
 fn aired(airing: &Airing) -> Row<'static> {
     let mut row = Row::default();
-    let is_missing = matches!(airing.reason, Some(Reason::Absent | Reason::Away));
+    let is_missing = airing.reason.is_some_and(Reason::is_missing);
     (row.cell, row.reason) = (airing.cell, airing.reason.map(Reason::name));
     row.state = if is_missing { "missing" } else { airing.state.name() };
     (row.confirmed_ms, row.stopped_ms) = (airing.confirmed_unix_ms, airing.stopped_unix_ms);

@@ -54,8 +54,7 @@ function alarms({ alarms: own, admin, cbcs, now }, unstopped) {
       !cbc.has_connected && ", and has not connected since the gateway started",
     ], since(cbc.since))),
     admin.error && line([h("strong", {}, "pwsgw stop will not work: "), foreign(admin.error)]),
-    own.filter((alarm) => !(admin.error && alarm.kind === "admin_unavailable"))
-      .map((alarm) => line(foreign(alarm.message), since(alarm.since))),
+    own.map((alarm) => line(foreign(alarm.message), since(alarm.since))),
   ].flat().filter(Boolean);
 }
 

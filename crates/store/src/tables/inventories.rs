@@ -35,7 +35,7 @@ impl InventoryPart {
         let blobs = Vec::from_iter(sites.chain([blob::inventory::of_columns(&inventory.columns)]));
         let (mut hasher, count) = (DefaultHasher::new(), blobs.len() as u32);
         blobs.hash(&mut hasher);
-        // JavaScript reads it as a number.
+        // It is stored as a number, and 0 stands for no inventory.
         let digest = 1 + hasher.finish() % (NUMBERS >> 4);
         let part = |(number, blob)| Self { digest, number, is_last: number + 1 == count, blob };
         (digest, (0..).zip(blobs).map(part).collect())

@@ -39,6 +39,8 @@ pub mod enb;
 mod error;
 pub mod fleet;
 mod peer;
+#[doc(hidden)]
+pub mod postgres;
 mod table;
 mod worker;
 

@@ -1,0 +1,117 @@
+//! Why the database cannot be used, in one line.
+
+use std::error::Error as _;
+use std::io::{self, ErrorKind};
+use std::path::PathBuf;
+
+use rustls::CertificateError;
+use tokio_postgres::error::{DbError, SqlState};
+
+/// A server's message can quote a whole row.
+const MAX_MESSAGE_CHARS: usize = 500;
+
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The text quotes nothing that could be a password.
+    #[error("the PostgreSQL URL {0}")]
+    Url(String),
+    #[error("cannot read the password from {path:?}: {cause}")]
+    Password { path: PathBuf, cause: io::Error },
+    /// Each host, with its cause.
+    #[error("cannot connect to PostgreSQL: {0}")]
+    Connect(String),
+    #[error("PostgreSQL: {}", describe(.0))]
+    Database(tokio_postgres::Error),
+}
+
+impl From<tokio_postgres::Error> for Error {
+    fn from(error: tokio_postgres::Error) -> Self {
+        Self::Database(error)
+    }
+}
+
+impl Error {
+    /// The SQLSTATE, if the server refused a statement.
+    pub fn code(&self) -> Option<&SqlState> {
+        match self {
+            Self::Database(error) => error.code(),
+            _ => None,
+        }
+    }
+}
+
+/// The `Display` of tokio-postgres gives only the kind, such as "db error".
+pub(crate) fn describe(error: &tokio_postgres::Error) -> String {
+    if let Some(refusal) = error.as_db_error() {
+        return describe_refusal(refusal);
+    }
+    let Some(cause) = error.source() else { return one_line(&error.to_string()) };
+    if let Some(cause) = cause.downcast_ref::<io::Error>().and_then(describe_io) {
+        return one_line(&cause);
+    }
+    // These have no type of their own.
+    match cause.to_string().as_str() {
+        "password missing" => "asks for a password, and none is set".to_owned(),
+        "server does not support TLS" => {
+            "does not offer TLS (set ssl = on there, or write sslmode=disable)".to_owned()
+        }
+        cause => one_line(&format!("{error}: {cause}")),
+    }
+}
+
+fn describe_refusal(refusal: &DbError) -> String {
+    let parts = [Some(refusal.message()), refusal.detail(), refusal.hint()];
+    let parts: Vec<&str> = parts.into_iter().flatten().collect();
+    let said =
+        format!("{}, SQLSTATE {}", one_line(&parts.join(": ")), one_line(refusal.code().code()));
+    if *refusal.code() == SqlState::INVALID_PASSWORD {
+        format!("password rejected ({said})")
+    } else {
+        said
+    }
+}
+
+fn describe_io(error: &io::Error) -> Option<String> {
+    if let Some(tls) = error.get_ref().and_then(|inner| inner.downcast_ref()) {
+        return Some(describe_tls(tls));
+    }
+    let text = match error.kind() {
+        ErrorKind::ConnectionRefused => "connection refused",
+        ErrorKind::NotFound => "no such socket",
+        ErrorKind::HostUnreachable | ErrorKind::NetworkUnreachable => "unreachable",
+        ErrorKind::UnexpectedEof | ErrorKind::ConnectionReset | ErrorKind::BrokenPipe => {
+            "connection closed by the server"
+        }
+        _ => return None,
+    };
+    Some(text.to_owned())
+}
+
+fn describe_tls(error: &rustls::Error) -> String {
+    use CertificateError::*;
+    let rustls::Error::InvalidCertificate(fault) = error else {
+        return format!("TLS failed ({error})");
+    };
+    match fault {
+        UnknownIssuer | BadSignature => {
+            "certificate not trusted (point sslrootcert at the CA that signed it)".to_owned()
+        }
+        NotValidForName | NotValidForNameContext { .. } => {
+            format!("certificate not for this name (its subjectAltName must have it: {fault})")
+        }
+        Expired | ExpiredContext { .. } => "certificate expired (renew it)".to_owned(),
+        // What `openssl req -x509` makes by default. rustls does not export the type.
+        Other(other) if other.to_string().contains("CaUsedAsEndEntity") => {
+            "certificate not trusted (it is a CA's; give the server one with CA:FALSE)".to_owned()
+        }
+        _ => format!("certificate not trusted ({fault})"),
+    }
+}
+
+/// A server's words, made safe for a log line.
+pub(crate) fn one_line(text: &str) -> String {
+    let end = text.char_indices().nth(MAX_MESSAGE_CHARS).map_or(text.len(), |(at, _)| at);
+    let line = pwsgw_proto::text::escape(&text.as_bytes()[..end]);
+    if end < text.len() { line + "..." } else { line }
+}

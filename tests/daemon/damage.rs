@@ -53,7 +53,10 @@ fn a_damaged_row_of_the_trace_is_set_aside_when_it_is_read() {
     eventually("both are moved", || set_aside(&gateway).len() == 2);
     assert_eq!(gateway.api("requests")["total"], 2);
     let kept = set_aside(&gateway);
-    assert!(kept[0].starts_with("requests: 2, ") && kept[0].ends_with(", X'09'"), "{kept:?}");
+    assert!(
+        kept[0].starts_with("requests: 2, ") && kept[0].ends_with(", X'09', NULL, NULL"),
+        "{kept:?}"
+    );
     assert_eq!(kept[1], "outcomes: 3, X'0100'");
 }
 

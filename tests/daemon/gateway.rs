@@ -47,6 +47,10 @@ pub struct Gateway {
     child: Option<Child>,
     pub udp_port: u16,
     pub http: String,
+    /// Its MME Group ID and MME Code.
+    pub member: (u16, u8),
+    /// `pool.database`, or nothing.
+    pub pool: String,
     /// What comes after the basics in its settings. It begins inside the first `[[cbc]]`.
     pub settings: String,
 }
@@ -59,6 +63,8 @@ impl Gateway {
             child: None,
             udp_port: 0,
             http: String::new(),
+            member: (1, 1),
+            pool: String::new(),
             settings: settings.to_owned(),
         }
     }
@@ -69,13 +75,23 @@ impl Gateway {
         gateway
     }
 
+    /// A member of a pool in MME group 1.
+    #[allow(dead_code, reason = "the tests of a pool share this file")]
+    pub fn joined(database: &str, code: u8, settings: &str) -> Self {
+        let mut gateway = Self::prepared(settings);
+        (gateway.member.1, gateway.pool) = (code, database.to_owned());
+        gateway.start();
+        gateway
+    }
+
     pub fn file(&self, name: &str) -> PathBuf {
         self.directory.path().join(name)
     }
 
     pub fn write_settings(&self) {
+        let (group, code) = self.member;
         let text = format!(
-            "mme = {{ plmns = '001-01', group_id = 1, code = 1 }}\nhttp.listen = '127.0.0.1:0'\n\
+            "mme = {{ plmns = '001-01', group_id = {group}, code = {code} }}\nhttp.listen = '127.0.0.1:0'\n\
              [[cbc]]\nname = 'primary'\naddresses = '127.0.0.1'\n{}",
             self.settings
         );
@@ -92,6 +108,7 @@ impl Gateway {
         command
             .env("PWSGW_SCTP__STACK", "udp")
             .env("PWSGW_SCTP__UDP_PORT", self.udp_port.to_string());
+        command.envs(Some(("PWSGW_POOL__DATABASE", &self.pool)).filter(|it| !it.1.is_empty()));
         command.env_remove("STATE_DIRECTORY").env_remove("NOTIFY_SOCKET");
         command
     }

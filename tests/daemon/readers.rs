@@ -151,7 +151,8 @@ fn a_page_of_stored_warnings_is_right_and_reads_little_of_them() {
             'primary', 1000 * iif(n BETWEEN 9000 AND 9009, 500000, n), n, NULL, n, 0,
             1 + (n < 10), 1, 0, 0, 0, 0, 0, 0, 3, 0, zeroblob(100), NULL, '', '', NULL, NULL
         FROM numbers;
-        INSERT INTO requests SELECT number, received_ms, cbc, 'stop', message_id, serial, 0, NULL, 0, s1ap, x'0100000000'
+        INSERT INTO requests SELECT number, received_ms, cbc, 'stop', message_id, serial, 0, NULL, 0, s1ap, x'0100000000',
+            NULL, NULL
         FROM warnings";
     gateway.database().execute_batch(fill).unwrap();
     gateway.start();

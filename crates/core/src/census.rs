@@ -157,8 +157,9 @@ impl Census {
                 let writes = entries.get(it.shown.warning).into_iter().flat_map(|it| &it.writes);
                 writes.for_each(|write| count.confirm(write, it.confirmed_listed.iter().copied()));
             }
-            let layouts =
-                node.layout_of(it.shown.warning)..node.layout() + usize::from(!node.is_connected);
+            let first = entries.get(it.shown.warning).map(|entry| entry.first().position);
+            let first = node.layout_of(first.unwrap_or_default());
+            let layouts = first..node.layout() + usize::from(!node.is_connected);
             count.tais.extend(layouts.filter(|_| it.was_confirmed).flat_map(|it| node.tais_in(it)));
         }
     }

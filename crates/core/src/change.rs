@@ -12,10 +12,13 @@ use crate::area::sorted;
 use crate::deliveries::delivery::Delivery;
 use crate::ids::{Association, NodeId};
 use crate::journal::Marks;
+use crate::member::{MemberRun, Origin, RunId};
 use crate::nodes::node::Node;
+use crate::pool::entry::{Body, Entry};
 use crate::request::Request;
 use crate::states::{Progress, WarningSummary};
-use crate::time::Moment;
+use crate::time::{Moment, Position};
+use crate::trace;
 use crate::warnings::Warning;
 
 /// A kind of fact. Facts are restored in this order, and then by key.
@@ -27,6 +30,8 @@ pub enum Table {
     Journal,
     Deliveries,
     Held,
+    Members,
+    Saved,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -37,6 +42,9 @@ pub enum Fact {
     Request(Arc<Request>),
     Delivery(u64, Arc<Delivery>),
     Held(Held),
+    Member(MemberRun),
+    /// The last entry of another member's run whose answers and events are in the other facts.
+    Saved(RunId, u64),
 }
 
 impl Fact {
@@ -48,6 +56,8 @@ impl Fact {
             Self::Request(request) => (Table::Journal, request.number),
             Self::Delivery(request, _) => (Table::Deliveries, *request),
             Self::Held(held) => (Table::Held, held.number),
+            Self::Member(it) => (Table::Members, it.run.0),
+            Self::Saved(run, _) => (Table::Saved, run.0),
         }
     }
 }
@@ -101,14 +111,25 @@ pub enum Change {
     Put(Fact),
     Delete(Table, RangeInclusive<u64>),
     Ended(Box<Ended>),
+    /// For the other members of the pool.
+    Shared(Entry),
+    /// The trace of another member's request.
+    Traced(Box<trace::Request>, Origin),
+    Outcomes(trace::Outcomes),
 }
 
 impl Change {
     /// Whether it may be stored before earlier changes of which this is not true. So a CBC's request
-    /// need not wait for the state of a whole network to be saved.
+    /// need not wait for the state of a whole network to be saved. Those that come at one time must be
+    /// stored together, so that no request is lost to the pool and none is taken from it twice.
     pub fn may_overtake(&self) -> bool {
-        matches!(self, Self::Put(Fact::Warning(_)))
-            || matches!(self, Self::Put(Fact::Request(it)) if !it.is_own)
+        match self {
+            Self::Put(Fact::Request(it)) => !it.is_dormant && (!it.is_own || it.origin.is_some()),
+            Self::Put(fact) => matches!(fact, Fact::Warning(_) | Fact::Member(_)),
+            Self::Shared(entry) => !matches!(entry.body, Body::Answers(_)),
+            Self::Traced(..) | Self::Outcomes(_) => true,
+            Self::Delete(..) | Self::Ended(_) => false,
+        }
     }
 }
 
@@ -122,20 +143,34 @@ pub struct Stored {
     pub last_request: u64,
     /// Why the facts may be incomplete, if that run did not end cleanly.
     pub doubt: Option<String>,
+    /// It may have answered requests that it could not record.
+    pub has_lost_requests: bool,
+    /// The last request that was handed to the pool.
+    pub last_shared: u64,
 }
 
 impl Stored {
     /// That run may have passed on Stops that it could not record, so no cell counts as confirmed.
     pub fn doubt_confirmations(&mut self) {
-        let numbers =
-            self.facts.iter().filter(|it| it.key().0 == Table::Journal).map(|it| it.key().1);
-        let last = numbers.fold(self.last_request, u64::max);
+        let last = self.last_position();
+        self.has_lost_requests = true;
         for fact in &mut self.facts {
             if let Fact::Node(node) = fact {
                 let place = node.outages.partition_point(|after| *after < last);
                 node.outages.insert(place, last);
             }
         }
+    }
+
+    /// No request or event of that run has a later one.
+    pub(crate) fn last_position(&self) -> Position {
+        let positions = self.facts.iter().map(|fact| match fact {
+            Fact::Marks(marks) => marks.position,
+            Fact::Request(request) => request.position,
+            Fact::Node(node) => node.last_position(),
+            _ => Position::default(),
+        });
+        positions.max().unwrap_or_default()
     }
 
     /// When that run was last known to be running.

@@ -12,7 +12,7 @@ use crate::notice::{Concern, listed};
 use crate::output::Outputs;
 use crate::request::Request;
 use crate::settings::CbcSettings;
-use crate::time::Moment;
+use crate::time::{Moment, Position};
 use crate::trace::Outcome;
 
 fn is_heard(request: &Request, cbc: &CbcSettings) -> bool {
@@ -28,7 +28,10 @@ pub(crate) fn pass_on(
     to: &mut Indications,
 ) {
     let Some(NodeAnswer { index, answer, .. }) = run.last() else { return };
-    let rivals = || answer.rivals.iter().flat_map(|it| facts.journal.range(it.0..=it.1));
+    let rivals = || {
+        let all = answer.rivals.iter().flat_map(|it| facts.journal.range(it.0..=it.1));
+        all.filter(|it| it.origin.is_none())
+    };
     let hears = |cbc: &CbcSettings| {
         is_heard(request, cbc)
             || rivals().any(|it| it.subject() == request.subject() && is_heard(it, cbc))
@@ -39,7 +42,8 @@ pub(crate) fn pass_on(
     let id = |index| facts.nodes.contact(index).id;
     let results = run.iter().map(|it| (it.index, id(it.index), it.answer.reply.named()));
     to.pass_on(answer.at, request, results, hears);
-    let last = answer.rivals.as_ref().map_or(request.number, |it| it.1);
+    let last =
+        rivals().next_back().map_or(request.position, |it| it.position.max(request.position));
     let is_outdated = |index: &NodeIndex| last < facts.nodes.contact(*index).answered;
     for index in run.iter().map(|it| it.index).filter(is_outdated).filter(|_| !answer.was_overtaken)
     {
@@ -51,12 +55,14 @@ pub(crate) fn pass_on(
 /// last word.
 fn repeat_later(
     facts: &Facts,
-    (request, last): (&Request, u64),
+    (request, last): (&Request, Position),
     index: NodeIndex,
     at: Moment,
     to: &mut Indications,
 ) {
-    let is_later = |step: &&Step<'_>| step.request.number > last && !step.cells.is_empty();
+    let is_later = |Step { request, cells, .. }: &&Step<'_>| {
+        request.position > last && request.origin.is_none() && !cells.is_empty()
+    };
     for Step { request: later, slot, cells, .. } in facts.steps(index).iter().filter(is_later) {
         let bears_on_it = later.id == request.id || later.ends_others() || request.ends_others();
         if bears_on_it && later.subject() != request.subject() && !to.holds(later.number, slot.at) {

@@ -9,6 +9,7 @@ use crate::area::has;
 use crate::census::Census;
 use crate::coverage::{Coverage, NodeCoverage};
 use crate::facts::Facts;
+use crate::member::MemberId;
 use crate::nodes::node::{Cell, Node};
 use crate::plan::{NO_TAI, Planned};
 use crate::reconcile::kills::kills;
@@ -83,6 +84,20 @@ impl<'a> EnbView<'a> {
 
     pub fn is_connected(self) -> bool {
         self.node.is_connected
+    }
+
+    /// Whether it has an association with this very gateway.
+    pub fn is_connected_here(self) -> bool {
+        matches!(self.site, Site::Node(it) if self.facts.nodes.contact(*it).session.is_some())
+    }
+
+    /// The other members of the pool that are heard, and have an association with it.
+    #[doc(hidden)]
+    pub fn members(self) -> impl Iterator<Item = MemberId> + 'a {
+        let links = self.node.links.iter().filter(|link| link.is_up);
+        links
+            .filter(move |it| self.facts.members.is_heard(it.source.run))
+            .map(|it| it.source.member)
     }
 
     /// Only the inventory has it, so it has no address and no time.

@@ -1,8 +1,9 @@
-//! The four parts that hold the facts: how requests and answers enter them, and how they are saved.
+//! The parts that hold the facts, and how requests and answers enter them.
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use bytes::Bytes;
 use pwsgw_proto::s1ap;
 
 use crate::area::Scope;
@@ -19,14 +20,17 @@ use crate::nodes::Nodes;
 use crate::notice::Concern;
 use crate::output::{Output, Outputs};
 use crate::plan::Plans;
+use crate::pool::awaited::Awaited;
+use crate::pool::dormant::Dormant;
+use crate::pool::members::Members;
+use crate::pool::sharing::Sharing;
+use crate::pool::waiting::Waiting;
 use crate::request::{Action, Request, Write};
 use crate::settings::Settings;
-use crate::time::{Moment, WallClock};
+use crate::time::{Moment, Position, WallClock};
+use crate::trace::{self, Targets};
 use crate::trim;
 use crate::warnings::{Warning, Warnings};
-
-/// A node with more cells, or a request with more slots, waits for the sweep to be saved.
-const LARGEST_SAVED_AT_ONCE: usize = 128;
 
 pub(crate) struct Facts {
     pub settings: Arc<Settings>,
@@ -43,12 +47,26 @@ pub(crate) struct Facts {
     pub nodes: Nodes,
     pub deliveries: Deliveries,
     pub plans: Plans,
+    pub members: Members,
+    pub awaited: Awaited,
+    pub dormant: Dormant,
+    pub waiting: Waiting,
+    pub sharing: Sharing,
+    /// The last request of an earlier run that the pool was told of, and whether it may lack some for good.
+    pub unshared: (u64, bool),
 }
 
 impl Facts {
     pub fn new(settings: Arc<Settings>, started: Moment, warnings: Warnings) -> Self {
         let (priority, clock, awaits_store, journal, nodes, deliveries) = Default::default();
+        let (members, awaited, dormant, waiting, sharing, unshared) = Default::default();
         Self {
+            members,
+            awaited,
+            dormant,
+            waiting,
+            sharing,
+            unshared,
             settings,
             priority,
             may_not_write: Vec::new(),
@@ -60,63 +78,6 @@ impl Facts {
             nodes,
             deliveries,
             plans: Plans::default(),
-        }
-    }
-
-    /// Takes the facts of an earlier run.
-    pub fn restore(
-        &mut self,
-        mut facts: Vec<Fact>,
-        last: u64,
-        doubt: Option<&str>,
-        out: &mut Outputs,
-    ) {
-        facts.sort_by_key(Fact::key);
-        let mut warnings: Vec<Warning> = Vec::new();
-        for fact in facts {
-            match fact {
-                Fact::Marks(marks) => self.journal.marks = marks,
-                Fact::Node(node) => {
-                    let (index, alive) = (self.nodes.insert(*node), self.journal.marks.alive);
-                    self.nodes.update(index, |node| node.leave(self.started, alive));
-                }
-                Fact::Warning(warning) => warnings.push(warning),
-                Fact::Request(request) => {
-                    if let Ok(place) =
-                        warnings.binary_search_by_key(&request.number, |it| it.number)
-                        && request.write().is_some()
-                    {
-                        self.warnings.insert(warnings.remove(place), &request);
-                    }
-                    self.warnings.apply(&request);
-                    self.journal.marks.last = self.journal.marks.last.max(request.number);
-                    self.journal.append(request);
-                }
-                Fact::Delivery(number, saved)
-                    if self.journal.range(number..=number).count() > 0 =>
-                {
-                    for slot in saved.slots() {
-                        let named = saved.cells(slot).iter().map(|it| it.cell);
-                        let Some(index) = self.nodes.find(slot.node) else { continue };
-                        self.nodes.update(index, |node| node.learn(slot.at, named));
-                    }
-                    let delivery = self.deliveries.change(number);
-                    *delivery = Arc::unwrap_or_clone(saved);
-                    if !delivery.give_up(self.started, doubt.is_some()) {
-                        self.deliveries.take_unsaved(Some(number));
-                    }
-                    self.journal.range(number..=number).for_each(|it| self.deliveries.pack(it));
-                }
-                Fact::Delivery(number, _) => out.delete(Table::Deliveries, number),
-                Fact::Held(_) => {}
-            }
-        }
-        warnings.iter().for_each(|unwritten| out.delete(Table::Warnings, unwritten.number));
-        let marks = &mut self.journal.marks;
-        marks.last = marks.last.max(last);
-        if let Some(why) = doubt {
-            marks.crash = Some((marks.last, self.started));
-            self.distrust(self.journal.marks.last, why, out);
         }
     }
 
@@ -181,6 +142,7 @@ impl Facts {
         };
         stop.is_stop()
             && !self.awaits_store
+            && !self.journal.marks.is_member
             && !self.journal.may_lack_nodes(stop.at)
             && !has_nodes
             && !self.warnings.iter().any(|entry| stop.ends(entry.warning.id))
@@ -207,22 +169,84 @@ impl Facts {
         if !matches!(request.action, Action::Query) {
             self.warnings.apply(request);
             self.journal.append(request.clone());
-            out.put(self.to_store(request));
+            out.put(Fact::Request(self.as_stored(request)));
         }
     }
 
     /// A request of our own shares its long list with the CBC's, and is stored with the node's copy.
-    fn to_store(&self, request: &Arc<Request>) -> Fact {
+    pub fn as_stored(&self, request: &Arc<Request>) -> Arc<Request> {
         let slot = |id| self.deliveries.with_slot(request.number, id)?.1;
         let is_trimmed = |id| slot(id).is_some_and(|it| it.is_trimmed);
         let node = match request.scope {
             Scope::Node(id) if request.is_own && is_trimmed(id) => self.nodes.find(id),
             _ => None,
         };
-        Fact::Request(match node.and_then(|it| trim::copy_for(&self.nodes[it], &request.area)) {
+        match node.and_then(|it| trim::copy_for(&self.nodes[it], &request.area)) {
             Some(copy) => Arc::new(Request { area: Some(copy).into(), ..Request::clone(request) }),
             None => request.clone(),
-        })
+        }
+    }
+
+    /// The trace's record of a request in the journal.
+    pub fn record_of(&self, request: &Request, pdu: Bytes, targets: Targets) -> trace::Request {
+        trace::Request {
+            number: request.number,
+            received_unix_ms: self.clock.unix_ms(request.at),
+            cbc: request.cbc.clone(),
+            procedure: request.procedure(),
+            warning: request.id,
+            cause: 0,
+            reason: None,
+            pdu,
+            targets,
+        }
+    }
+
+    /// Works out anew what the journal leaves of these warnings.
+    pub fn replay_warnings(&mut self, warnings: Vec<Warning>, out: &mut Outputs) {
+        let unwritten = self.warnings.replay(warnings, self.journal.in_order(..));
+        unwritten.for_each(|warning| out.delete(Table::Warnings, warning.number));
+    }
+
+    /// Puts the dormant requests back into the journal that an earlier one bears on, or that bear on it.
+    /// Says whether there were any.
+    pub fn wake_for(&mut self, earlier: &Request, out: &mut Outputs) -> bool {
+        let (mut written, mut woken) =
+            (Vec::from_iter(earlier.write().and(earlier.id)), Vec::new());
+        for it in self.dormant.after(earlier.position) {
+            let is_live = it.write().is_some_and(|it| self.warnings.get(it.warning).is_some());
+            if is_live && earlier.ends(it.warning_id()) {
+                written.extend(it.id);
+            } else if !written.iter().any(|id| it.ends(*id)) {
+                continue;
+            }
+            woken.push(it.position);
+        }
+        for request in woken.iter().filter_map(|it| self.dormant.take(*it)) {
+            let request = Arc::new(Request { is_dormant: false, ..Request::clone(&request) });
+            let is_live = request.write().is_some_and(|it| self.warnings.get(it.warning).is_some());
+            self.deliveries.change(request.number).is_spent = !is_live;
+            self.journal.append(request.clone());
+            out.put(Fact::Request(request));
+        }
+        !woken.is_empty()
+    }
+
+    /// Whether answers to a request are awaited, here or from its member.
+    pub fn is_open(&self, number: u64) -> bool {
+        let is_awaited = |it: &Arc<Request>| {
+            it.run().is_some_and(|run| self.awaited.is_open(run, (it.deadline, number)))
+        };
+        self.deliveries.is_open(number) || self.journal.get(number).is_some_and(is_awaited)
+    }
+
+    /// Up to where no other member can still tell of a request.
+    pub fn settled_up_to(&self) -> Position {
+        match self.journal.marks.is_member {
+            true if self.sharing.is_on() => self.members.complete_until().into(),
+            true => Position::default(),
+            false => Position::END,
+        }
     }
 
     /// Keeps a run of answers, and what they tell of the nodes' cells.
@@ -231,36 +255,50 @@ impl Facts {
         for NodeAnswer { index, answer, .. } in
             run.iter().filter(|it| it.answer.reply.is_response())
         {
+            let named = answer.reply.named();
+            if request.origin.is_some() {
+                self.nodes.update(*index, |node| node.learn_late(answer.at, named, is_write));
+                continue;
+            }
             let last = answer.rivals.as_ref().map(|it| self.last_rival(*index, request, it.1));
-            self.nodes.note_response(*index, last.flatten().unwrap_or(number));
-            if let named @ [_, ..] = answer.reply.named() {
+            self.nodes.note_response(*index, last.flatten().unwrap_or(request.position));
+            if !named.is_empty() {
                 self.nodes.update(*index, |node| node.learn_from(answer.at, named, is_write));
             }
         }
         self.count_confirmed(request, run);
         if self.deliveries.get(number).is_some() {
-            self.deliveries.change(number).keep(number, &self.nodes, run);
+            self.deliveries.change(number).keep(request, &self.nodes, run);
         }
     }
 
     /// The last request up to `last` that an answer may be for, if the node answers in order.
-    fn last_rival(&self, index: NodeIndex, request: &Request, last: u64) -> Option<u64> {
+    fn last_rival(&self, index: NodeIndex, request: &Request, last: u64) -> Option<Position> {
         let steps = self.steps(index);
-        let later = steps.iter().filter(|it| (request.number..=last).contains(&it.request.number));
+        let own = steps.iter().filter(|it| it.request.origin.is_none());
+        let later = own.filter(|it| (request.number..=last).contains(&it.request.number));
         let is_passable =
             |it: &&Step<'_>| it.request.subject() == request.subject() || !it.slot.is_open();
-        later.take_while(is_passable).last().map(|it| it.request.number)
+        later.take_while(is_passable).last().map(|it| it.request.position)
     }
 
     /// A warning's curve counts each node once.
     fn count_confirmed(&mut self, request: &Request, run: &[NodeAnswer<'_>]) {
         let Some(warning) = request.write().map(|write| write.warning) else { return };
+        // Through another member, a second write of it may be answered first.
+        let is_only = match self.journal.marks.is_member {
+            true => self
+                .warnings
+                .get(warning)
+                .is_some_and(|it| it.last_request == request.number && it.writes.len() == 1),
+            false => true,
+        } && warning == request.number;
         let has_named = |step: &Step<'_>| {
             !step.cells.is_empty() && step.request.write().is_some_and(|it| it.warning == warning)
         };
         let is_first = |it: &&NodeAnswer<'_>| {
             let steps = || Step::all(&self.nodes[it.index], &self.journal, &self.deliveries);
-            warning == request.number || !steps().iter().any(has_named)
+            is_only || !steps().iter().any(has_named)
         };
         let confirmed =
             run.iter().filter(|it| !it.answer.reply.named().is_empty()).filter(is_first);
@@ -270,70 +308,17 @@ impl Facts {
         );
     }
 
-    /// A Stop may have gone unrecorded, so no write up to this number is resent.
-    pub fn distrust(&mut self, up_to: u64, why: &str, out: &mut Outputs) {
+    /// A Stop may have gone unrecorded, so no write up to this position is resent.
+    pub fn distrust(&mut self, up_to: Position, why: &str, out: &mut Outputs) {
         let before = self.journal.marks.distrusted;
         let mut writes = self.warnings.iter().flat_map(|entry| &entry.writes);
         if self.settings.resend_warnings
-            && writes.any(|it| (before + 1..=up_to).contains(&it.number))
+            && writes.any(|it| (before.next()..=up_to).contains(&it.position))
         {
             let what = "earlier warnings may be over without our knowing, and are no longer resent";
             out.notice(Concern::ResendSuspended, format!("{what}: {why}"));
         }
         self.journal.marks.distrusted = before.max(up_to);
         out.put(Fact::Marks(self.journal.marks));
-    }
-
-    /// Saves a node that has changed. Unless it `must`, a large one is left for later.
-    pub fn save_node(&mut self, index: NodeIndex, must: bool, out: &mut Outputs) {
-        let is_small = self.nodes[index].cells.len() <= LARGEST_SAVED_AT_ONCE;
-        if (must || is_small) && std::mem::take(&mut self.nodes.contact_mut(index).is_unsaved) {
-            out.put(Fact::Node(Box::new(self.nodes[index].clone())));
-        }
-    }
-
-    /// Saves the deliveries that have changed, or `only` one, if that is small.
-    pub fn save_deliveries(&mut self, only: Option<u64>, out: &mut Outputs) {
-        let size =
-            only.and_then(|number| self.deliveries.get(number)).map_or(0, |it| it.slots().len());
-        while size <= LARGEST_SAVED_AT_ONCE
-            && let Some((number, delivery)) = self.deliveries.take_unsaved(only)
-        {
-            out.put(Fact::Delivery(number, delivery));
-        }
-    }
-
-    pub fn mark_alive(&mut self, now: Moment, out: &mut Outputs) {
-        self.journal.marks.alive = now;
-        out.put(Fact::Marks(self.journal.marks));
-    }
-
-    /// Saves all that has changed.
-    pub fn save(&mut self, now: Moment, out: &mut Outputs) {
-        for index in Vec::from_iter(self.nodes.after(None)) {
-            self.save_node(index, true, out);
-        }
-        self.save_deliveries(None, out);
-        self.warnings.iter().for_each(|entry| out.put(Fact::Warning(entry.warning.clone())));
-        self.mark_alive(now, out);
-    }
-
-    /// Writes everything again, after the store has lost some changes.
-    pub fn save_again(&mut self, now: Moment, out: &mut Outputs) {
-        let (last, requests) = (self.journal.marks.last, || self.journal.range(..).cloned());
-        let delivery = |it: Arc<Request>| {
-            Some(Fact::Delivery(it.number, self.deliveries.get(it.number)?.clone()))
-        };
-        let nodes =
-            self.nodes.after(None).map(|index| Fact::Node(self.nodes[index].clone().into()));
-        out.replace(
-            Table::Warnings,
-            self.warnings.iter().map(|it| Fact::Warning(it.warning.clone())),
-            last,
-        );
-        out.replace(Table::Journal, requests().map(|it| self.to_store(&it)), last);
-        out.replace(Table::Nodes, nodes, (1 << 56) - 1);
-        out.replace(Table::Deliveries, requests().filter_map(delivery), last);
-        self.mark_alive(now, out);
     }
 }

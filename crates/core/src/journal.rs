@@ -1,8 +1,8 @@
-//! The accepted writes and Stops, numbered and immutable.
+//! The accepted writes and Stops, numbered, placed in order and immutable.
 
 use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, VecDeque};
-use std::ops::RangeBounds;
+use std::ops::{RangeBounds, RangeInclusive};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -12,8 +12,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::area::Scope;
 use crate::ids::NodeId;
+use crate::member::RunId;
 use crate::request::Request;
-use crate::time::Moment;
+use crate::time::{Moment, Position};
 
 /// For how long a Stop follows a node that is not known to air its warning. It is the time for
 /// which handsets ignore a repeat.
@@ -27,26 +28,45 @@ const MOST_STOP_ALLS_NOTED: usize = 1024;
 pub struct Marks {
     /// The last number that was given out. Queries and refused requests have one too.
     pub last: u64,
+    /// The last position that was given out.
+    pub position: Position,
     /// When the gateway was last known to be running.
     pub alive: Moment,
-    /// A Stop may be missing after the writes up to this number, so they are not resent.
-    pub distrusted: u64,
+    /// A Stop may be missing after the writes up to this position, so they are not resent.
+    pub distrusted: Position,
     /// The last request before the last crash, and the time of the start that followed.
     pub crash: Option<(u64, Moment)>,
+    /// The last run was a member of a pool.
+    pub is_member: bool,
+    /// The dormant requests up to this position have been dropped.
+    pub dropped: Position,
+}
+
+/// The requests with one id and serial: how many there are, and the last of each kind.
+#[derive(Default)]
+struct OfId {
+    count: usize,
+    write: Position,
+    stop: Position,
+    /// One that ends warnings of other ids.
+    ending: Position,
 }
 
 #[derive(Default)]
 pub(crate) struct Journal {
     requests: BTreeMap<u64, Arc<Request>>,
-    /// The same requests by their scope, each list in the order of their numbers.
+    order: BTreeMap<Position, Arc<Request>>,
+    /// The same requests by their scope.
     by_node: HashMap<NodeId, Vec<Arc<Request>>>,
     by_tai: HashMap<Tai, Vec<Arc<Request>>>,
     wide: Vec<Arc<Request>>,
     /// Those with a long list of cells.
     long: Vec<Arc<Request>>,
-    /// How many requests have each id and serial, and the last that ends warnings of other ids.
-    by_id: HashMap<Option<WarningId>, usize>,
-    last_ending: u64,
+    by_id: HashMap<Option<WarningId>, OfId>,
+    /// The last that ends warnings of other ids.
+    last_ending: Position,
+    /// Our numbers for the other members' requests, by the numbers that they have there.
+    by_origin: BTreeMap<(RunId, u64), u64>,
     /// The last Stop-Alls of this run, refused ones too.
     stop_alls: VecDeque<(Moment, u64)>,
     pub marks: Marks,
@@ -56,6 +76,20 @@ impl Journal {
     pub fn take_number(&mut self) -> u64 {
         self.marks.last += 1;
         self.marks.last
+    }
+
+    pub fn take_position(&mut self, now: Moment) -> Position {
+        self.marks.position = self.marks.position.next().max(now.into());
+        self.marks.position
+    }
+
+    /// The position of something that happens now. In a pool it follows the time, since it must also
+    /// come after the requests of which other members have yet to tell.
+    pub fn present(&mut self, now: Moment) -> Position {
+        if self.marks.is_member {
+            self.marks.position = self.marks.position.max(now.into());
+        }
+        self.marks.position
     }
 
     pub fn append(&mut self, request: Arc<Request>) {
@@ -69,9 +103,55 @@ impl Journal {
         if request.area.cells().is_some() && request.area.unowned().is_some() && !request.is_own {
             self.long.push(request.clone());
         }
-        *self.by_id.entry(request.id).or_default() += 1;
-        self.last_ending = if request.ends_others() { request.number } else { self.last_ending };
+        let of_id = self.by_id.entry(request.id).or_default();
+        let raise = |last: &mut Position| *last = request.position.max(*last);
+        of_id.count += 1;
+        if !request.is_own {
+            raise(if request.is_stop() { &mut of_id.stop } else { &mut of_id.write });
+        }
+        if request.ends_others() {
+            [&mut of_id.ending, &mut self.last_ending].into_iter().for_each(raise);
+        }
+        raise(&mut self.marks.position);
+        let origin = request.origin.map(|it| (it.source.run, it.number));
+        self.by_origin.extend(origin.map(|origin| (origin, request.number)));
+        self.order.insert(request.position, request.clone());
         self.requests.insert(request.number, request);
+    }
+
+    pub fn get(&self, number: u64) -> Option<&Arc<Request>> {
+        self.requests.get(&number)
+    }
+
+    /// By their positions.
+    pub fn in_order(
+        &self,
+        positions: impl RangeBounds<Position>,
+    ) -> impl DoubleEndedIterator<Item = &Arc<Request>> {
+        self.order.range(positions).map(|(_, request)| request)
+    }
+
+    /// The requests of another member's run, given their numbers there.
+    pub fn of_run(
+        &self,
+        run: RunId,
+        numbers: RangeInclusive<u64>,
+    ) -> impl DoubleEndedIterator<Item = &Arc<Request>> {
+        let found = self.by_origin.range((run, *numbers.start())..=(run, *numbers.end()));
+        found.filter_map(|(_, number)| self.get(*number))
+    }
+
+    /// Whether a request that comes after this one may end it, be ended by it or keep its text out.
+    pub fn bears_on_later(&self, request: &Request) -> bool {
+        let is_later = |it: Position| request.position < it;
+        let others = || self.by_id.iter().filter(|it| *it.0 != request.id).map(|it| it.1);
+        let own = self.by_id.get(&request.id);
+        let is_new = request.write().is_none_or(|write| write.warning == request.number);
+        is_new && own.is_some_and(|it| is_later(it.write))
+            || request.ends_others() && others().any(|it| is_later(it.write))
+            || request.write().is_some()
+                && (own.is_some_and(|it| is_later(it.stop))
+                    || is_later(self.last_ending) && others().any(|it| is_later(it.ending)))
     }
 
     pub fn range(
@@ -81,7 +161,7 @@ impl Journal {
         self.requests.range(numbers).map(|(_, request)| request)
     }
 
-    /// The requests that may be routed to a node with these TAIs, each list in order.
+    /// The requests that may be routed to a node with these TAIs.
     pub fn lists_for<'a>(
         &'a self,
         node: NodeId,
@@ -100,8 +180,8 @@ impl Journal {
     /// Whether it is a write that bears on no other request, and on which no other bears.
     pub fn stands_alone(&self, request: &Request) -> bool {
         request.write().is_some()
-            && self.last_ending < request.number
-            && self.by_id.get(&request.id) == Some(&1)
+            && self.last_ending < request.position
+            && self.by_id.get(&request.id).is_some_and(|it| it.count == 1)
     }
 
     /// Those of its requests. A Stop stands for what another MME may have sent.
@@ -112,11 +192,14 @@ impl Journal {
     pub fn remove(&mut self, numbers: &[u64]) {
         let before = self.requests.len();
         for request in numbers.iter().filter_map(|number| self.requests.remove(number)) {
-            if let Entry::Occupied(count) = self.by_id.entry(request.id).and_modify(|it| *it -= 1)
-                && *count.get() == 0
+            let of_id = self.by_id.entry(request.id).and_modify(|it| it.count -= 1);
+            if let Entry::Occupied(of_id) = of_id
+                && of_id.get().count == 0
             {
-                count.remove();
+                of_id.remove();
             }
+            self.order.remove(&request.position);
+            request.origin.map(|it| self.by_origin.remove(&(it.source.run, it.number)));
         }
         if self.requests.len() == before {
             return;

@@ -15,7 +15,7 @@ use crate::facts::Facts;
 use crate::nodes::node::Node;
 use crate::output::Outputs;
 use crate::request::{Action, Request};
-use crate::time::Moment;
+use crate::time::{Moment, Position};
 use crate::warnings::{Warning, Warnings};
 
 /// The requests up to `last` have had `by` added to their numbers. The links still know them by
@@ -54,60 +54,86 @@ impl Renumbering {
     }
 }
 
-/// Adds `micros` to every time in a fact.
-pub(crate) fn shift(fact: &mut Fact, micros: i64) {
+impl Stored {
+    /// Moves it onto a clock that is `micros` ahead. Its requests come before those from `next` on, even
+    /// if a reboot has hidden how long ago they were.
+    #[doc(hidden)]
+    pub fn shift(&mut self, micros: i64, next: Moment) {
+        let room = next.0.wrapping_sub(self.last_position().0) as i64;
+        self.facts.iter_mut().for_each(|fact| shift(fact, micros, micros.min(room)));
+    }
+}
+
+fn shift(fact: &mut Fact, micros: i64, places: i64) {
     let shift = |at: &mut Moment| *at = at.shifted(micros);
+    let shift_position = |it: &mut Position| it.0 = Moment(it.0).shifted(places).0;
     match fact {
         Fact::Marks(marks) => {
             shift(&mut marks.alive);
             marks.crash.iter_mut().for_each(|(_, at)| shift(at));
+            [&mut marks.position, &mut marks.distrusted, &mut marks.dropped]
+                .into_iter()
+                .for_each(shift_position);
         }
         Fact::Node(node) => {
             [&mut node.since, &mut node.known, &mut node.placed].into_iter().for_each(shift);
             node.left.iter_mut().for_each(shift);
             node.moves.iter_mut().flat_map(|it| &mut it.away_since).for_each(shift);
+            node.links.iter_mut().for_each(|link| shift(&mut link.since));
+            node.positions().for_each(shift_position);
             for cell in &mut node.cells {
                 [&mut cell.since, &mut cell.known].into_iter().for_each(shift);
-                cell.events.iter_mut().for_each(|event| shift(&mut event.at));
+                cell.events.iter_mut().flat_map(|it| [&mut it.at, &mut it.heard]).for_each(shift);
             }
         }
         Fact::Warning(warning) => warning.ended.iter_mut().for_each(shift),
         Fact::Request(request) => {
             let request = Arc::make_mut(request);
-            [&mut request.at, &mut request.deadline].into_iter().for_each(shift);
+            let came = request
+                .origin
+                .iter_mut()
+                .flat_map(|it| [&mut it.came.earliest, &mut it.came.latest]);
+            came.chain([&mut request.at, &mut request.deadline]).for_each(shift);
+            shift_position(&mut request.position);
         }
         Fact::Delivery(_, delivery) => Arc::make_mut(delivery).times().for_each(shift),
         Fact::Held(held) => shift(&mut held.at),
+        Fact::Member(run) => {
+            [&mut run.heard, &mut run.complete_until].into_iter().for_each(shift);
+            shift_position(&mut run.position);
+        }
+        Fact::Saved(..) => {}
     }
 }
 
 /// No request of `facts` may be open, and the times of `stored` are already on its clock.
-pub(crate) fn merge(facts: &mut Facts, stored: Stored, out: &mut Outputs) -> Renumbering {
-    let mut joined = Facts::new(facts.settings.clone(), facts.started, Warnings::new(stored.ended));
-    joined.restore(stored.facts, stored.last_request, stored.doubt.as_deref(), out);
+pub(crate) fn merge(facts: &mut Facts, mut stored: Stored, out: &mut Outputs) -> Renumbering {
+    let mut joined =
+        Facts::new(facts.settings.clone(), facts.started, Warnings::new(stored.ended.drain(..)));
+    let is_doubted = stored.doubt.is_some();
+    joined.restore(stored, out);
     let own = facts.journal.marks;
     let numbers = Renumbering { last: own.last, by: joined.journal.marks.last };
 
     append_requests(&mut joined, facts, numbers);
     let marks = &mut joined.journal.marks;
     marks.last += own.last;
-    if own.distrusted > 0 {
-        marks.distrusted = numbers.number(own.distrusted);
+    marks.position = marks.position.max(own.position);
+    // This run began by distrusting what it could not read.
+    if own.distrusted > facts.started.into() {
+        marks.distrusted = own.distrusted;
     }
 
     // Open tables and the links know a node by its index, so the nodes stay where they are.
     for index in Vec::from_iter(facts.nodes.after(None)) {
-        let mut node = renumbered(facts.nodes[index].clone(), numbers.by);
+        let mut node = facts.nodes[index].clone();
         match joined.nodes.find(node.id) {
             Some(known) => node = continued(&joined.nodes[known], node, facts.settings.lost_after),
             // A crash may have taken its record.
-            None if stored.doubt.is_some() => node.known_after = 0,
+            None if is_doubted => node.known_after = Position::default(),
             None => {}
         }
         facts.nodes.replace(index, node);
-        let contact = facts.nodes.contact_mut(index);
-        contact.set_up_after += numbers.by;
-        contact.answered += numbers.by;
     }
     for node in joined.nodes.after(None).map(|index| &joined.nodes[index]) {
         if facts.nodes.find(node.id).is_none() {
@@ -116,6 +142,8 @@ pub(crate) fn merge(facts: &mut Facts, stored: Stored, out: &mut Outputs) -> Ren
     }
     (facts.journal, facts.warnings) = (joined.journal, joined.warnings);
     (facts.deliveries, facts.awaits_store) = (joined.deliveries, false);
+    (facts.members, facts.awaited) = (joined.members, joined.awaited);
+    (facts.dormant, facts.unshared) = (joined.dormant, joined.unshared);
     numbers
 }
 
@@ -153,15 +181,6 @@ fn append_requests(joined: &mut Facts, own: &Facts, numbers: Renumbering) {
     for (at, number) in own.journal.stop_alls() {
         joined.journal.note_stop_all(at, number + numbers.by);
     }
-}
-
-fn renumbered(mut node: Node, by: u64) -> Node {
-    let events = node.cells.iter_mut().flat_map(|cell| &mut cell.events).map(|it| &mut it.after);
-    let moves = node.moves.iter_mut().map(|it| &mut it.after);
-    for number in events.chain(moves).chain(&mut node.outages).chain([&mut node.known_after]) {
-        *number += by;
-    }
-    node
 }
 
 /// One node from its record of earlier runs and its record of this one, which began with an outage.
@@ -203,6 +222,7 @@ fn continued(earlier: &Node, mut later: Node, lost_after: Duration) -> Node {
         moves: node.moves,
         outages: node.outages,
         aliases: node.aliases,
+        links: node.links,
         emergency_areas: sorted(
             later.emergency_areas.iter().chain(&earlier.emergency_areas).copied(),
         ),

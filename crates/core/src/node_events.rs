@@ -9,41 +9,73 @@ use pwsgw_proto::{CellCause, CellStatus, Cgi, Dialect, WarningId};
 use crate::area::{Area, Holds, sorted};
 use crate::coverage::Coverage;
 use crate::coverage::place::{Cells, Place};
+use crate::coverage::step::Step;
 use crate::facts::Facts;
 use crate::ids::NodeIndex;
 use crate::nodes::node::{CellEvent, Node};
 use crate::notice::{Concern, listed};
 use crate::output::Outputs;
+use crate::pool::entry::{CellFacts, Description, NodeNews};
+use crate::presence::settle;
 use crate::s1::event::Arrival;
-use crate::time::Moment;
+use crate::time::{Moment, Position};
 
 /// A failure or a restart that is reported this soon after a return took place while the node was away.
 const JUST_BACK: Duration = Duration::from_secs(3);
 const MAX_RESTART_AREAS: usize = 256;
 
 pub(crate) fn set_up(facts: &mut Facts, now: Moment, arrival: Arrival) -> NodeIndex {
+    facts.nodes.find(arrival.id).into_iter().for_each(|index| settle(facts, index, now));
     let Facts { settings, journal, nodes, .. } = facts;
-    let last = journal.marks.last;
+    let last = journal.present(now);
     let index = nodes.find(arrival.id).unwrap_or_else(|| {
-        let known_after = if journal.may_lack_nodes(now) { 0 } else { last };
+        let known_after = if journal.may_lack_nodes(now) { Position::default() } else { last };
         nodes.insert(Node { known_after, ..Node::new(arrival.id, arrival.address, now) })
     });
     nodes.set_session(index, arrival.session, last);
+    nodes.contact_mut(index).up_since = now;
     nodes.move_to(index, now, last, &arrival.tais);
     nodes.update(index, |node| {
         if !std::mem::replace(&mut node.is_connected, true) {
-            // After a long absence it may have rebooted, and told only other MMEs of the pool.
-            let is_outage = node.left.is_none_or(|left| now.since(left) > settings.lost_after);
-            node.outages.extend(is_outage.then_some(last));
+            node.note_return(now, last, settings.lost_after);
             node.since = now;
         }
         node.rename(now, arrival.name.map(|name| name.0));
-        node.address = arrival.address;
+        (node.address, node.is_local) = (arrival.address, true);
         (node.has_status_extension, node.is_removed) = (arrival.dialect == Dialect::Status, false);
         true
     });
     facts.note_owners();
+    share_description(facts, index, now);
     index
+}
+
+pub(crate) fn share_description(facts: &mut Facts, index: NodeIndex, now: Moment) {
+    let node = &facts.nodes[index];
+    facts.sharing.report(now, node.id, || NodeNews::Up(Description::of(node)));
+}
+
+fn share_cells(facts: &mut Facts, index: NodeIndex, now: Moment, cells: &[Cgi]) {
+    let node = &facts.nodes[index];
+    let cells = cells.iter().filter_map(|cgi| node.cell(*cgi)).map(|it| CellFacts::of(it, now));
+    facts.sharing.report(now, node.id, || NodeNews::Cells(cells.collect()));
+}
+
+/// The position of what a node says now, and the first request of ours that it has yet to answer. It
+/// follows what the node has answered here, and also what it may have answered other members.
+fn position_of_event(facts: &mut Facts, index: NodeIndex, now: Moment) -> (Position, Option<u64>) {
+    let answered = facts.nodes.contact(index).answered;
+    if !facts.journal.marks.is_member {
+        return (answered, None);
+    }
+    let is_awaited = |Step { request, slot, .. }: &Step<'_>| {
+        request.origin.is_none() && answered < request.position && slot.is_open()
+    };
+    let first = facts.steps(index).into_iter().find(is_awaited).map(|it| it.request);
+    match first.map(|it| (it.position.previous(), Some(it.number))) {
+        Some(found) => found,
+        None => (facts.journal.present(now), None),
+    }
 }
 
 /// Notes what a node says of a warning in some cells. Without `id`, they have stopped airing any.
@@ -54,15 +86,19 @@ fn note(
     id: Option<WarningId>,
     cells: &[CellStatus],
 ) {
-    let after = facts.nodes.contact(index).answered;
+    let ((after, before), node) = (position_of_event(facts, index, now), &facts.nodes[index]);
+    let at = node.left.filter(|_| id.is_none() && now.since(node.since) < JUST_BACK).unwrap_or(now);
+    if !cells.is_empty() {
+        let news =
+            || NodeNews::Events { id, cells: cells.to_vec(), backdated: now.since(at), before };
+        facts.sharing.report(now, node.id, news);
+    }
     facts.nodes.update(index, |node| {
-        let at =
-            node.left.filter(|_| id.is_none() && now.since(node.since) < JUST_BACK).unwrap_or(now);
         node.learn(now, cells.iter().map(|status| status.cell));
         for CellStatus { cell, broadcasts, cause } in cells.iter().copied() {
             let Some(cell) = node.cell_mut(cell) else { continue };
             id.is_none().then(|| cell.set_failure(now, cause));
-            cell.note(CellEvent { after, at, id, cause, broadcasts });
+            cell.note(CellEvent { after, at, run: None, heard: now, id, cause, broadcasts });
         }
         !cells.is_empty()
     });
@@ -114,6 +150,7 @@ pub(crate) fn restarted(
         node.emergency_areas.truncate(MAX_RESTART_AREAS);
         true
     });
+    share_cells(facts, index, now, &it.cells);
     if it.enb != id {
         facts.nodes.add_alias(index, it.enb, &it.cells, &it.tais);
     }
@@ -142,6 +179,9 @@ pub(crate) fn reported(
             |cgi: &&Cgi| node.cell_mut(**cgi).is_some_and(|it| it.set_failure(now, None));
         ready.iter().filter(is_mended).count() > 0 || is_news
     });
+    let has_changed = |cgi: &Cgi| facts.nodes[index].cell(*cgi).is_some_and(|it| it.since == now);
+    let mended = Vec::from_iter(ready.into_iter().filter(has_changed));
+    (!mended.is_empty()).then(|| share_cells(facts, index, now, &mended));
     let told = cells.iter().copied().filter(|it| id.is_some() || it.cause.is_some());
     note(facts, index, now, id, &Vec::from_iter(told));
 }
@@ -149,7 +189,9 @@ pub(crate) fn reported(
 /// When the CBCs are to be told that a node is lost.
 pub(crate) fn lost_at(facts: &Facts, node: &Node) -> Moment {
     let is_watched = facts.settings.report_lost_enbs && !node.is_removed && !node.is_reported_lost;
-    match is_watched && !node.is_connected {
+    let is_member = facts.journal.marks.is_member;
+    let may_be_reached = is_member && facts.members.may_reach(node, facts.settings.group_id);
+    match is_watched && node.is_local && !node.is_connected && !may_be_reached {
         true => node.since.max(facts.started) + facts.settings.lost_after,
         false => Moment::NEVER,
     }

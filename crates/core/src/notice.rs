@@ -103,6 +103,17 @@ concerns! {
     ProbeFailed = "probe_failed", Warning;
     InventoryRead = "inventory_read", Info;
     InventoryFault = "inventory_fault", Alarm;
+    PoolUp = "pool_up", Info;
+    PoolDown = "pool_down", Alarm;
+    MemberUp = "member_up", Info;
+    MemberUnheard = "member_unheard", Alarm;
+    MemberRetired = "member_retired", Warning;
+    MembersDiffer = "members_differ", Alarm;
+    SharedMmeCode = "shared_mme_code", Alarm;
+    Unordered = "unordered_requests", Alarm;
+    ResendWaits = "resend_waits", Warning;
+    PoolGap = "pool_gap", Alarm;
+    DatabaseClock = "database_clock", Warning;
 }
 
 impl Concern {

@@ -10,7 +10,7 @@ use pwsgw_proto::{Cgi, EnbKind, GlobalEnbId, Tai};
 use crate::area::places_in;
 use crate::nodes::Nodes;
 use crate::nodes::node::{Cell, Node, Share};
-use crate::time::Moment;
+use crate::time::{Moment, Position};
 
 /// The tracking area of a site for which the inventory gives none. No request lists it.
 pub(crate) const NO_TAI: Tai = Tai { plmn: pwsgw_proto::Plmn([0xff; 3]), tac: 0 };
@@ -66,7 +66,7 @@ impl PlannedSite {
     pub(crate) fn as_node(&self, cells: &[(Cgi, Option<Tai>)]) -> Node {
         let cell = |&(cgi, tai): &(Cgi, Option<Tai>)| Cell { tai, ..Cell::new(cgi, Moment(0)) };
         Node {
-            known_after: u64::MAX,
+            known_after: Position::END,
             tais: if self.tais.is_empty() { &[NO_TAI] } else { &self.tais[..] }.into(),
             cells: cells.iter().map(cell).collect(),
             share: Share::Own,

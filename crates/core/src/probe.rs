@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use pwsgw_proto::{GlobalEnbId, MessageId, Tai, WarningId, s1ap};
 
-use crate::area::{Area, Scope};
+use crate::area::Scope;
 use crate::deliveries::dispatch::{Answer, Dispatch, Reply};
 use crate::deliveries::pdus::Pdus;
 use crate::facts::Facts;
@@ -188,16 +188,9 @@ fn ask_next(run: &mut Run, facts: &Facts, now: Moment, message_id: MessageId, ou
     let Ok(pdus) = Pdus::new(&kill.into()) else { return };
     let request = Request {
         number,
-        at: now,
         deadline: run.deadline,
-        cbc: "".into(),
-        association: None,
         is_own: true,
-        id: Some(id),
-        scope: Scope::Everywhere,
-        area: Area::default(),
-        action: Action::Probe,
-        send_indication: false,
+        ..Request::new(now, "".into(), Some(id), Action::Probe)
     };
     let dispatches = Dispatch::all(&Arc::new(request), &nodes, &facts.nodes, &pdus);
     out.queue.extend(dispatches.into_iter().map(Output::Dispatch));

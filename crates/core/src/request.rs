@@ -9,8 +9,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::area::{Area, Scope};
 use crate::ids::Association;
+use crate::member::{Origin, RunId};
 use crate::schedule::{Run, Schedule, fault_of};
-use crate::time::Moment;
+use crate::time::{Moment, Period, Position};
 use crate::trace::Procedure;
 
 /// What a node's response names: the S1AP procedure, and the id and serial.
@@ -18,15 +19,18 @@ pub(crate) type Subject = (u8, Option<WarningId>);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Request {
-    /// Counts up through restarts. Each node is sent its requests in this order, unless one of
-    /// higher priority overtakes.
+    /// Counts up through restarts, in the order in which this gateway has come to know the requests.
     pub number: u64,
+    /// Each node is sent a member's requests in this order, unless one of higher priority overtakes.
+    pub position: Position,
+    /// `None` unless it went through another member of the pool.
+    pub origin: Option<Origin>,
     pub at: Moment,
     pub deadline: Moment,
     pub cbc: Arc<str>,
     #[serde(skip)]
     pub association: Option<Association>,
-    /// The gateway made it. It changes what is on air, and never what is wanted.
+    /// A gateway made it. It changes what is on air, and never what is wanted.
     pub is_own: bool,
     /// `None` for a query about readiness.
     pub id: Option<WarningId>,
@@ -34,6 +38,8 @@ pub struct Request {
     pub area: Area,
     pub action: Action,
     pub send_indication: bool,
+    /// It bears on no node, and is kept in case another member tells late of one that came before it.
+    pub is_dormant: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -124,6 +130,26 @@ impl Write {
 }
 
 impl Request {
+    /// One for everywhere, which has no number or position yet.
+    pub fn new(at: Moment, cbc: Arc<str>, id: Option<WarningId>, action: Action) -> Self {
+        Self {
+            number: 0,
+            position: Position::default(),
+            origin: None,
+            at,
+            deadline: at,
+            cbc,
+            association: None,
+            is_own: false,
+            id,
+            scope: Scope::Everywhere,
+            area: Area::default(),
+            action,
+            send_indication: false,
+            is_dormant: false,
+        }
+    }
+
     pub fn procedure(&self) -> Procedure {
         match (&self.action, self.is_own) {
             (Action::Write(_), false) => Procedure::WriteReplace,
@@ -177,7 +203,38 @@ impl Request {
 
     /// Whether it is sure to be for every cell that `other` is for.
     pub(crate) fn covers(&self, other: &Self) -> bool {
-        self.scope.covers(&other.scope) && self.area.covers(&other.area)
+        self.scope.covers(&other.scope)
+            && self.area.covers(&other.area)
+            && (!self.is_for_its_group() || self.group() == other.group())
+    }
+
+    /// A write that names no place is for the nodes of the MME that it was sent to (TS 29.168 4.3.3.2).
+    /// In a pool those are the nodes of that member's MME group.
+    pub(crate) fn is_for_its_group(&self) -> bool {
+        self.write().is_some() && self.scope == Scope::Everywhere && self.area.list().is_none()
+    }
+
+    /// `None` for our own.
+    pub(crate) fn group(&self) -> Option<u16> {
+        self.origin?.source.group()
+    }
+
+    /// The run of another member whose associations it went through.
+    pub(crate) fn run(&self) -> Option<RunId> {
+        self.origin.map(|origin| origin.source.run)
+    }
+
+    pub(crate) fn came(&self) -> Period {
+        self.origin.map_or(self.at.into(), |origin| origin.came)
+    }
+
+    /// Whether two members have each taken one from a CBC, and the clocks cannot tell which came first.
+    pub(crate) fn is_unordered_with(&self, other: &Self) -> bool {
+        let member = |it: &Self| it.origin.map(|origin| origin.source.member);
+        member(self) != member(other)
+            && !(self.is_own || other.is_own)
+            && self.came().earliest <= other.came().latest
+            && other.came().earliest <= self.came().latest
     }
 
     pub(crate) fn priority(&self) -> Priority {

@@ -17,6 +17,10 @@ impl Moment {
         Duration::from_micros(self.0.saturating_sub(earlier.0))
     }
 
+    pub(crate) fn earlier_by(self, span: Duration) -> Self {
+        Self(self.0.saturating_sub(span.as_micros().try_into().unwrap_or(u64::MAX)).max(1))
+    }
+
     /// The same time on a clock that is `micros` ahead. 0 and `NEVER` are no times, and stay.
     pub(crate) fn shifted(self, micros: i64) -> Self {
         match self {
@@ -37,6 +41,43 @@ impl Add<Duration> for Moment {
 impl AddAssign<Duration> for Moment {
     fn add_assign(&mut self, span: Duration) {
         *self = *self + span;
+    }
+}
+
+/// The earliest and the latest time at which something can have happened.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Period {
+    pub earliest: Moment,
+    pub latest: Moment,
+}
+
+impl From<Moment> for Period {
+    fn from(at: Moment) -> Self {
+        Self { earliest: at, latest: at }
+    }
+}
+
+/// A place in the order of the requests and of the nodes' events. It is the moment, or just after it
+/// if that is taken, so a request of another member can be put between two earlier ones.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Position(pub u64);
+
+impl Position {
+    /// After every request.
+    pub const END: Self = Self(u64::MAX);
+
+    pub(crate) fn next(self) -> Self {
+        Self(self.0.saturating_add(1))
+    }
+
+    pub(crate) fn previous(self) -> Self {
+        Self(self.0.saturating_sub(1))
+    }
+}
+
+impl From<Moment> for Position {
+    fn from(at: Moment) -> Self {
+        Self(at.0)
     }
 }
 

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::area::{Scope, has, in_words};
 use crate::request::{Request, Write};
 use crate::states::Progress;
-use crate::time::Moment;
+use crate::time::{Moment, Position};
 
 /// How many ended warnings we can tell from ones that we never saw.
 pub const MAX_ENDED: usize = 16_384;
@@ -19,7 +19,7 @@ const MAX_WRITES: usize = 16_384;
 /// One id and serial with one text, from its first write until it ends.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Warning {
-    /// The number of its first write.
+    /// The number of the first of its writes that this gateway came to know.
     pub number: u64,
     pub id: WarningId,
     /// Since when no known node should air it.
@@ -47,7 +47,7 @@ pub(crate) struct Entry {
     /// The last request that ended one of them.
     pub ended_by: Option<Arc<Request>>,
     /// The last request that may have ended it in some cells.
-    last_stop: u64,
+    last_stop: Position,
     /// The last request that wrote or ended it.
     pub last_request: u64,
     /// It is another text for cells that were all to air an earlier one, and so keep that.
@@ -125,8 +125,8 @@ impl Entry {
         }
     }
 
-    pub fn last_write(&self) -> u64 {
-        self.writes[self.writes.len() - 1].number
+    pub fn last_write(&self) -> Position {
+        self.writes[self.writes.len() - 1].position
     }
 
     /// Whether it is still running in every cell that a later write is for.
@@ -135,7 +135,7 @@ impl Entry {
             it.write().is_some_and(|own| own.run_from(it.at).has_more_after(request.at))
         };
         let mut writes = self.wanted.iter().map(|it| &it.write);
-        writes.any(|it| it.number > self.last_stop && is_running(it) && it.covers(request))
+        writes.any(|it| it.position > self.last_stop && is_running(it) && it.covers(request))
     }
 
     fn write(&mut self, request: &Arc<Request>) {
@@ -144,7 +144,7 @@ impl Entry {
             && !self.text().is_bare_primary()
             && self.wanted.iter().any(|it| it.end > request.at && it.write.scope != request.scope);
         let is_repeat = is_reload || self.is_repeated_by(request);
-        let is_own = |it: &Arc<Request>| it.cbc == request.cbc;
+        let is_own = |it: &Arc<Request>| it.cbc == request.cbc && it.run() == request.run();
         let is_on_record = || {
             self.writes.iter().any(|it| {
                 is_own(it)
@@ -168,13 +168,15 @@ impl Entry {
 
     /// Says whether nothing of it is wanted any more.
     fn stop(&mut self, request: &Arc<Request>, is_sure: bool) -> bool {
-        self.last_stop = request.number;
-        let running = self.wanted.iter_mut().filter(|it| request.at < it.end);
+        self.last_stop = request.position;
+        let is_running = |it: &Wanted| request.at < it.end && !request.is_unordered_with(&it.write);
+        let running = self.wanted.iter_mut().filter(|it| is_running(it));
         self.stopped_in
             .extend(running.flat_map(|it| it.narrow(request)).map(|it| (it, request.at)));
-        let is_ended = |it: &mut Wanted| request.at < it.end && request.covers(&it.write);
+        let is_ended = |it: &mut Wanted| is_running(it) && request.covers(&it.write);
         if is_sure && self.wanted.extract_if(.., is_ended).count() > 0 {
-            (self.ended_by, self.last_request) = (Some(request.clone()), request.number);
+            self.ended_by = Some(request.clone());
+            self.last_request = self.last_request.max(request.number);
         }
         self.wanted.is_empty()
     }
@@ -241,18 +243,61 @@ impl Warnings {
         let is_repeat = self.with_id(warning.id).any(|entry| entry.is_repeated_by(first));
         self.by_id.insert((warning.id, number));
         self.wanted.insert(number);
-        let (wanted, last_request) = (vec![Wanted::new(first)], number);
+        let (wanted, last_request) = (vec![Wanted::new(first)], first.number);
         let entry = Entry {
             warning,
             writes,
             wanted,
             stopped_in: BTreeMap::new(),
             ended_by: None,
-            last_stop: 0,
+            last_stop: Position::default(),
             last_request,
             is_repeat,
         };
         self.entries.insert(number, entry);
+    }
+
+    /// Works everything out anew from the journal, whose requests come in their order. Returns those of
+    /// `warnings` that have no write in it.
+    pub fn replay<'a>(
+        &mut self,
+        warnings: Vec<Warning>,
+        requests: impl Iterator<Item = &'a Arc<Request>>,
+    ) -> impl Iterator<Item = Warning> {
+        let mut warnings = BTreeMap::from_iter(warnings.into_iter().map(|it| (it.number, it)));
+        for request in requests.filter(|request| !request.is_own) {
+            // The write whose number a warning has may follow one of which another member told later.
+            let begun = request.write().filter(|write| write.warning <= request.number);
+            if let Some(warning) = begun.and_then(|write| warnings.remove(&write.warning)) {
+                self.insert(warning, request);
+            }
+            self.apply(request);
+        }
+        warnings.into_values()
+    }
+
+    /// Takes all warnings out, for [`Self::replay`].
+    pub fn take_all(&mut self) -> Vec<Warning> {
+        (self.by_id, self.wanted) = Default::default();
+        std::mem::take(&mut self.entries).into_values().map(|entry| entry.warning).collect()
+    }
+
+    /// The warning with its text that was live when another member took a write, or that began just
+    /// after it. `is_parted` says whether a Stop lies between that write and a later one.
+    pub fn joined_late(
+        &self,
+        request: &Request,
+        is_parted: impl Fn(&Request) -> bool,
+    ) -> Option<u64> {
+        let (id, write, at) = (request.warning_id(), request.write()?, request.at);
+        let is_it = |it: &&Entry| match it.first().position < request.position {
+            true => request.came().earliest < it.warning.ended.unwrap_or(it.wanted_until()),
+            false => it.first().at < write.run_from(at).end() && !is_parted(it.first()),
+        };
+        let same = self.with_id(id).filter(|it| it.text().content == write.content);
+        let is_earlier = |number: &u64| self.entries[number].first().position < request.position;
+        let found = same.filter(is_it).last().map(|it| it.warning.number);
+        found.or_else(|| self.joined_by(id, write, at).filter(is_earlier))
     }
 
     /// Takes the next request of the journal into account.
@@ -264,7 +309,7 @@ impl Warnings {
         // A replacing write replaces nothing in the cells that air it already.
         let is_running = |entry: &Entry| {
             let has_text = !entry.text().is_bare_primary();
-            entry.warning.number != request.number && has_text && request.at < entry.wanted_until()
+            entry.first().number != request.number && has_text && request.at < entry.wanted_until()
         };
         let is_sure = write.is_none_or(|it| !it.is_faulty && !self.with_id(id).any(is_running));
         let others: Vec<u64> = match request.ends_others() {
@@ -283,9 +328,9 @@ impl Warnings {
                 self.wanted.remove(&number);
             }
         }
-        let joined = write.map(|write| write.warning).filter(|number| *number != request.number);
-        if let Some(entry) = joined.and_then(|number| self.entries.get_mut(&number)) {
-            entry.last_request = request.number;
+        let joined = write.and_then(|write| self.entries.get_mut(&write.warning));
+        if let Some(entry) = joined.filter(|entry| entry.first().number != request.number) {
+            entry.last_request = entry.last_request.max(request.number);
             entry.write(request);
             self.wanted.insert(entry.warning.number);
         }

@@ -109,6 +109,11 @@ impl Clock {
         Self::resume(None, Moment(LATE_START as u64))
     }
 
+    /// Whether it has no room for a pool's requests from before the gateway's first start.
+    pub fn is_young(self) -> bool {
+        self.now() < Moment(LATE_START as u64 / 2)
+    }
+
     fn resume_at(stamp: Option<&[u8]>, alive: i64, now: &Reading) -> Resumed {
         let (moment, belief, is_time_known) = match stamp.and_then(read_stamp) {
             None => {

@@ -8,6 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use pwsgw_core::Concern;
+use pwsgw_pool::Connector;
 use sd_notify::NotifyState;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::sync::{mpsc, oneshot};
@@ -21,6 +22,9 @@ use crate::logging::Log;
 use crate::metrics::Metrics;
 use crate::notices::Notices;
 use crate::paths::Paths;
+use crate::pool::policy::profile;
+use crate::pool::state::Pool;
+use crate::pool::thread::Member;
 use crate::shared::{Shared, Turns};
 use crate::storage::{self, Storage};
 use crate::systemd::Systemd;
@@ -81,7 +85,8 @@ struct Daemon {
     /// The first ends the operator's socket, and the second tells when its file is gone.
     admin: Option<(oneshot::Sender<()>, Ended)>,
     mme_ended: Ended,
-    network_ended: Vec<Ended>,
+    /// The network's threads, and the pool's.
+    others_ended: Vec<Ended>,
 }
 
 impl Daemon {
@@ -106,7 +111,7 @@ impl Daemon {
 
         let (notices, news) = (Notices::new(&metrics.events_total), control.clone());
         let systemd = Systemd::find();
-        let Storage { writer, clock, wall, mme } =
+        let Storage { writer, clock, wall, mme, run } =
             storage::open(&config, &notices, move |it| _ = news.send(Control::Store(it)))?;
         let listening = async {
             let address = config.http.listen;
@@ -127,6 +132,7 @@ impl Daemon {
             inventories: Default::default(),
             admin_socket: Default::default(),
             writer,
+            pool: run.map(|run| Arc::new(Pool::new(run, profile(&config)))),
             first_request: mme.next_request().into(),
             is_ready,
             turns: Turns::new(network_threads),
@@ -143,9 +149,20 @@ impl Daemon {
         };
         let udp_port = network.udp_port;
         let (network, network_ended) = network.serve(&shared, &config, inputs);
-        let engine = Engine::new(shared.clone(), mme, network.clone(), inventory.clone());
+        let mut engine = Engine::new(shared.clone(), mme, network.clone(), inventory.clone());
+        let (from_pool, pool) = mpsc::unbounded_channel();
+        let mut others_ended = network_ended;
+        if let Some((pool, url)) = shared.pool.clone().zip(config.pool.database.clone()) {
+            let password = config.pool.password_file.as_deref().map(|path| source.beside(path));
+            let connector = Connector::new(url, password, &format!("pwsgw {}", pool.this.member));
+            let (mme, (last_round, last)) =
+                (Handle::new(ask.clone(), from_pool), oneshot::channel());
+            let member = Member { shared: shared.clone(), pool, mme, connector };
+            engine.last_round = Some(last_round);
+            others_ended.push(spawn("pool", move || member.run(last))?);
+        }
 
-        let inbox = Inbox { network: batches, control: controls, questions };
+        let inbox = Inbox { network: batches, control: controls, pool, questions };
         let mme_ended = spawn("mme", move || engine.run(inbox))?;
         let (http_address, server) =
             (http.local_addr()?, http::Server::new(shared.clone(), &config, handle()));
@@ -183,7 +200,7 @@ impl Daemon {
             inventory,
             admin,
             mme_ended,
-            network_ended,
+            others_ended,
         })
     }
 
@@ -192,7 +209,7 @@ impl Daemon {
         let mut feeding =
             tokio::time::interval(watchdog.map_or(Duration::from_secs(60), |limit| limit / 4));
         let mut seconds = tokio::time::interval(Duration::from_secs(1));
-        let mut network_panic = pin!(threads::panic_of(std::mem::take(&mut self.network_ended)));
+        let mut panic = pin!(threads::panic_of(std::mem::take(&mut self.others_ended)));
         loop {
             let is_ready = self.shared.is_ready.load(Relaxed);
             tokio::select! {
@@ -208,7 +225,7 @@ impl Daemon {
                         self.systemd.notify(&[NotifyState::Watchdog]);
                     }
                 }
-                () = &mut network_panic => return Err(Error::Crashed),
+                () = &mut panic => return Err(Error::Crashed),
                 ended = &mut self.mme_ended => {
                     self.shared.notices.tick();
                     ended.ok().filter(|()| !is_ready).ok_or(Error::Crashed)?;
@@ -242,6 +259,7 @@ impl Daemon {
                 self.config = Arc::new(config);
                 self.network.send_to_all(|| Command::Reconfigure(self.config.clone()));
                 self.shared.writer.set_limits(storage::limits(&self.config));
+                self.shared.pool.iter().for_each(|pool| *pool.profile() = profile(&self.config));
                 drop(read_inventory(&self.inventory, &self.source, &self.config));
                 self.shared.notices.clear(Concern::ReloadFailed);
                 self.log.set_level(self.config.log.level);

@@ -10,6 +10,9 @@ use crate::config::Config;
 /// it, and the threads yet to start.
 const SPARE: usize = 26;
 
+/// For the pool's runtime, its connection and its reader of the store.
+const FOR_POOL: usize = 12;
+
 /// For the runtime and the endpoint of each further network thread.
 const FOR_THREAD: usize = 8;
 
@@ -34,6 +37,7 @@ pub fn associations(config: &Config, threads: usize) -> (usize, usize) {
     }
     let (limit, open) = (limit(), std::fs::read_dir("/proc/self/fd").map_or(32, Iterator::count));
     let others = open + SPARE + FOR_THREAD * (threads - 1) + for_http(config.http.max_connections);
+    let others = others + config.pool.database.as_ref().map_or(0, |_| FOR_POOL);
     let cbcs = cbcs.min(limit / 16).max(2);
     let left = limit.saturating_sub(others + cbcs).max(1);
     if left < config.limits.max_enbs {

@@ -1,5 +1,5 @@
 //! The MME's thread. It alone owns the core's state: the operator and the store, the network,
-//! and the HTTP server reach it through channels, in that order of precedence.
+//! the pool and the HTTP server reach it through channels, in that order of precedence.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -8,13 +8,14 @@ use std::time::Duration;
 use pwsgw_core::record::Record;
 use pwsgw_core::{Concern, Mme, Moment, Output};
 use pwsgw_store::{Entry, News, Opened, Report};
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, oneshot};
 
 use crate::channels::{CBC_THREAD, Command, Input, Threads};
 use crate::clock::unix_micros;
 use crate::handle::{Control, Heard, Listener, Question};
 use crate::inventory_loader::Job;
 use crate::metrics::{Interface, Traffic};
+use crate::pool::thread::LAST_ROUND;
 use crate::shared::{SOON, Shared};
 use crate::{settings, storage};
 
@@ -27,6 +28,7 @@ const MERGE_WAIT: Duration = Duration::from_secs(2);
 pub struct Inbox {
     pub network: mpsc::Receiver<Vec<Input>>,
     pub control: mpsc::UnboundedReceiver<Control>,
+    pub pool: mpsc::UnboundedReceiver<Control>,
     pub questions: mpsc::Receiver<Question>,
 }
 
@@ -50,6 +52,11 @@ pub struct Engine {
     unmerged: Option<(Opened, Moment)>,
     listeners: Vec<Listener>,
     inventory: mpsc::UnboundedSender<Job>,
+    /// The last request that the store has surely taken, with its entry for the pool.
+    handed: u64,
+    needs_news: bool,
+    /// Tells the pool's thread to ship the rest.
+    pub last_round: Option<oneshot::Sender<(Option<u64>, std::sync::mpsc::Sender<()>)>>,
 }
 
 impl Engine {
@@ -66,6 +73,9 @@ impl Engine {
             shared.notices.post(Concern::StoreFault.notice(format!("{why}; warnings flow on")));
         }
         Self {
+            handed: mme.next_request() - 1,
+            needs_news: false,
+            last_round: None,
             shared,
             mme,
             network,
@@ -96,6 +106,10 @@ impl Engine {
                     }
                     None => break,
                 },
+                Some(Control::Change(change)) = inbox.pool.recv() => {
+                    let now = self.now();
+                    change(&mut self.mme, now);
+                }
                 Some(question) = inbox.questions.recv() => self.answer(question),
                 () = clock.sleep_until(self.mme.next_timer(), longest) => {}
             }
@@ -105,6 +119,13 @@ impl Engine {
                 if !self.mme.is_coverage_low(now) {
                     self.shared.notices.clear(Concern::LowCoverage);
                 }
+                if self.shared.pool.is_some() && !self.mme.has_unordered_requests() {
+                    self.shared.notices.clear(Concern::Unordered);
+                }
+            }
+            if let Some(pool) = &self.shared.pool {
+                let needed = std::mem::replace(&mut self.needs_news, self.mme.needs_news());
+                (self.needs_news && !needed).then(|| pool.wake.notify_one());
             }
             let is_quiet = !self.mme.is_busy(now) || self.phase != Phase::Serving;
             if let Some((opened, _)) =
@@ -180,6 +201,16 @@ impl Engine {
             Control::Store(Report::News(news)) => self.news(now, news),
             Control::Store(Report::Notice(notice)) => self.shared.notices.post(notice),
             Control::Store(Report::Opened(opened)) => self.unmerged = Some((*opened, now)),
+            Control::Store(Report::Outgoing) => {
+                self.shared.pool.iter().for_each(|it| it.wake.notify_one())
+            }
+            Control::Store(Report::Unshipped) => {
+                let Some(pool) = &self.shared.pool else { return };
+                pool.has_dropped.store(true, Relaxed);
+                let text = "the backlog for the pool is full, so its oldest answers are dropped, and \
+                            after those its requests (pool.max_backlog_bytes)";
+                self.shared.notices.uphold(Concern::PoolGap.notice(text.to_owned()));
+            }
             Control::Store(_) => {}
         }
     }
@@ -196,7 +227,10 @@ impl Engine {
                 );
             }
             News::Fault(why) => self.store_failed(now, &why),
-            News::SetAside(done) => self.shared.notices.post(Concern::StoreSetAside.notice(done)),
+            News::SetAside(done) => {
+                self.mme.pause_sharing(self.shared.first_request.load(Relaxed) - 1);
+                self.shared.notices.post(Concern::StoreSetAside.notice(done))
+            }
             News::Recovered { has_lost_records } => {
                 tracing::info!(
                     "the store takes records again, and has lost {}",
@@ -206,6 +240,7 @@ impl Engine {
                 self.shared.notices.clear(Concern::StoreFault);
                 if has_lost_records {
                     self.mme.save_again(now);
+                    self.mme.share_again(now);
                     let _ = self.inventory.send(Job::Resume);
                 }
             }
@@ -277,6 +312,10 @@ impl Engine {
             return;
         }
         let is_taken = self.shared.writer.store(entries);
+        match is_taken {
+            true => self.handed = self.mme.next_request() - 1,
+            false => self.mme.pause_sharing(self.handed),
+        }
         if !is_taken && !self.is_store_down {
             self.store_failed(
                 self.shared.clock.now(),
@@ -311,6 +350,11 @@ impl Engine {
         self.mme.wind_up(now);
         self.mme.save(now);
         self.carry_out();
+        if let Some(last_round) = self.last_round.take() {
+            let (done, is_done) = std::sync::mpsc::channel();
+            let _ = last_round.send((self.mme.standing().decisions, done));
+            let _ = is_done.recv_timeout(LAST_ROUND + SOON);
+        }
         if let Err(why) = self.shared.writer.close(STORE_GRACE) {
             tracing::error!("the store is not complete: {why}");
         }

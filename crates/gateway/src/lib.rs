@@ -21,6 +21,7 @@ mod notices;
 mod page;
 mod paths;
 pub mod period;
+mod pool;
 mod settings;
 mod shared;
 mod storage;

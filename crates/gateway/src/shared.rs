@@ -14,6 +14,7 @@ use crate::inventory::Inventories;
 use crate::metrics::Metrics;
 use crate::notices::Notices;
 use crate::paths::Paths;
+use crate::pool::state::Pool;
 
 /// How soon a thread looks again at something that it has no timer for, such as a shutdown.
 pub const SOON: Duration = Duration::from_millis(100);
@@ -30,6 +31,8 @@ pub struct Shared {
     /// Where the operator's socket is, or why it is not. `None` if it is turned off.
     pub admin_socket: Mutex<Option<Result<PathBuf, String>>>,
     pub writer: Writer,
+    /// `None` without `pool.database`.
+    pub pool: Option<Arc<Pool>>,
     /// The number of the first request of this run.
     pub first_request: AtomicU64,
     pub is_ready: AtomicBool,

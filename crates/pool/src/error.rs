@@ -23,6 +23,17 @@ pub enum Error {
     Connect(String),
     #[error("PostgreSQL: {}", describe(.0))]
     Database(tokio_postgres::Error),
+    #[error("PostgreSQL at {host} has not answered within {seconds} s")]
+    Hung { host: String, seconds: u64 },
+    #[error("the connection to PostgreSQL at {host} has ended: {cause}")]
+    Ended { host: String, cause: String },
+    #[error(
+        "the pool's database has schema version {found}, which needs a later release than this one of \
+         version {known}; upgrade this member"
+    )]
+    Newer { found: i32, known: i32 },
+    #[error("the outbox cannot be read: {0}")]
+    Outbox(#[from] pwsgw_store::Error),
 }
 
 impl From<tokio_postgres::Error> for Error {

@@ -2,10 +2,12 @@
 
 use pwsgw_core::Change;
 use pwsgw_core::fact::Fact;
-use pwsgw_core::record::Record;
+use pwsgw_core::pool::{self, Body};
+use pwsgw_core::record::{Record, Request};
 use rusqlite::{Connection, Result};
 
 use crate::compat::rows;
+use crate::outbox::tables::{self as outbox, Shipped, ThisRun};
 use crate::tables::inventories::InventoryPart;
 use crate::tables::{facts, trace, warnings};
 
@@ -18,6 +20,15 @@ pub enum Entry {
     Record(Record),
     Change(Change),
     Inventory(InventoryPart),
+    /// What a [`Change::Shared`] becomes when its turn to be written has given it a number.
+    #[doc(hidden)]
+    Outgoing(ThisRun, u64, pool::Entry),
+    #[doc(hidden)]
+    Shipped(Shipped),
+}
+
+fn size_of(it: &Request) -> usize {
+    it.pdu.len() + size_of_val(&it.targets.sent[..]) + size_of_val(&it.targets.absent[..])
 }
 
 impl Entry {
@@ -25,7 +36,7 @@ impl Entry {
         match self {
             Self::Record(record) => record.may_overtake(),
             Self::Change(change) => change.may_overtake(),
-            Self::Inventory(_) => false,
+            Self::Inventory(_) | Self::Outgoing(..) | Self::Shipped(_) => false,
         }
     }
 
@@ -48,18 +59,20 @@ impl Entry {
                 it.summary.number += by;
                 it.summary.last_request = it.summary.last_request.map(|last| last + by);
             }
-            Self::Record(_) | Self::Change(_) | Self::Inventory(_) => {}
+            _ => {}
         }
     }
 
     pub(crate) fn size(&self) -> usize {
         ROW + match self {
-            Self::Record(Record::Request(it)) => {
-                it.pdu.len()
-                    + size_of_val(&it.targets.sent[..])
-                    + size_of_val(&it.targets.absent[..])
-            }
-            Self::Record(Record::Outcomes(it)) => {
+            Self::Record(Record::Request(it)) | Self::Change(Change::Traced(it, _)) => size_of(it),
+            Self::Change(Change::Shared(it)) | Self::Outgoing(.., it) => match &it.body {
+                Body::Request(it) => size_of(&it.record),
+                Body::Answers(it) => size_of_val(&it.answers[..]),
+                Body::Nodes(reports) => size_of_val(&reports[..]),
+                Body::Retired(_) | Body::Gap => 0,
+            },
+            Self::Record(Record::Outcomes(it)) | Self::Change(Change::Outcomes(it)) => {
                 size_of_val(&it.enbs[..]) + size_of_val(&it.cells[..])
             }
             Self::Record(Record::Put { value, .. }) => value.len(),
@@ -73,7 +86,7 @@ impl Entry {
             }
             Self::Change(Change::Put(Fact::Delivery(_, it))) => 2 * size_of_val(it.slots()),
             Self::Change(Change::Put(Fact::Held(it))) => it.pdu.len(),
-            Self::Record(_) | Self::Change(_) => 0,
+            _ => 0,
         }
     }
 
@@ -81,10 +94,14 @@ impl Entry {
     pub(crate) fn write(&self, connection: &Connection, age: i64) -> Result<()> {
         match self {
             Self::Inventory(part) => part.put(connection),
+            Self::Outgoing(run, number, it) => {
+                outbox::put_entry(connection, (run, *number), it, age)
+            }
+            Self::Shipped(shipped) => outbox::put_shipped(connection, shipped),
             Self::Change(change) => facts::apply(connection, change, age),
             Self::Record(Record::Outcomes(outcomes)) => trace::put_outcomes(connection, outcomes),
             Self::Record(Record::Request(request)) => {
-                trace::put_request(connection, request, age)?;
+                trace::put_request(connection, request, None, age)?;
                 warnings::note_request(connection, request, age)
             }
             Self::Record(other) => rows::write(connection, other, age),

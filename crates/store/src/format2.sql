@@ -9,7 +9,9 @@ CREATE TABLE requests (
     reason      TEXT,
     stored_at   INTEGER NOT NULL DEFAULT 0,
     pdu         BLOB NOT NULL,
-    targets     BLOB NOT NULL
+    targets     BLOB NOT NULL,
+    member        TEXT,
+    member_number INTEGER
 );
 CREATE INDEX requests_by_warning ON requests (message_id, serial);
 CREATE INDEX requests_by_age ON requests (stored_at);
@@ -146,7 +148,15 @@ CREATE TABLE journal (
     to_enb          TEXT,
     tais            TEXT,
     area            BLOB,
-    has_priority    INTEGER NOT NULL
+    has_priority    INTEGER NOT NULL,
+    position        INTEGER NOT NULL,
+    is_dormant      INTEGER NOT NULL,
+    member            TEXT,
+    run               INTEGER,
+    is_of_other_group INTEGER,
+    member_number     INTEGER,
+    earliest_us       INTEGER,
+    latest_us         INTEGER
 );
 
 CREATE TABLE deliveries (
@@ -172,8 +182,21 @@ CREATE TABLE enbs (
     known_us         INTEGER NOT NULL,
     placed_us        INTEGER NOT NULL,
     known_after      INTEGER NOT NULL,
-    outages_after    TEXT NOT NULL
+    outages_after    TEXT NOT NULL,
+    is_local         INTEGER NOT NULL
 );
+
+CREATE TABLE links (
+    enb_key           INTEGER NOT NULL,
+    place             INTEGER NOT NULL,
+    member            TEXT NOT NULL,
+    run               INTEGER NOT NULL,
+    is_of_other_group INTEGER NOT NULL,
+    is_up             INTEGER NOT NULL,
+    since_us          INTEGER NOT NULL,
+    entry             INTEGER NOT NULL,
+    PRIMARY KEY (enb_key, place)
+) WITHOUT ROWID;
 
 CREATE TABLE cells (
     enb_key         INTEGER NOT NULL,
@@ -197,6 +220,8 @@ CREATE TABLE cell_events (
     serial     INTEGER,
     cause      TEXT,
     broadcasts INTEGER,
+    run        INTEGER,
+    heard_us   INTEGER NOT NULL,
     PRIMARY KEY (enb_key, place)
 ) WITHOUT ROWID;
 
@@ -234,8 +259,57 @@ CREATE TABLE marks (
     alive_us         INTEGER NOT NULL,
     distrusted_up_to INTEGER NOT NULL,
     crashed_after    INTEGER,
-    crash_us         INTEGER
+    crash_us         INTEGER,
+    position         INTEGER NOT NULL,
+    is_member        INTEGER NOT NULL,
+    dropped_up_to    INTEGER NOT NULL
 );
+
+CREATE TABLE member_runs (
+    run               INTEGER PRIMARY KEY,
+    member            TEXT NOT NULL,
+    state             TEXT NOT NULL,
+    heard_us          INTEGER NOT NULL,
+    complete_until_us INTEGER NOT NULL,
+    taken             INTEGER NOT NULL,
+    decisions         INTEGER NOT NULL,
+    position          INTEGER NOT NULL,
+    followed_up_to    INTEGER NOT NULL
+);
+CREATE TABLE saved_entries (run INTEGER PRIMARY KEY, entry INTEGER NOT NULL);
+
+CREATE TABLE own_runs (
+    run                INTEGER NOT NULL UNIQUE,
+    member             TEXT NOT NULL,
+    started_us         INTEGER NOT NULL,
+    is_continuous      INTEGER NOT NULL,
+    last_entry         INTEGER NOT NULL DEFAULT 0,
+    last_request       INTEGER NOT NULL DEFAULT 0,
+    shipped            INTEGER NOT NULL DEFAULT 0,
+    entries            INTEGER NOT NULL DEFAULT 0,
+    bytes              INTEGER NOT NULL DEFAULT 0,
+    sample_us          INTEGER,
+    sample_database_us INTEGER,
+    sample_error_us    INTEGER
+);
+CREATE TABLE outbox (
+    id        INTEGER PRIMARY KEY,
+    run       INTEGER NOT NULL,
+    entry     INTEGER NOT NULL,
+    bytes     INTEGER NOT NULL,
+    worth     INTEGER NOT NULL,
+    stored_at INTEGER NOT NULL,
+    at_us     INTEGER NOT NULL,
+    decision  INTEGER,
+    kind      TEXT NOT NULL,
+    head      TEXT NOT NULL,
+    bulk      TEXT NOT NULL
+);
+CREATE INDEX outbox_by_run ON outbox (run, entry, bytes);
+CREATE INDEX outbox_by_worth ON outbox (worth);
+CREATE TRIGGER entry_removed AFTER DELETE ON outbox BEGIN
+    UPDATE own_runs SET entries = entries - 1, bytes = bytes - OLD.bytes WHERE run = OLD.run;
+END;
 
 CREATE TABLE other_rows (
     shelf INTEGER NOT NULL,

@@ -12,6 +12,8 @@ mod entry;
 mod error;
 mod format1;
 mod lock;
+#[doc(hidden)]
+pub mod outbox;
 mod queue;
 mod reader;
 mod schema;

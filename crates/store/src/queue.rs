@@ -9,6 +9,7 @@ use pwsgw_core::Change;
 
 use crate::damage::DamagedRow;
 use crate::entry::Entry;
+use crate::outbox::tables::ThisRun;
 use crate::upkeep::Limits;
 
 const MAX_QUEUED_BYTES: usize = 256 << 20;
@@ -27,8 +28,15 @@ pub struct Health {
 pub(crate) struct Queue {
     /// What must be one transaction, what a response waits for, and the rest.
     together: Vec<Entry>,
-    awaited: VecDeque<Entry>,
+    /// Those that came at one time are stored together.
+    awaited: VecDeque<Vec<Entry>>,
     others: VecDeque<Entry>,
+    /// The run in a pool, and its last entry. A store that is begun afresh does not count them anew.
+    pub run: Option<(ThisRun, u64)>,
+    /// How many groups of awaited entries have come, how many have been taken, and how many are on disk.
+    pub handed: u64,
+    taken: u64,
+    pub written: u64,
     is_overflowing: bool,
     writing_since: Option<Instant>,
     pub health: Health,
@@ -47,43 +55,66 @@ impl Queue {
 
     /// Returns `false` if it is overflowing.
     pub fn extend(&mut self, entries: impl IntoIterator<Item = Entry>) -> bool {
-        let is_unmerged = self.is_unmerged;
+        let (is_unmerged, mut awaited) = (self.is_unmerged, Vec::new());
+        self.is_overflowing |= self.health.queued_bytes > MAX_QUEUED_BYTES;
         for entry in entries.into_iter().filter(|entry| !is_unmerged || entry.is_trace()) {
-            self.is_overflowing |= self.health.queued_bytes > MAX_QUEUED_BYTES;
             if self.is_overflowing {
                 self.health.lost_records += 1;
             } else {
                 self.health.queued_bytes += entry.size();
-                if entry.may_overtake() { &mut self.awaited } else { &mut self.others }
-                    .push_back(entry);
+                match entry.may_overtake() {
+                    true => awaited.push(entry),
+                    false => self.others.push_back(entry),
+                }
             }
         }
+        self.handed += u64::from(!awaited.is_empty());
+        self.awaited.extend(Some(awaited).filter(|it| !it.is_empty()));
         !self.is_overflowing
     }
 
     pub fn merge(&mut self, renumbered_by: u64, changes: impl IntoIterator<Item = Change>) {
-        self.awaited.iter_mut().chain(&mut self.others).for_each(|it| it.renumber(renumbered_by));
-        self.together.extend(changes.into_iter().map(Entry::Change));
-        self.health.queued_bytes += self.together.iter().map(Entry::size).sum::<usize>();
+        let waiting = self.awaited.iter_mut().flatten().chain(&mut self.others);
+        waiting.for_each(|it| it.renumber(renumbered_by));
+        // A request that is restated for the pool takes its record from the trace.
+        let is_shared = |it: &Entry| matches!(it, Entry::Change(Change::Shared(_)));
+        let (shared, facts): (Vec<_>, _) =
+            changes.into_iter().map(Entry::Change).partition(is_shared);
+        self.health.queued_bytes += shared.iter().chain(&facts).map(Entry::size).sum::<usize>();
+        self.together = facts;
+        self.handed += 1;
+        self.awaited.push_back(shared);
         self.is_unmerged = false;
     }
 
     pub fn next_batch(&mut self) -> Vec<Entry> {
         let (mut batch, mut bytes) = (std::mem::take(&mut self.together), 0);
-        while bytes < BATCH_BYTES
-            && let Some(entry) = self.awaited.pop_front().or_else(|| self.others.pop_front())
-        {
-            bytes += entry.size();
-            batch.push(entry);
+        while bytes < BATCH_BYTES && !self.is_empty() {
+            let awaited = self.awaited.pop_front();
+            for entry in awaited.unwrap_or_else(|| Vec::from_iter(self.others.pop_front())) {
+                bytes += entry.size();
+                batch.push(self.numbered(entry));
+            }
         }
+        self.taken = self.handed - self.awaited.len() as u64;
         self.writing_since = (!batch.is_empty()).then(Instant::now);
         batch
+    }
+
+    fn numbered(&mut self, entry: Entry) -> Entry {
+        match (entry, &mut self.run) {
+            (Entry::Change(Change::Shared(entry)), Some((run, last))) => {
+                *last += 1;
+                Entry::Outgoing(*run, *last, entry)
+            }
+            (entry, _) => entry,
+        }
     }
 
     /// Notes that a batch is on disk. Unless entries are still being lost or requests still wait
     /// from a fault, it says whether there had been one, and whether any entries were lost.
     pub fn stored(&mut self, batch: &[Entry]) -> Option<(bool, bool)> {
-        self.writing_since = None;
+        (self.writing_since, self.written) = (None, self.taken);
         self.health.queued_bytes -= batch.iter().map(Entry::size).sum::<usize>();
         let is_behind = self.health.fault.is_some() && !self.awaited.is_empty();
         if is_behind || self.is_overflowing && !self.is_empty() {
@@ -111,6 +142,10 @@ impl SharedQueue {
             together: Vec::new(),
             awaited: VecDeque::new(),
             others: VecDeque::new(),
+            run: None,
+            handed: 0,
+            taken: 0,
+            written: 0,
             is_overflowing: false,
             writing_since: None,
             is_unmerged: fault.is_some(),

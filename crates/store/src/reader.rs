@@ -6,6 +6,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use pwsgw_core::fact::{Reason, SiteRecord};
+use pwsgw_core::pool::{MemberId, RunId};
 use pwsgw_core::record::{Outcomes, Request};
 use pwsgw_core::view::{CellCoverage, Progress, WarningSummary};
 use pwsgw_inventory::Inventory;
@@ -15,9 +16,10 @@ use rusqlite::{Connection, OpenFlags, Params, Row, ToSql, params};
 use crate::blob;
 use crate::damage::{DamagedRow, Sieve};
 use crate::error::Error;
+use crate::outbox::tables::{self as outbox, Backlog, OwnRun};
 use crate::sql::{all, id_columns, number, warning_id};
 use crate::tables::{inventories, target_sets, trace, warnings};
-use crate::text::list;
+use crate::text::{list, one};
 
 /// The rows of the trace are counted in blocks of 2 to the power of this many numbers.
 const BLOCK_BITS: u32 = 12;
@@ -339,6 +341,31 @@ impl Reader {
     pub fn request(&self, number: u64) -> Result<Option<Request>, Error> {
         let sql = "SELECT * FROM requests WHERE number = ?1";
         Ok(self.sifted(|it| it.rows("requests", sql, [signed(number)], trace::request))?.pop())
+    }
+
+    /// The other member of the pool that a request went through, and its number there.
+    #[doc(hidden)]
+    pub fn origin(&self, request: u64) -> Result<Option<(MemberId, u64)>, Error> {
+        let sql = "SELECT number, member, member_number FROM requests WHERE number = ?1 AND member NOT NULL";
+        let origin = |row: &Row| Ok((one(row, "member")?, number(row, "member_number")?));
+        Ok(self.sifted(|it| it.rows("requests", sql, [signed(request)], origin))?.pop())
+    }
+
+    /// The gateway's runs in a pool, oldest first.
+    #[doc(hidden)]
+    pub fn own_runs(&self) -> Result<Vec<OwnRun>, Error> {
+        self.sifted(outbox::runs)
+    }
+
+    /// A run's next entries `after` one, of about so many `bytes` together.
+    #[doc(hidden)]
+    pub fn outbox(&self, run: RunId, after: u64, bytes: u64) -> Result<Vec<outbox::Row>, Error> {
+        self.sifted(|sieve| outbox::rows(sieve, run, after, bytes))
+    }
+
+    #[doc(hidden)]
+    pub fn backlog(&self, run: RunId, after: u64) -> Result<Backlog, Error> {
+        Ok(outbox::backlog(&self.connection, run, after)?)
     }
 
     /// Visits a request's outcomes in the order in which they were recorded.

@@ -1,6 +1,7 @@
 //! Running statements, and the numbers and times that SQLite has no type for.
 
 use pwsgw_core::Moment;
+use pwsgw_core::fact::Position;
 use pwsgw_proto::WarningId;
 use rusqlite::{Connection, Params, Result, Row, ToSql};
 
@@ -35,6 +36,10 @@ pub(crate) fn micros(moment: Moment) -> i64 {
 pub(crate) fn number(row: &Row, column: &str) -> Result<u64> {
     let number = u64::try_from(row.get::<_, i64>(column)?).ok();
     number.filter(|number| *number < NUMBERS).ok_or_else(|| unreadable(column))
+}
+
+pub(crate) fn position(row: &Row, column: &str) -> Result<Position> {
+    number(row, column).map(Position)
 }
 
 pub(crate) fn optional_moment(row: &Row, column: &str) -> Result<Option<Moment>> {

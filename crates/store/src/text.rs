@@ -2,13 +2,21 @@
 //! between its items. A peer may send a PLMN whose digits are not decimal, so these read any.
 
 use std::fmt::Display;
+use std::net::SocketAddr;
 
+use pwsgw_core::fact::Position;
+use pwsgw_core::pool::MemberId;
 use pwsgw_proto::{CellCause, Cgi, EmergencyAreaId, GlobalEnbId, Plmn, Tai};
 use rusqlite::types::Type;
 use rusqlite::{Result, Row};
 
 pub(crate) trait Text: Sized {
     fn read(text: &str) -> Option<Self>;
+
+    /// Whether a message can carry it.
+    fn is_in_range(&self) -> bool {
+        true
+    }
 }
 
 impl Text for Plmn {
@@ -34,6 +42,10 @@ impl Text for Cgi {
         let (plmn, id) = text.split_once('/')?;
         Some(Self { plmn: Plmn::read(plmn)?, id: id.parse().ok()? })
     }
+
+    fn is_in_range(&self) -> bool {
+        self.id < 1 << 28
+    }
 }
 
 impl Text for GlobalEnbId {
@@ -42,11 +54,19 @@ impl Text for GlobalEnbId {
             text.split_once('/').and_then(|it| Some((it.0, it.1.split_once('/')?)))?;
         Some(Self { plmn: Plmn::read(plmn)?, kind: kind.parse().ok()?, id: id.parse().ok()? })
     }
+
+    fn is_in_range(&self) -> bool {
+        self.id < 1 << self.kind.bits()
+    }
 }
 
 impl Text for EmergencyAreaId {
     fn read(text: &str) -> Option<Self> {
         text.parse().ok().map(Self)
+    }
+
+    fn is_in_range(&self) -> bool {
+        self.0 < 1 << 24
     }
 }
 
@@ -56,7 +76,19 @@ impl Text for CellCause {
     }
 }
 
-impl Text for u64 {
+impl Text for Position {
+    fn read(text: &str) -> Option<Self> {
+        text.parse().ok().map(Self)
+    }
+}
+
+impl Text for SocketAddr {
+    fn read(text: &str) -> Option<Self> {
+        text.parse().ok()
+    }
+}
+
+impl Text for MemberId {
     fn read(text: &str) -> Option<Self> {
         text.parse().ok()
     }

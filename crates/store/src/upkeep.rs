@@ -7,6 +7,7 @@ use rusqlite::{Connection, OptionalExtension};
 
 use crate::database::Database;
 use crate::error::Error;
+use crate::outbox::tables as outbox;
 use crate::space::{self, Size};
 use crate::sql::run;
 use crate::tables::inventories;
@@ -42,11 +43,18 @@ pub struct Limits {
     pub retention: Duration,
     /// Of the database and its log together.
     pub max_bytes: Option<u64>,
+    /// Of the entries for a pool.
+    pub max_outbox_bytes: u64,
 }
 
 impl Limits {
     pub fn new(retention: Duration, max_bytes: Option<u64>) -> Self {
-        Self { retention, max_bytes }
+        Self { retention, max_bytes, max_outbox_bytes: u64::MAX }
+    }
+
+    /// The outbox leaves most of `max_bytes` to the trace.
+    pub fn outbox_bytes(self) -> u64 {
+        self.max_bytes.map_or(u64::MAX, |it| it / 4).min(self.max_outbox_bytes)
     }
 }
 
@@ -80,12 +88,21 @@ pub(crate) struct Upkeep {
     /// When the operator was last told of `store.max_bytes`, and whether there was a trace then.
     told_of_size: Option<(Instant, bool)>,
     pub notices: Vec<Notice>,
+    pub has_dropped_unshipped: bool,
 }
 
 impl Upkeep {
     pub fn new() -> Self {
         let (limits, blocked_since, is_checkpointed, told_of_size, notices) = Default::default();
-        Self { limits, rows: MOST_ROWS, blocked_since, is_checkpointed, told_of_size, notices }
+        Self {
+            limits,
+            rows: MOST_ROWS,
+            blocked_since,
+            is_checkpointed,
+            told_of_size,
+            notices,
+            has_dropped_unshipped: false,
+        }
     }
 
     /// Says how much will go, before any of it does.
@@ -116,6 +133,12 @@ impl Upkeep {
     /// whether there was anything to do.
     pub fn prune(&mut self, database: &Database) -> Result<bool, Error> {
         let Some(limits) = self.limits else { return Ok(false) };
+        if outbox::next_to_drop(database.connection(), limits.outbox_bytes(), database.age())?
+            .is_some()
+        {
+            self.is_checkpointed = false;
+            return self.prune_outbox(database, limits).map(|()| true);
+        }
         let (horizon, size) = (horizon(database, limits), Size::of(database.connection())?);
         let most = limits.max_bytes.map_or(u64::MAX, space::database_share);
         let oldest = Oldest::find(database.connection())?;
@@ -139,10 +162,32 @@ impl Upkeep {
         done.map(|()| true)
     }
 
-    /// Whether `store.max_bytes` leaves no room for more.
+    fn prune_outbox(&mut self, database: &Database, limits: Limits) -> Result<(), Error> {
+        let (most, mut has_dropped) = (limits.outbox_bytes(), false);
+        database.change(false, |connection| {
+            let began = Instant::now();
+            while let Some((id, is_shipped)) =
+                outbox::next_to_drop(connection, most, database.age())?
+            {
+                run(connection, "DELETE FROM outbox WHERE id = ?1", [id])?;
+                has_dropped |= !is_shipped;
+                if began.elapsed() > LONGEST_STEP {
+                    break;
+                }
+            }
+            Ok(())
+        })?;
+        self.has_dropped_unshipped |= has_dropped;
+        Ok(())
+    }
+
+    /// Whether `store.max_bytes` or the bound of the outbox leaves no room for more.
     pub fn is_over_size(&self, database: &Database) -> bool {
-        let most = self.limits.and_then(|limits| limits.max_bytes).map(space::database_share);
-        most.is_some_and(|most| Size::of(database.connection()).is_ok_and(|it| it.used() > most))
+        let Some(limits) = self.limits else { return false };
+        let (connection, most) =
+            (database.connection(), limits.max_bytes.map(space::database_share));
+        most.is_some_and(|most| Size::of(connection).is_ok_and(|it| it.used() > most))
+            || outbox::bytes(connection).is_ok_and(|bytes| bytes > limits.outbox_bytes())
     }
 
     fn delete(&self, connection: &Connection, horizon: i64, most: u64) -> rusqlite::Result<()> {

@@ -43,6 +43,12 @@ pub enum Report {
     Notice(Notice),
     /// The database could be opened at last. Nothing is written until [`crate::Writer::merge`].
     Opened(Box<Opened>),
+    /// The outbox has new entries.
+    #[doc(hidden)]
+    Outgoing,
+    /// It has had to drop some that were not shipped.
+    #[doc(hidden)]
+    Unshipped,
 }
 
 pub(crate) struct Worker {
@@ -177,7 +183,11 @@ impl Worker {
     }
 
     fn stored(&mut self, database: &Database, batch: &[Entry]) {
-        let Some((had_fault, has_overflowed)) = self.queue.lock().stored(batch) else { return };
+        let stored = self.queue.lock().stored(batch);
+        if batch.iter().any(|entry| matches!(entry, Entry::Outgoing(..))) {
+            (self.report)(Report::Outgoing);
+        }
+        let Some((had_fault, has_overflowed)) = stored else { return };
         let has_lost_records = std::mem::take(&mut self.has_lost_records) || has_overflowed;
         if had_fault || has_lost_records {
             database.mark_fault(false);
@@ -191,6 +201,8 @@ impl Worker {
         let pruned = self.upkeep.set_limits(database, limits);
         let pruned = pruned.and_then(|()| self.upkeep.prune(database));
         self.upkeep.notices.drain(..).for_each(|notice| (self.report)(Report::Notice(notice)));
+        std::mem::take(&mut self.upkeep.has_dropped_unshipped)
+            .then(|| (self.report)(Report::Unshipped));
         // Any other fault will show again in the next write.
         if let Err(Error::Corrupt(why)) = &pruned {
             self.tell(News::NotPruned(why.clone()));

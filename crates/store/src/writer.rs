@@ -10,6 +10,7 @@ use pwsgw_core::Change;
 use crate::database::Database;
 use crate::entry::Entry;
 use crate::error::Error;
+use crate::outbox::tables::ThisRun;
 use crate::queue::{Health, SharedQueue};
 use crate::reader::Reader;
 use crate::space;
@@ -75,6 +76,19 @@ impl Writer {
     /// Answers [`Report::Opened`] with the results of [`pwsgw_core::Mme::merge`].
     pub fn merge(&self, renumbered_by: u64, changes: impl IntoIterator<Item = Change>) {
         self.queue.change(|queue| queue.merge(renumbered_by, changes));
+    }
+
+    /// The gateway's entries for a pool are of this run. It must come before the first of them.
+    #[doc(hidden)]
+    pub fn set_run(&self, run: ThisRun) {
+        self.queue.lock().run = Some((run, 0));
+    }
+
+    /// How far it has been handed requests and the pool's entries for them, and how far it has them on disk.
+    #[doc(hidden)]
+    pub fn progress(&self) -> (u64, u64) {
+        let queue = self.queue.lock();
+        (queue.handed, queue.written)
     }
 
     pub fn set_limits(&self, limits: Limits) {

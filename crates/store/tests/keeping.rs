@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
+use pwsgw_core::fact::Position;
 use pwsgw_core::fact::{self, Fact, Table};
+use pwsgw_core::pool::{MemberId, MemberRun, Origin, Period, RunId, RunState, Source};
 use pwsgw_core::record::{EnbOutcome, Outcome, Outcomes, Procedure, Record, Request, Targets};
 use pwsgw_core::view::{
     CellCoverage, CellState, Progress, Tally, WarningState, WarningSummary, WarningView,
@@ -97,18 +99,33 @@ fn facts() -> Vec<Fact> {
     let cause = Some(CellCause::CellBarred);
     (cell.tai, cell.failure, cell.since) = (Some(TAI), cause, Moment(3));
     cell.emergency_areas.extend([EmergencyAreaId(9), EmergencyAreaId(0)]);
-    let event =
-        fact::CellEvent { after: 4, at: Moment(5), id: Some(FLOOD), cause, broadcasts: Some(6) };
+    let event = fact::CellEvent {
+        after: Position(4),
+        at: Moment(5),
+        run: Some(RunId(40)),
+        heard: Moment(41),
+        id: Some(FLOOD),
+        cause,
+        broadcasts: Some(6),
+    };
     cell.events = vec![event, fact::CellEvent { id: None, cause: None, broadcasts: None, ..event }];
-    (node.name, node.left, node.outages) = (Some(vec![0, 255].into()), Some(Moment(7)), vec![8, 9]);
+    (node.name, node.left, node.outages) =
+        (Some(vec![0, 255].into()), Some(Moment(7)), vec![Position(8), Position(9)]);
     (node.is_connected, node.is_removed, node.is_reported_lost) = (true, true, true);
-    (node.has_status_extension, node.known_after, node.placed) = (true, 10, Moment(11));
+    (node.has_status_extension, node.known_after, node.placed) = (true, Position(10), Moment(11));
+    let source = Source {
+        member: MemberId { group: 42, code: 43 },
+        run: RunId(44),
+        is_of_other_group: true,
+    };
+    (node.is_local, node.links) =
+        (false, vec![fact::Link { source, is_up: true, since: Moment(45), entry: 46 }]);
     (node.since, node.emergency_areas) = (Moment(12), vec![EmergencyAreaId(13)]);
     node.cells.push(cell);
     node.tais.push(TAI);
     let cell_tais = vec![(CELL, TAI)];
     node.moves.push(fact::Move {
-        after: 14,
+        after: Position(14),
         away_since: Some(Moment(15)),
         tais: vec![TAI],
         cell_tais,
@@ -119,6 +136,13 @@ fn facts() -> Vec<Fact> {
     let request = |number, scope, area: Option<WarningArea>, action| {
         Fact::Request(Arc::new(fact::Request {
             number,
+            position: Position(47),
+            origin: Some(Origin {
+                source,
+                number: 48,
+                came: Period { earliest: Moment(49), latest: Moment(50) },
+            }),
+            is_dormant: true,
             at: Moment(17),
             deadline: Moment(18),
             cbc: "primary".into(),
@@ -147,7 +171,10 @@ fn facts() -> Vec<Fact> {
         Fact::Marks(fact::Marks {
             last: 28,
             alive: Moment(29),
-            distrusted: 30,
+            distrusted: Position(30),
+            position: Position(51),
+            is_member: true,
+            dropped: Position(52),
             crash: Some((31, Moment(32))),
         }),
         Fact::Node(node.into()),
@@ -167,6 +194,18 @@ fn facts() -> Vec<Fact> {
             number: 34,
             ..fact::Held::new("standby".into(), Moment(35), true, vec![36].into())
         }),
+        Fact::Member(MemberRun {
+            run: source.run,
+            member: source.member,
+            state: RunState::Retired,
+            heard: Moment(53),
+            complete_until: Moment(54),
+            taken: 55,
+            decisions: 56,
+            position: Position(57),
+            followed_up_to: 58,
+        }),
+        Fact::Saved(source.run, 59),
     ]
 }
 

@@ -118,23 +118,22 @@ impl Admission {
         let pdus = Pdus::new(&s1ap)?;
         let request = Arc::new(Request {
             number,
-            at,
+            position: facts.journal.take_position(at),
             deadline: at + facts.settings.deadline,
-            cbc: cbc.name.clone(),
             association: incoming.association,
-            is_own: false,
-            id: incoming.warning(),
             scope: Scope::of(node, tais.as_deref()),
             area: area.into(),
-            action,
             send_indication,
+            ..Request::new(at, cbc.name.clone(), incoming.warning(), action)
         });
         let mut route = facts.nodes.route(&request.scope);
         permit(facts, cbc, &request, &route.connected)?;
         let refusal = self.check_targets(&request, &route).err();
         match refusal {
             Some(refusal) if facts.is_in_vain(&request) => return Err(refusal),
-            _ if request.is_stop() => permit(facts, cbc, &request, &route.absent)?,
+            _ if request.is_stop() => {
+                permit(facts, cbc, &request, &[&route.absent[..], &route.elsewhere].concat())?
+            }
             None => self.check_load(facts, cbc, &request, &route)?,
             Some(refusal) => return Err(refusal),
         }
@@ -147,6 +146,7 @@ impl Admission {
                 route.connected.extract_if(.., |it| !facts.nodes[*it].has_status_extension),
             );
             unasked.append(&mut route.absent);
+            unasked.extend(route.elsewhere.iter().filter(|it| facts.nodes[**it].is_of_group(None)));
         }
         let mut admitted = Admitted { request, route, unasked, pdus, unknown_tais, refusal };
         admitted.trim(&facts.nodes, s1ap);
@@ -185,7 +185,9 @@ impl Admission {
         let competing = || open().filter(|it| competes(it)).count();
         let is_crowded = !has_room || open().len() >= most && (!is_urgent || competing() >= most);
         let is_new = write.is_some_and(|write| write.warning == request.number);
-        let is_too_many = is_new && facts.warnings.has_live(settings.max_warnings, competes);
+        // Nothing that comes from the pool keeps a CBC's warning out.
+        let counts = |first: &Request| first.origin.is_none() && competes(first);
+        let is_too_many = is_new && facts.warnings.has_live(settings.max_warnings, counts);
         let bucket = match request.scope {
             Scope::Node(_) => &mut facts.nodes.contact_mut(route.connected[0]).reloads,
             _ => self.buckets.entry((cbc.name.clone(), write.is_none())).or_default(),

@@ -79,7 +79,7 @@ fn outside_area(
     if own.iter().any(|write| write.covers(request)) {
         return None;
     }
-    let has_changed = |node: &Node| own.iter().any(|write| node.has_changed_since(write.number));
+    let has_changed = |node: &Node| own.iter().any(|write| node.has_changed_since(write.position));
     let allowed: HashSet<&Tai> = cbc.tais.iter().collect();
     let is_inside = |tai: &Tai| cbc.plmns.contains(&tai.plmn) || allowed.contains(tai);
     // A shared cell has a TAI for each PLMN, all with the same code.
@@ -93,7 +93,7 @@ fn outside_area(
         let was_written = |write: &&Arc<Request>| match write.area.cells() {
             Some(cells) => has(cells, cgi),
             None => owner.is_some_and(|node| {
-                let then = node.tais_in(node.layout_of(write.number));
+                let then = node.tais_in(node.layout_of(write.position));
                 has_changed(node) && write.scope.reaches(node.id, then)
             }),
         };

@@ -10,12 +10,11 @@ use pwsgw_proto::{
 };
 
 use crate::admission::policy::Refusal;
-use crate::compat::record::Record;
 use crate::ids::Association;
 use crate::indications::cbcs::Queued;
 use crate::notice::{Concern, Handling, listed};
 use crate::operator::Stop;
-use crate::output::{Output, Outputs};
+use crate::output::Outputs;
 use crate::schedule::fault_of;
 use crate::settings::CbcSettings;
 use crate::time::{Moment, WallClock};
@@ -175,15 +174,15 @@ impl Incoming {
         Ok(Err(Refusal { cause: kind.into(), concern: Concern::BadMessage, reason }))
     }
 
-    /// Records a request, and returns the response that may go when the record is on disk. One that
-    /// is `served` comes with its unknown TAIs.
+    /// Returns a request's record, and the response that may go when that is on disk. One that is
+    /// `served` comes with its unknown TAIs.
     pub fn conclude(
         self,
         served: Result<Vec<Tai>, Refusal>,
         is_traced: bool,
         clock: &WallClock,
         out: &mut Outputs,
-    ) -> Option<Queued> {
+    ) -> (Option<trace::Request>, Option<Queued>) {
         let (warning, cbc) = (self.warning(), self.cbc.name.clone());
         let Self { at, association, number, targets, mut pdu, diagnostics, .. } = self;
         let ((procedure, code), (message_id, serial)) = (self.procedure, self.ids);
@@ -233,7 +232,7 @@ impl Incoming {
         } else if !is_traced {
             let text = format!("{what} is not in the trace: too many of that CBC's are refused");
             out.notice(Concern::RefusalNotTraced, text);
-            return queued(0);
+            return (None, queued(0));
         }
         if cause != Cause::ACCEPTED && pdu.len() > REFUSED_OCTETS {
             let cut =
@@ -253,8 +252,7 @@ impl Incoming {
             pdu,
             targets,
         };
-        out.push(Output::Record(Record::Request(Box::new(record))));
-        queued(number)
+        (Some(record), queued(number))
     }
 }
 

@@ -42,9 +42,9 @@ impl Mme {
         let facts = rows.iter().map(|it| postcard::from_bytes(&it.2).or(Err(RestoreError(it.1))));
         let stored = Stored {
             facts: facts.collect::<Result<_, _>>()?,
-            ended: Vec::new(),
             last_request,
             doubt,
+            ..Stored::default()
         };
         let mut mme = Self::resume(settings, now, stored);
         mme.stores_rows = true;

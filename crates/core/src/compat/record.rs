@@ -59,7 +59,7 @@ impl Shelf {
         let shelf = match table {
             Table::Warnings | Table::Journal => Self::Journal,
             Table::Held => Self::Held,
-            Table::Marks | Table::Nodes | Table::Deliveries => Self::Enbs,
+            _ => Self::Enbs,
         };
         (shelf, (table as u64) << 56 | key)
     }
@@ -79,9 +79,12 @@ pub type Gaps = Vec<(GlobalEnbId, CellCoverage)>;
 #[deprecated = "it is `CellCoverage` now"]
 pub type CellPicture = CellCoverage;
 
-impl From<Change> for Record {
-    fn from(change: Change) -> Self {
-        match change {
+impl Record {
+    /// `None` for what only a pool has.
+    #[doc(hidden)]
+    pub fn of(change: Change) -> Option<Self> {
+        Some(match change {
+            Change::Shared(_) | Change::Traced(..) | Change::Outcomes(_) => return None,
             Change::Put(fact) => {
                 let (shelf, key) = Shelf::of(fact.key().0, fact.key().1);
                 Self::Put { shelf, key, value: postcard::to_stdvec(&fact).unwrap_or_default() }
@@ -98,6 +101,6 @@ impl From<Change> for Record {
                 let gaps = cells.filter(|it| it.1.is_gap()).collect();
                 Self::Archive(Box::new(Archive { warning: summary.view, tais, gaps }))
             }
-        }
+        })
     }
 }

@@ -23,6 +23,8 @@ pub(crate) struct Want<'a> {
     pub holds: Holds,
     /// The later Stops and replacements that may be for the place.
     pub stops: Steps<'a>,
+    /// One that may be for the place, and of which it is not known whether it came later.
+    pub unordered: Option<&'a Step<'a>>,
 }
 
 impl Want<'_> {
@@ -74,7 +76,7 @@ impl<'a> Candidate<'a> {
     /// settled once the node has carried it out: the cell is outside its area, or off air.
     pub fn open_stops(&self, place: Place<'a>) -> impl Iterator<Item = &'a Step<'a>> {
         self.stops.iter().rev().copied().filter(move |stop| {
-            let (Request { number, area, .. }, then) = (stop.request, self.step.layout());
+            let (Request { position, area, .. }, then) = (stop.request, self.step.layout());
             let layout = if place.is_in(area, then) == Holds::No { stop.layout() } else { then };
             let kills = self
                 .kills
@@ -82,7 +84,7 @@ impl<'a> Candidate<'a> {
                 .filter(|it| area.tais().is_none() || it.layouts == (layout..=layout));
             let mut kills = kills.map(|kill| kill.request);
             self.stopped_by.is_some()
-                || !kills.any(|it| it.number >= *number && it.area.covers(area))
+                || !kills.any(|it| it.position >= *position && it.area.covers(area))
         })
     }
 
@@ -189,6 +191,12 @@ impl<'a> Broadcast<'a> {
         }
     }
 
+    /// The node has answered a write without the cell, which is thus outside its area or off air.
+    pub fn note_outside(&mut self, step: &'a Step<'a>) {
+        let earlier = self.candidates.iter_mut().filter(|it| it.step.is_before(step));
+        earlier.for_each(|candidate| candidate.kills.push(step));
+    }
+
     pub fn note_matters_to(&mut self, warning: u64) {
         if warning != self.warning && self.matters_to.last() != Some(&warning) {
             self.matters_to.push(warning);
@@ -243,6 +251,17 @@ impl<'a> Broadcast<'a> {
         (self.heard, self.cause, self.is_after_outage) = (Heard::Failed, cause, false);
         if let Some(stop) = self.stopped_by.filter(|_| self.wants.is_empty()) {
             self.counts.end(at.max(stop.request.at));
+        }
+    }
+
+    /// The node has carried out a request that ends it. A write through another member may have come
+    /// after that.
+    pub fn end_by(&mut self, step: &'a Step<'a>, at: Moment, end: End) {
+        let may_follow = |it: &Candidate<'_>| it.write().is_some() && !it.step.is_before(step);
+        self.candidates.retain(|it| may_follow(it) && !it.is_over(step.request.at));
+        match self.candidates.is_empty() {
+            true => self.finish(at, end),
+            false => self.doubt(),
         }
     }
 

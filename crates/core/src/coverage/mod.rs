@@ -14,7 +14,7 @@ use pwsgw_proto::{CellCause, Cgi, StatusSource, WarningId};
 
 use crate::area::{Scope, has, sorted};
 use crate::nodes::node::Node;
-use crate::request::Write;
+use crate::request::{Request, Write};
 use crate::states::{CellCoverage, CellState, EnbCoverage, EnbState};
 use crate::time::Moment;
 use crate::warnings::{Entry, Warning, Warnings};
@@ -56,7 +56,7 @@ impl<'a> Coverage<'a> {
             let skips_listed = in_listed.as_ref().is_some_and(|ids| !has(ids, &step.request.id));
             let take = |replay: &mut Replay<'a>| {
                 if !(skips_listed && matches!(replay.place().cells, Cells::Listed(_))) {
-                    replay.take(step, step.proof(steps, replay.place()), is_wanted)
+                    replay.take(steps, step, is_wanted)
                 }
             };
             let Some(cells) =
@@ -192,6 +192,22 @@ impl<'a> Coverage<'a> {
         sorted(found.filter_map(|(place, it)| Some((it.id, place.cgi()?))))
     }
 
+    /// The writes that may have been stopped as far as the clocks can tell, each with that Stop, where no
+    /// other write is sure to want their id and serial.
+    pub fn unordered(&self) -> impl Iterator<Item = (&'a Request, &'a Request)> {
+        let of_place = |all: &Vec<Broadcast<'a>>| {
+            let live =
+                || all.iter().flat_map(|it| &it.wants).filter(|it| self.now < it.run().end());
+            let pairs = live().filter_map(|it| Some((it.step.request, it.unordered?.request)));
+            let is_open = |(write, _): &(&Request, &Request)| {
+                live().all(|it| it.unordered.is_some() || it.step.request.id != write.id)
+            };
+            Vec::from_iter(pairs.filter(is_open))
+        };
+        let has_any = self.steps.iter().any(|step| !step.unordered.is_empty());
+        self.places.iter().filter(move |_| has_any).flat_map(move |(_, all)| of_place(all))
+    }
+
     /// The places that have not confirmed a warning that is wanted there, and are not about to. One
     /// that the node has never named counts only if it has been sent that warning.
     pub fn lacking(&self) -> impl Iterator<Item = Place<'a>> {
@@ -227,7 +243,10 @@ fn ids_in_listed_cells(node: &Node, steps: &[Step<'_>]) -> Option<Vec<Option<War
 fn is_wanted(node: &Node, step: &Step<'_>, write: &Write, warnings: &Warnings) -> bool {
     let entry = || warnings.get(write.warning);
     let is_by_tai = |entry: &Entry| {
-        entry.writes.iter().any(|it| it.number < step.request.number && !it.scope.tais().is_empty())
+        entry
+            .writes
+            .iter()
+            .any(|it| it.position < step.request.position && !it.scope.tais().is_empty())
     };
     let is_left = matches!(step.request.scope, Scope::Node(_)) && step.layout() < node.layout();
     (!step.is_remote || write.replaces || entry().is_some())

@@ -1,5 +1,7 @@
 //! What each request, answer and event does to the warnings of one place, taken in order.
 
+use std::iter::repeat;
+
 use pwsgw_proto::{CellCause, WarningId};
 use smallvec::SmallVec;
 
@@ -8,9 +10,10 @@ use crate::coverage::broadcast::{Broadcast, Candidate, End, Heard};
 use crate::coverage::place::Place;
 use crate::coverage::step::{Proof, Step};
 use crate::coverage::stopping::{kill, prove_stops, stop};
-use crate::coverage::writing::Writing;
-use crate::nodes::node::CellEvent;
+use crate::coverage::writing::{Order, Writing};
+use crate::nodes::node::{Cell, CellEvent};
 use crate::request::{Action, Write};
+use crate::time::Position;
 
 type Indices = SmallVec<[usize; 4]>;
 
@@ -21,7 +24,7 @@ pub(crate) struct Replay<'a> {
     running: SmallVec<[(WarningId, u32); 4]>,
     /// Those that are still to come.
     events: &'a [CellEvent],
-    outages: &'a [u64],
+    outages: &'a [Position],
 }
 
 impl<'a> Replay<'a> {
@@ -43,14 +46,14 @@ impl<'a> Replay<'a> {
     }
 
     pub fn finish(mut self) -> (Place<'a>, Vec<Broadcast<'a>>) {
-        self.catch_up(u64::MAX);
+        self.catch_up(Position::END);
         (self.place, self.broadcasts)
     }
 
     /// `is_wanted` is false for a write that is only kept for other nodes.
-    pub fn take(&mut self, step: &'a Step<'a>, proof: Proof, is_wanted: bool) {
-        let request = step.request;
-        self.catch_up(request.number);
+    pub fn take(&mut self, steps: &'a [Step<'a>], step: &'a Step<'a>, is_wanted: bool) {
+        let (request, proof) = (step.request, step.proof(steps, self.place));
+        self.catch_up(request.position);
         let is_over = |index: &usize| {
             let it = &self.broadcasts[*index];
             it.wanted_until() <= request.at && !it.may_be_on_air(request.at)
@@ -63,8 +66,8 @@ impl<'a> Replay<'a> {
             }
         }
         match &request.action {
-            Action::Write(write) => self.write(step, write, proof, is_wanted),
-            Action::Stop | Action::StopAll => self.stop(step, proof),
+            Action::Write(write) => self.write(steps, (step, write), proof, is_wanted),
+            Action::Stop | Action::StopAll => self.stop(steps, step, proof),
             Action::Query | Action::Probe => {}
         }
     }
@@ -79,7 +82,9 @@ impl<'a> Replay<'a> {
 
     /// The broadcast of a warning, which is made if need be.
     fn enter(&mut self, id: WarningId, warning: u64, step: &'a Step<'a>) -> usize {
-        let may_be_known = warning != 0 && warning != step.request.number;
+        // Another member may have taken an earlier write of it than the one whose number it has.
+        let may_be_known =
+            warning != 0 && (warning != step.request.number || !self.running(Some(id)).is_empty());
         let known =
             may_be_known.then(|| self.broadcasts.iter().rposition(|it| it.warning == warning));
         let index = known.flatten().unwrap_or_else(|| {
@@ -94,11 +99,13 @@ impl<'a> Replay<'a> {
     }
 
     /// Takes the events and outages that came before a request.
-    fn catch_up(&mut self, request: u64) {
+    fn catch_up(&mut self, request: Position) {
         while let Some(event) = self.events.split_first().filter(|(event, _)| event.after < request)
         {
             self.events = event.1;
-            self.event(event.0);
+            if !self.place.known().is_some_and(|cell| cell.repeats(event.0)) {
+                self.event(event.0);
+            }
         }
         let passed = self.outages.partition_point(|after| *after < request);
         for index in if passed > 0 { self.running(None) } else { Indices::new() } {
@@ -122,9 +129,18 @@ impl<'a> Replay<'a> {
                     it.finish(event.at, End::NotFound);
                 }
                 _ if it.may_be_on_air(event.at) || event.at < it.wanted_until() => {
-                    it.candidates.retain(|candidate| candidate.step.may_follow(event.at));
+                    // The news may have waited on its association, so what another member has sent may
+                    // be on air all the same.
+                    let is_apart = |it: &Candidate<'_>| it.step.request.run() != event.run;
+                    let may_follow = |it: &&Candidate<'_>| match is_apart(it) {
+                        true => event.at <= it.step.done_by,
+                        false => it.step.may_follow(event.at),
+                    };
+                    it.candidates
+                        .retain(|candidate| is_apart(candidate) || may_follow(&&*candidate));
                     it.wants.iter().for_each(|want| it.counts.miss(want.run()));
-                    let unheard = it.candidates.last().map(|it| Heard::of(it.step));
+                    let unheard =
+                        it.candidates.iter().rfind(may_follow).map(|it| Heard::of(it.step));
                     it.fail(event.at, event.cause);
                     it.heard = unheard.unwrap_or(Heard::Failed);
                 }
@@ -134,13 +150,14 @@ impl<'a> Replay<'a> {
         }
     }
 
-    fn stop(&mut self, step: &'a Step<'a>, proof: Proof) {
+    fn stop(&mut self, steps: &[Step<'_>], step: &'a Step<'a>, proof: Proof) {
         let (request, id) = (step.request, step.request.warning_id());
         let is_all = matches!(request.action, Action::StopAll);
         let is_settled = step.is_answered() && step.rivals.is_empty();
         if !is_all
             && !request.is_own
             && !step.is_remote
+            && !step.is_spent
             && !is_settled
             && step.is_for(self.place) != Holds::No
         {
@@ -161,6 +178,9 @@ impl<'a> Replay<'a> {
             }
             self.broadcasts[index].candidates.push(foreign);
         }
+        let is_write = |it: &&Step<'_>| it.request.id == request.id && it.request.write().is_some();
+        let sent = || steps.iter().filter(is_write).filter(|it| it.is_sent());
+        let is_alone = !step.crossing.is_empty() && proof.is_exact && sent().count() == 1;
         for index in self.running((!is_all).then_some(id)) {
             let it = &mut self.broadcasts[index];
             let named = proof.named.filter(|_| proof.is_exact || it.id == id);
@@ -169,19 +189,42 @@ impl<'a> Replay<'a> {
             } else if named.is_some() && proof.is_exact {
                 prove_stops(it, self.place, step);
             }
-            kill(it, self.place, step, Proof { named, ..proof });
+            kill(it, self.place, step, Proof { named, is_alone, ..proof });
             if it.wants.is_empty() && it.candidates.is_empty() {
                 self.running.retain(|(_, other)| *other as usize != index);
             }
         }
     }
 
-    fn write(&mut self, step: &'a Step<'a>, write: &'a Write, proof: Proof, is_wanted: bool) {
+    /// Whether something that went by another association may have ended a write or kept it out.
+    fn is_crossed(&self, steps: &[Step<'_>], step: &Step<'_>) -> bool {
+        let may_end = |(cell, event): (&Cell, &CellEvent)| {
+            event.run != step.request.run()
+                && event.after < step.request.position
+                && step.request.came().earliest <= event.heard
+                && (event.id.is_none() || event.id == step.request.id && event.cause.is_some())
+                && !cell.repeats(event)
+        };
+        let mut events = self.place.known().into_iter().flat_map(|it| repeat(it).zip(&it.events));
+        step.crossing.iter().any(|it| steps[*it].holds(self.place) != Holds::No)
+            || events.any(may_end)
+    }
+
+    fn write(
+        &mut self,
+        steps: &'a [Step<'a>],
+        (step, write): (&'a Step<'a>, &'a Write),
+        proof: Proof,
+        is_wanted: bool,
+    ) {
         let id = step.request.warning_id();
         let (same, all) = (self.running(Some(id)), &self.broadcasts);
         let may_follow =
             step.may_be_overtaken() || self.events.iter().any(|it| step.may_follow(it.at));
-        let writing = Writing::new(self.place, (step, write), proof, may_follow, &same, all);
+        let mut unordered = step.unordered.iter().map(|it| &steps[*it]);
+        let unordered = unordered.find(|it| it.is_now_for(self.place, false) != Holds::No);
+        let order = Order { may_follow, is_crossed: self.is_crossed(steps, step), unordered };
+        let writing = Writing::new(self.place, (step, write), proof, order, &same, all);
         if write.replaces {
             writing.replace(&self.running(None), &mut self.broadcasts);
         }

@@ -33,9 +33,17 @@ impl<'a> Settled<'a> {
             return Vec::new();
         }
         // What comes after all of these is touched by none of them.
-        let events = node.cells.iter().flat_map(|cell| &cell.events).map(|event| event.after);
-        let ending = steps.iter().rfind(|it| it.request.ends_others()).map(|it| it.request.number);
-        let last = events.chain(node.outages.iter().copied()).chain(ending).max().unwrap_or(0);
+        let events = || node.cells.iter().flat_map(|cell| &cell.events);
+        let ending = || steps.iter().filter(|it| it.request.ends_others());
+        let last = events().map(|it| it.after).chain(node.outages.iter().copied());
+        let last = last.chain(ending().next_back().map(|it| it.request.position)).max();
+        // Through another member, they may have reached the node later than their positions say.
+        let is_shared =
+            !node.links.is_empty() || steps.iter().any(|it| it.request.origin.is_some());
+        let times = events().map(|it| it.heard).chain(ending().map(Step::surely_done_by));
+        let done_by = is_shared.then(|| times.max()).flatten();
+        let is_untouched =
+            |write: &Request| last < Some(write.position) && done_by < Some(write.came().earliest);
 
         let by_id = steps.iter().enumerate().map(|(place, step)| (step.request.id, place));
         let mut by_id = SmallVec::<[_; 8]>::from_iter(by_id);
@@ -45,7 +53,7 @@ impl<'a> Settled<'a> {
         for of_id in by_id.chunk_by(|one, next| one.0 == next.0).filter(|it| it.len() <= 2) {
             let (write, stop) = (&steps[of_id[0].1], of_id.get(1).map(|it| &steps[it.1]));
             let found = Self::of(node, write, stop, now);
-            if let Some(found) = found.filter(|it| last < it.write.number && may_be(it.warning)) {
+            if let Some(found) = found.filter(|it| is_untouched(it.write) && may_be(it.warning)) {
                 of_id.iter().for_each(|(_, place)| is_taken[*place] = true);
                 settled.push(found);
             }
@@ -60,6 +68,7 @@ impl<'a> Settled<'a> {
         let is_same = |stop: &Step<'_>| {
             matches!(stop.request.action, Action::Stop)
                 && is_plain(node, stop)
+                && step.is_before(stop)
                 && named(stop).eq(named(step))
         };
         let is_settled = write.reports.is_none()

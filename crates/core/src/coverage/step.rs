@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use pwsgw_proto::{Cgi, ReportedCell};
 use smallvec::SmallVec;
 
-use crate::area::Holds;
+use crate::area::{Holds, sorted};
 use crate::coverage::place::Place;
 use crate::deliveries::Deliveries;
 use crate::deliveries::delivery::{ANSWERED_WITHIN, Slot, SlotState};
@@ -42,6 +42,11 @@ pub(crate) struct Step<'a> {
     pub had_foreign_cells: bool,
     /// It may end such a write.
     pub ends_foreign_cells: bool,
+    /// The other members' requests that bear on it, and that the node may have carried out before it
+    /// or after.
+    pub crossing: Vec<usize>,
+    /// Of a CBC's write, the Stops and replacements that may have come before it or after.
+    pub unordered: Vec<usize>,
 }
 
 /// What the answers prove of one request in one place.
@@ -63,12 +68,15 @@ pub(crate) struct Proof {
     pub is_inferred: bool,
     /// An Error Indication that was put down to a rival may be about it.
     pub may_be_refused: bool,
+    /// It is a Kill, and only one write can have put what it names on air.
+    pub is_alone: bool,
 }
 
 /// The slot of a node that has none in a delivery. After a crash, any target may have been sent it,
 /// and under TAIs that the crash has taken from its record.
 pub(crate) fn missing_slot(request: &Request, node: &Node, marks: Marks) -> Slot {
-    let is_target = || request.scope.reaches(node.id, node.tais_in(node.layout_of(request.number)));
+    let is_target =
+        || request.scope.reaches(node.id, node.tais_in(node.layout_of(request.position)));
     match marks.crash.filter(|(last, _)| request.number <= *last && is_target()) {
         Some((_, start)) => Slot::new(node.id, SlotState::Lost, start).moved(),
         None => Slot::new(node.id, SlotState::Unsent, request.at),
@@ -84,11 +92,11 @@ impl<'a> Step<'a> {
     pub fn unlinked(node: &'a Node, journal: &'a Journal, deliveries: &'a Deliveries) -> Vec<Self> {
         let step = |request: &'a Request| {
             let (found, layout) =
-                (deliveries.with_slot(request.number, node.id), node.layout_of(request.number));
+                (deliveries.with_slot(request.number, node.id), node.layout_of(request.position));
             let delivery = found.map(|(delivery, _)| delivery);
             let own = found.and_then(|(it, slot)| slot.map(|slot| (*slot, it.cells(slot))));
             let is_folded = delivery.is_some_and(|it| node.known < it.folded);
-            let is_remote = own.map_or(is_folded || request.number <= node.known_after, |own| {
+            let is_remote = own.map_or(is_folded || request.position <= node.known_after, |own| {
                 own.0.state == SlotState::Folded
             });
             let own = own.filter(|_| !is_remote);
@@ -96,6 +104,9 @@ impl<'a> Step<'a> {
             let (slot, cells) = match own {
                 Some(own) => own,
                 None if !(0..=node.layout()).any(reaches) => return None,
+                None if request.is_for_its_group() && !node.is_of_group(request.group()) => {
+                    return None;
+                }
                 None if is_remote => (Slot::new(node.id, SlotState::Unsent, request.at), &[][..]),
                 None => (missing_slot(request, node, journal.marks), &[][..]),
             };
@@ -124,13 +135,15 @@ impl<'a> Step<'a> {
                 amid: None,
                 had_foreign_cells,
                 ends_foreign_cells: false,
+                crossing: Vec::new(),
+                unordered: Vec::new(),
             })
         };
         let lists = journal.lists_for(node.id, node.all_tais());
         let mut requests = SmallVec::<[_; 8]>::new();
-        lists.for_each(|list| requests.extend(list.iter().map(|it| (it.number, &**it))));
-        requests.sort_by_key(|(number, _)| *number);
-        requests.dedup_by_key(|(number, _)| *number);
+        lists.for_each(|list| requests.extend(list.iter().map(|it| (it.position, &**it))));
+        requests.sort_by_key(|(position, _)| *position);
+        requests.dedup_by_key(|(_, request)| request.number);
         let mut steps = Vec::with_capacity(requests.len());
         steps.extend(requests.into_iter().filter_map(|(_, request)| step(request)));
         steps
@@ -139,6 +152,9 @@ impl<'a> Step<'a> {
     pub fn link(mut steps: Vec<Self>) -> Vec<Self> {
         Self::find_rivals(&mut steps);
         Self::find_overtakers(&mut steps);
+        if steps.iter().any(|step| step.request.origin.is_some()) {
+            Self::find_crossings(&mut steps);
+        }
         let mut ids = BTreeSet::new();
         for step in &mut steps {
             let request = step.request;
@@ -149,6 +165,34 @@ impl<'a> Step<'a> {
             ids.extend(step.had_foreign_cells.then_some(request.id));
         }
         steps
+    }
+
+    /// Each member has an association of its own with the node, and nothing orders one against another.
+    fn find_crossings(steps: &mut [Self]) {
+        let by_id = sorted((0..).zip(&*steps).map(|(place, step)| (step.request.id, place)));
+        let ending = Vec::from_iter((0..steps.len()).filter(|it| steps[*it].request.ends_others()));
+        for of_id in by_id.chunk_by(|one, next| one.0 == next.0) {
+            for &(id, place) in of_id {
+                let (own, mut crossing, mut unordered) = (&steps[place], Vec::new(), Vec::new());
+                let Some(write) = own.request.write() else { continue };
+                let ending = ending.iter().copied().filter(|it| steps[*it].request.id != id);
+                for index in of_id.iter().map(|it| it.1).chain(ending) {
+                    let other = &steps[index];
+                    let ends = other.request.ends(own.request.warning_id());
+                    let differs =
+                        other.request.write().is_some_and(|it| it.template != write.template);
+                    let is_apart = own.is_before(other) || other.is_before(own);
+                    crossing.extend(((ends || differs) && !is_apart).then_some(index));
+                    let is_unordered = ends && own.request.is_unordered_with(other.request);
+                    unordered.extend(is_unordered.then_some(index));
+                }
+                for other in crossing.iter().copied() {
+                    let other = &mut steps[other];
+                    other.crossing.extend(other.request.is_stop().then_some(place));
+                }
+                (steps[place].crossing, steps[place].unordered) = (crossing, unordered);
+            }
+        }
     }
 
     fn find_overtakers(steps: &mut [Self]) {
@@ -167,26 +211,27 @@ impl<'a> Step<'a> {
 
     fn find_rivals(steps: &mut [Self]) {
         let range_of = |step: &Self| step.slot.rivals(step.request.number);
-        let mut ranges: Vec<_> = (steps.iter())
-            .filter_map(|step| {
-                range_of(step).map(|range| (step.request.subject(), range.into_inner()))
-            })
-            .collect();
+        let kind = |step: &Self| (step.request.run(), step.request.subject());
+        let ranges = steps.iter().filter_map(|it| Some((kind(it), range_of(it)?.into_inner())));
+        let mut ranges = Vec::from_iter(ranges);
+        if ranges.is_empty() {
+            return;
+        }
         ranges.sort_unstable();
         ranges.dedup_by(|(subject, (first, last)), (earlier, (_, end))| {
             let overlaps = subject == earlier && first <= end;
             *end = if overlaps { *last.max(end) } else { *end };
             overlaps
         });
-        for (subject, (first, last)) in ranges {
+        let by_number = sorted((0..).zip(&*steps).map(|(place, it)| (it.request.number, place)));
+        for ((run, subject), (first, last)) in ranges {
             let is_rival = |step: &Self| {
-                step.request.subject() == subject
+                kind(step) == (run, subject)
                     && step.is_sent()
                     && (!step.is_answered() || range_of(step).is_some())
             };
-            let start = steps.partition_point(|step| step.request.number < first);
-            let within =
-                (start..steps.len()).take_while(|place| steps[*place].request.number <= last);
+            let start = by_number.partition_point(|(number, _)| *number < first);
+            let within = by_number[start..].iter().take_while(|it| it.0 <= last).map(|it| it.1);
             let rivals: Vec<usize> = within.filter(|place| is_rival(&steps[*place])).collect();
             if let [first, .., last] = rivals[..]
                 && rivals.len() <= MOST_RIVALS
@@ -225,11 +270,25 @@ impl<'a> Step<'a> {
         !is_in_order && time <= self.done_by
     }
 
+    /// The latest time at which the node can have carried it out, whatever its member's clock was.
+    pub fn surely_done_by(&self) -> Moment {
+        self.done_by + self.request.came().latest.since(self.request.at)
+    }
+
+    /// Whether the node cannot have carried it out after a later request. Of one member's requests, this
+    /// is true unless one has overtaken.
+    pub fn is_before(&self, later: &Self) -> bool {
+        self.request.run() == later.request.run()
+            || !self.is_sent()
+            || self.surely_done_by() < later.request.came().earliest
+    }
+
     /// Whether it went before a later request on the same association, and was not refused.
     pub fn may_precede(&self, later: &Request) -> bool {
         let is_guessed = self.slot.state == SlotState::Lost && self.slot.has_moved;
         self.is_sent()
             && !is_guessed
+            && self.request.run() == later.run()
             && self.slot.state != SlotState::Refused
             && later.at < self.done_by
     }
@@ -318,12 +377,12 @@ impl<'a> Step<'a> {
         }
         let rivals = || self.rivals.iter().map(|place| &steps[*place]);
         let count = |is_it: &dyn Fn(&Self) -> bool| rivals().filter(|rival| is_it(rival)).count();
-        let is_no_later = |rival: &Self| rival.request.number <= self.request.number;
+        let is_no_later = |rival: &Self| rival.request.position <= self.request.position;
         let namings = count(&|rival| rival.count_of(place.cgi()).is_some());
         // Once all are answered, the writes that are sure to hold the cell account for its namings,
         // unless it has failed in between.
-        let last = rivals().next_back().map_or(0, |it| it.request.number);
-        let span = steps[self.rivals[0]].request.number..last;
+        let last = rivals().next_back().unwrap_or(self).request.position;
+        let span = steps[self.rivals[0]].request.position..last;
         let is_told = self.request.write().is_some()
             && !place.known().is_some_and(|it| it.events.iter().any(|it| span.contains(&it.after)))
             && rivals().all(Self::is_answered)
@@ -353,6 +412,7 @@ impl<'a> Step<'a> {
             is_left_out: namings == 0 && rivals().any(|rival| !rival.cells.is_empty()),
             is_inferred: !is_exact || !rivals().all(Self::is_answered),
             may_be_refused: rivals().any(|rival| rival.slot.state == SlotState::Refused),
+            is_alone: false,
         }
     }
 }

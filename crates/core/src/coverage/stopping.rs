@@ -31,6 +31,9 @@ pub(crate) fn stop<'a>(
     let holds_now = step.is_now_for(place, is_named);
     let is_routed = |layout| request.scope.reaches(place.node.id, place.node.tais_in(layout));
     it.wants.retain(|Want { step: write, write: own, stops, .. }| {
+        if request.is_unordered_with(write.request) {
+            return true;
+        }
         // A write that names the node stays wanted when that moves, so the Stop follows it.
         let is_followed = matches!(write.request.scope, Scope::Node(_))
             && request.is_stop()
@@ -43,7 +46,11 @@ pub(crate) fn stop<'a>(
     });
     let mut is_taken = it.wants.len() < wants;
     let holds = if is_named { Holds::Yes } else { step.is_for(place) };
-    for candidate in it.candidates.iter_mut().filter(|it| !it.is_over(request.at)) {
+    let is_earlier = |it: &&mut Candidate<'_>| {
+        !it.is_over(request.at)
+            && (it.write().is_none() || !request.is_unordered_with(it.step.request))
+    };
+    for candidate in it.candidates.iter_mut().filter(is_earlier) {
         // A Stop also reaches the cells that got the warning in its TAIs and have since moved.
         let (write, then) = (candidate.step, candidate.step.layout());
         let follows = request.is_stop()
@@ -91,6 +98,9 @@ pub(crate) fn prove_stops<'a>(it: &mut Broadcast<'a>, place: Place<'_>, kill: &S
 pub(crate) fn kill<'a>(it: &mut Broadcast<'a>, place: Place<'_>, step: &'a Step<'a>, proof: Proof) {
     let (at, holds) = (proof.at, step.holds(place));
     let is_running = it.may_be_on_air(step.request.at);
+    // Of two members' Kills that cross, the later may have found it on air.
+    let is_found = proof.named.is_some() && it.end == Some(End::NotFound);
+    let is_running = is_running || is_found && step.request.came().earliest <= it.ended_at;
     if !is_running || holds == Holds::No && proof.named.is_none() {
         return;
     }
@@ -105,7 +115,11 @@ pub(crate) fn kill<'a>(it: &mut Broadcast<'a>, place: Place<'_>, step: &'a Step<
         {
             it.counts.begin(run, false);
         }
-        it.finish(at, End::Cancelled);
+        // If nothing else can have put it on air, that write has come first.
+        match is_by_id && proof.is_alone {
+            true => it.finish(at, End::Cancelled),
+            false => it.end_by(step, at, End::Cancelled),
+        }
         if is_by_id && count > 0 {
             it.counts.report_at_kill(at, count);
         }
@@ -119,6 +133,10 @@ pub(crate) fn kill<'a>(it: &mut Broadcast<'a>, place: Place<'_>, step: &'a Step<
     }
     let (before, mut is_in_doubt) = (it.candidates.len(), proof.is_inferred);
     it.candidates.retain(|candidate| {
+        if !candidate.step.is_before(step) && candidate.write().is_some() {
+            is_in_doubt = true;
+            return true;
+        }
         candidate.kills.push(step);
         // A TAI names the same cells only under one layout.
         let is_alike = |other: &Step<'_>| {

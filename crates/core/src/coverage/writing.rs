@@ -11,11 +11,23 @@ use crate::coverage::step::{Proof, Step};
 use crate::coverage::stopping::stop;
 use crate::request::Write;
 
+/// What is not known of a write's order in one place.
+#[derive(Clone, Copy)]
+pub(super) struct Order<'a> {
+    /// Something later may have ended the cell's warnings before it came.
+    pub may_follow: bool,
+    /// Something that went by another association may have ended it or kept it out.
+    pub is_crossed: bool,
+    /// A Stop or replacement that may have come before it or after.
+    pub unordered: Option<&'a Step<'a>>,
+}
+
 pub(super) struct Writing<'a, 'b> {
     place: Place<'a>,
     step: &'a Step<'a>,
     write: &'a Write,
     proof: Proof,
+    order: Order<'a>,
     /// The running broadcasts of its id and serial.
     same: &'b [usize],
     /// Whether its area held the place when the node carried it out.
@@ -32,12 +44,11 @@ pub(super) struct Writing<'a, 'b> {
 }
 
 impl<'a, 'b> Writing<'a, 'b> {
-    /// `may_follow` says that something later may have ended the cell's warnings before it came.
     pub fn new(
         place: Place<'a>,
         (step, write): (&'a Step<'a>, &'a Write),
         proof: Proof,
-        may_follow: bool,
+        order: Order<'a>,
         same: &'b [usize],
         all: &[Broadcast<'a>],
     ) -> Self {
@@ -45,25 +56,29 @@ impl<'a, 'b> Writing<'a, 'b> {
         let earlier = || same.iter().map(|index| &all[*index]);
         let holds = if is_named { Holds::Yes } else { step.holds(place) };
         let is_left_out = proof.is_done && proof.is_exact && !is_named;
-        let is_repeat = !may_follow && earlier().any(|it| Some(step.done_by) <= it.repeats_until);
+        let is_in_order = !order.may_follow && !order.is_crossed;
+        let is_repeat = is_in_order && earlier().any(|it| Some(step.done_by) <= it.repeats_until);
         let may_be_repeat = earlier().any(|it| it.may_have_more_after(request.at));
+        let is_first = !may_be_repeat && step.amid.is_none() && !order.is_crossed;
         let governs = |want: &Want<'_>| {
             let is_as_wide = want.holds == Holds::Yes || want.step.request.covers(request);
             // A write that names the node need not outlast its move.
             let is_left = matches!(want.step.request.scope, Scope::Node(_))
                 && want.step.layout() < step.layout();
-            is_as_wide && !is_left && want.stops.is_empty() && want.run().has_more_after(request.at)
+            let is_unstopped = want.stops.is_empty() && want.unordered.is_none();
+            is_as_wide && !is_left && is_unstopped && want.run().has_more_after(request.at)
         };
         Self {
             place,
             step,
             write,
             proof,
+            order,
             same,
             holds,
             is_left_out,
             is_repeat,
-            has_begun: is_named && proof.is_exact && !may_be_repeat && step.amid.is_none(),
+            has_begun: is_named && proof.is_exact && is_first,
             is_kept_out: is_repeat && earlier().any(|it| it.is_sure() && it.may_differ_from(write)),
             is_governed: (is_repeat || is_left_out || !step.is_sent())
                 && earlier().any(|it| it.wants.iter().any(governs)),
@@ -86,13 +101,13 @@ impl<'a, 'b> Writing<'a, 'b> {
                 stop(it, self.place, step, has_begun);
             }
             if has_begun && !it.candidates.iter().any(may_follow) {
-                it.finish(step.slot.at, End::Replaced);
+                it.end_by(step, step.slot.at, End::Replaced);
                 it.rest_on(step);
             } else if self.holds != Holds::No && !self.is_left_out && !self.is_repeat {
                 it.doubt_for(step);
             }
             if self.is_left_out && self.holds == Holds::Maybe {
-                it.candidates.iter_mut().for_each(|candidate| candidate.kills.push(step));
+                it.note_outside(step);
             }
             let spared = it.warning;
             for own in self.same.iter().filter(|_| !has_begun) {
@@ -135,10 +150,11 @@ impl<'a, 'b> Writing<'a, 'b> {
                 && it.matters_to.is_empty()
                 && it.grounds.iter().all(|it| it.request.is_stop() || !it.request.ends_others())
             {
-                it.grounds.retain(|ground| ground.request.number >= stop.request.number);
+                it.grounds.retain(|ground| ground.request.position >= stop.request.position);
                 (it.is_meant, it.was_sent, it.named_at) = (false, false, None);
             }
-            it.wants.push(Want { step, write, holds: wanted, stops: SmallVec::new() });
+            let (stops, unordered) = (SmallVec::new(), self.order.unordered);
+            it.wants.push(Want { step, write, holds: wanted, stops, unordered });
             it.rest_on(step);
             (it.stopped_by, it.end) = (None, None);
         }
@@ -155,7 +171,8 @@ impl<'a, 'b> Writing<'a, 'b> {
     /// A cell that aired its id and serial would have been named. But a node may leave out a cell that
     /// it has named before, and still air it there.
     fn rule_out(&self, it: &mut Broadcast<'a>) {
-        if it.candidates.drain_filter(|candidate| !candidate.is_named).count() > 0 {
+        let is_ruled_out = |it: &mut Candidate<'_>| !it.is_named && it.step.is_before(self.step);
+        if !self.order.is_crossed && it.candidates.drain_filter(is_ruled_out).count() > 0 {
             it.rest_on(self.step);
         }
     }
@@ -169,7 +186,7 @@ impl<'a, 'b> Writing<'a, 'b> {
             it.last_write = Some(step);
             it.fail(step.slot.at, None);
         } else if holds == Holds::Maybe && self.is_left_out {
-            it.candidates.iter_mut().for_each(|candidate| candidate.kills.push(step));
+            it.note_outside(step);
             it.rest_on(step);
         } else if !may_be_on_air {
             it.heard = Heard::NotAsked;
@@ -183,7 +200,7 @@ impl<'a, 'b> Writing<'a, 'b> {
         let (request, at, is_named) = (step.request, step.request.at, proof.named.is_some());
         let own = write.run_from(at);
         let (mut first, mut may_go_on) = (own, false);
-        let mut is_sure = is_named && (proof.is_exact || proof.is_alike);
+        let mut is_sure = is_named && (proof.is_exact || proof.is_alike) && !self.order.is_crossed;
         for other in self.same {
             let (it, mut has_other_text) = (&mut all[*other], false);
             for rival in it.candidates.iter_mut().filter(|it| it.has_more_after(at)) {
@@ -207,13 +224,17 @@ impl<'a, 'b> Writing<'a, 'b> {
                 it.doubt_for(step);
             }
         }
-        let (it, candidate) = (&mut all[index], Candidate::new(step, is_named && proof.is_exact));
+        let (it, mut candidate) =
+            (&mut all[index], Candidate::new(step, is_named && proof.is_exact));
+        if request.is_own {
+            stop_resend(it, &mut candidate);
+        }
         // Of writes that keep coming, only those count that may end at another time or lie elsewhere.
         it.candidates.retain(|old| {
             let is_as_wide =
                 candidate.is_named || !old.is_named && request.area.covers(&old.step.request.area);
             let is_alike = old.last() == candidate.last() && old.step.layouts == step.layouts;
-            !(is_as_wide && is_alike)
+            !(is_as_wide && is_alike && old.step.is_before(step))
                 && if is_named { old.has_more_after(at) } else { !old.is_over(at) }
         });
         it.candidates.push(candidate);
@@ -244,5 +265,19 @@ impl<'a, 'b> Writing<'a, 'b> {
                 it.counts.miss(own);
             }
         }
+    }
+}
+
+/// A resend is wanted no more than the write that it repeats. Its member cannot have known of a Stop that
+/// another had only just taken.
+fn stop_resend<'a>(it: &Broadcast<'a>, resend: &mut Candidate<'a>) {
+    let request = resend.step.request;
+    let is_unknown = |stop: &&Step<'_>| stop.request.run() != request.run();
+    let wants = || it.wants.iter().filter(|want| request.at < want.run().end());
+    if wants().next().is_none() {
+        resend.stopped_by = it.stopped_by.filter(is_unknown);
+        resend.stops.extend(resend.stopped_by);
+    } else if wants().all(|want| !want.stops.is_empty()) {
+        resend.stops.extend(wants().flat_map(|want| want.stops.iter().copied()).filter(is_unknown));
     }
 }

@@ -14,6 +14,7 @@ use crate::deliveries::dispatch::{NodeAnswer, Reply};
 use crate::ids::NodeId;
 use crate::nodes::Nodes;
 use crate::nodes::node::Share;
+use crate::request::Request;
 use crate::time::Moment;
 
 /// A request that is unanswered for this long is taken to be lost.
@@ -104,7 +105,7 @@ pub struct Delivery {
     /// For the nodes that were known before this time, a missing slot is a folded one.
     pub folded: Moment,
     /// The request is a replacing write whose own warning is over everywhere. It is kept for the
-    /// warnings that it ended.
+    /// warnings that it ended. Of a Stop, it says that this is kept for a write that was told late.
     pub is_spent: bool,
 }
 
@@ -146,7 +147,7 @@ impl Delivery {
     }
 
     /// Keeps answers to `request`, except where a slot is folded.
-    pub(crate) fn keep(&mut self, request: u64, nodes: &Nodes, answers: &[NodeAnswer<'_>]) {
+    pub(crate) fn keep(&mut self, request: &Request, nodes: &Nodes, answers: &[NodeAnswer<'_>]) {
         let (cells, span) =
             (Arc::make_mut(&mut self.cells), |it: u64| it.min(u32::MAX.into()) as u32);
         for NodeAnswer { index, place, answer } in answers {
@@ -162,9 +163,11 @@ impl Delivery {
                 Reply::Silent => SlotState::Silent,
             };
             (slot.at, slot.was_overtaken) = (answer.at, answer.was_overtaken);
-            slot.has_moved = node.layout_of(request) < node.layout();
+            // Another member may tell of an answer long after it came.
+            let then = request.origin.map_or(node.layout(), |_| node.layout_of(answer.at.into()));
+            slot.has_moved = node.layout_of(request.position) < then;
             if let Some(rivals) = &answer.rivals {
-                slot.fits = (span(request - rivals.0), span(rivals.1 - request));
+                slot.fits = (span(request.number - rivals.0), span(rivals.1 - request.number));
             }
             slot.cells = append(cells, answer.reply.named().iter().map(|(_, cell)| *cell));
         }
@@ -218,6 +221,16 @@ impl Delivery {
             folded.push(slot, self.cells(&slot).iter().copied());
         }
         *self = folded;
+    }
+
+    /// No answer will be told for the slots that are still pending.
+    pub(crate) fn fall_silent(&mut self, at: Moment) {
+        let pending = self.slots.iter_mut().filter(|slot| slot.state == SlotState::Pending);
+        pending.for_each(|slot| (slot.state, slot.at) = (SlotState::Silent, at));
+    }
+
+    pub(crate) fn is_folded(&self) -> bool {
+        self.folded > Moment(0) || self.slots.iter().any(|slot| slot.state == SlotState::Folded)
     }
 
     /// The nodes whose slots were folded count as not having been sent it.

@@ -1,21 +1,22 @@
 //! What passes between the MME and the links: a request on its way out, and the nodes' answers.
 
 use std::borrow::Cow;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 
 use pwsgw_proto::area::Heading;
-use pwsgw_proto::{AreaReport, CellStatus, WarningArea};
+use pwsgw_proto::{AreaReport, CellStatus, ReportedCell, WarningArea};
 use smallvec::SmallVec;
 
 use crate::area::{Area, Named, has};
 use crate::deliveries::pdus::Pdus;
 use crate::deliveries::table::Table;
-use crate::ids::{NodeIndex, Session};
+use crate::ids::{NodeId, NodeIndex, Session};
 use crate::nodes::Nodes;
 use crate::request::Request;
 use crate::time::Moment;
-use crate::trace::Outcome;
+use crate::trace::{EnbOutcome, Outcome, Outcomes};
 
 /// What became of a request at one node.
 #[derive(Clone, Debug)]
@@ -33,6 +34,15 @@ pub struct Answer {
 impl Answer {
     pub(crate) fn new(at: Moment, reply: Reply) -> Self {
         Self { at, reply, was_overtaken: false, is_early: false, rivals: None }
+    }
+
+    /// Adds it to the outcomes of a request, given that one's time and deadline.
+    pub(crate) fn trace(&self, enb: NodeId, times: RangeInclusive<Moment>, to: &mut Outcomes) {
+        let (outcome, named) = (self.reply.outcome(), self.reply.named());
+        let late = self.at > *times.end() && outcome != Outcome::Silent;
+        let after_micros = self.at.0.saturating_sub(times.start().0);
+        to.cells.extend(named.iter().map(|it| it.1));
+        to.enbs.push(EnbOutcome { enb, outcome, late, after_micros, cells: named.len() as u32 });
     }
 }
 
@@ -55,7 +65,7 @@ impl NodeAnswer<'_> {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Reply {
+pub enum Reply {
     /// The cells that it scheduled or cancelled.
     Cells(SmallVec<[Named; 3]>),
     /// A response without a list.
@@ -77,6 +87,11 @@ impl Reply {
     pub fn of(list: Option<AreaReport>) -> Self {
         let mut named = SmallVec::new();
         list.iter().for_each(|list| list.iter().for_each(|it| named.push(it)));
+        if named.is_empty() { Self::Empty } else { Self::Cells(named) }
+    }
+
+    pub(crate) fn naming(cells: &[ReportedCell]) -> Self {
+        let named = SmallVec::from_iter(cells.iter().map(|cell| (Heading::Cells, *cell)));
         if named.is_empty() { Self::Empty } else { Self::Cells(named) }
     }
 

@@ -20,7 +20,7 @@ use crate::ids::{Association, NodeId, NodeIndex};
 use crate::request::Request;
 use crate::settings::{CbcSettings, Settings};
 use crate::time::Moment;
-use crate::trace::{EnbOutcome, Outcome, Outcomes};
+use crate::trace::Outcomes;
 use packer::{Form, Packer};
 
 /// The most nodes in one record of outcomes.
@@ -78,22 +78,11 @@ impl Indications {
         let mut run = run.peekable();
         while let Some((_, first)) = run.peek() {
             let batch = self.batch(first.at, request);
-            let Outcomes { enbs, cells, .. } = &mut batch.outcomes;
-            for (enb, answer) in run.by_ref().take(OUTCOMES_AT_ONCE - enbs.len()) {
-                let (outcome, named) = (answer.reply.outcome(), answer.reply.named());
-                let late = answer.at > request.deadline && outcome != Outcome::Silent;
-                let after_micros = answer.at.0.saturating_sub(request.at.0);
-                cells.extend(named.iter().map(|it| it.1));
-                enbs.push(EnbOutcome {
-                    enb,
-                    outcome,
-                    late,
-                    after_micros,
-                    cells: named.len() as u32,
-                });
+            for (enb, answer) in run.by_ref().take(OUTCOMES_AT_ONCE - batch.outcomes.enbs.len()) {
+                answer.trace(enb, request.at..=request.deadline, &mut batch.outcomes);
                 batch.is_early |= answer.is_early;
             }
-            if enbs.len() == OUTCOMES_AT_ONCE {
+            if batch.outcomes.enbs.len() == OUTCOMES_AT_ONCE {
                 let full = Outcomes { request: request.number, ..take(&mut batch.outcomes) };
                 self.records.push(full);
             }

@@ -1,6 +1,7 @@
 //! How the MME takes the nodes' answers to each part that needs them, and closes a request.
 
 use std::borrow::Cow;
+use std::iter::once;
 
 use super::Mme;
 use crate::collector;
@@ -51,7 +52,11 @@ impl Mme {
         let request = self.renumbering.request(request);
         let run = [NodeAnswer { index, place: 0, answer: self.renumbering.answer(answer) }];
         match answer.reply {
-            Reply::Lost | Reply::Unsent => self.facts.keep(&request, &run),
+            Reply::Lost | Reply::Unsent => {
+                let shared = once((self.facts.nodes.contact(index).id, &*run[0].answer));
+                self.facts.sharing.answers((&request, false), shared, now, &mut self.out);
+                self.facts.keep(&request, &run)
+            }
             _ => self.answered(now, &request, &run),
         }
     }
@@ -60,7 +65,9 @@ impl Mme {
     fn answered(&mut self, now: Moment, request: &Request, run: &[NodeAnswer<'_>]) {
         let Self { facts, indications: to, reports, sweep, out, .. } = self;
         let reply = &run[0].answer.reply;
-        to.trace(request, run.iter().map(|it| (facts.nodes.contact(it.index).id, &*it.answer)));
+        let answers = run.iter().map(|it| (facts.nodes.contact(it.index).id, &*it.answer));
+        to.trace(request, answers.clone());
+        facts.sharing.answers((request, true), answers, now, out);
         if let Action::Query = request.action {
             for NodeAnswer { index, answer, .. } in run {
                 Reporter { to, now, index: *index }.relay_answer(facts, request, answer);
@@ -106,6 +113,7 @@ impl Mme {
         let silent = Vec::from_iter(silent.iter().map(|it| self.facts.nodes[it.1].id));
         collector::sum_up(&open, &silent, now, &mut self.out);
         self.indications.finish(now, number);
+        self.facts.sharing.flush_answers(now, number, &mut self.out);
         self.facts.warnings.pack(number);
         self.facts.save_deliveries(Some(number), &mut self.out);
         self.sweep.request_changed(&self.facts, now, &open.request);

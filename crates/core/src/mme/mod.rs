@@ -3,6 +3,7 @@
 
 mod answers;
 mod operating;
+mod pooling;
 mod storing;
 mod views;
 
@@ -30,8 +31,12 @@ use crate::merge::Renumbering;
 use crate::node_events;
 use crate::notice::{Handling, Seen};
 use crate::output::{Output, Outputs};
+use crate::pool::entry::NodeNews;
+use crate::pool::restating::share_request;
+use crate::presence::end_session;
 use crate::probe::Prober;
-use crate::reconcile::{Lacks, correct, note_missed};
+use crate::reconcile::lacks::Lacks;
+use crate::reconcile::{Corrections, Turn, correct, note_missed, reconcile};
 use crate::reports::{Reporter, Reports};
 use crate::request::Action;
 use crate::s1::event::Event;
@@ -56,6 +61,7 @@ pub struct Mme {
     prober: Prober,
     out: Outputs,
     renumbering: Renumbering,
+    membership: pooling::Membership,
     /// Its changes come as records, as they did in the first release.
     pub(crate) stores_rows: bool,
 }
@@ -99,9 +105,14 @@ impl Mme {
         self.sweep.alarm.stands(now)
     }
 
+    /// Whether the cause of [`crate::Concern::Unordered`] stands.
+    pub fn has_unordered_requests(&self) -> bool {
+        self.sweep.has_conflicts
+    }
+
     pub fn poll_output(&mut self) -> Option<Output> {
         let change = self.stores_rows.then(|| self.poll_change()).flatten();
-        change.map(|it| Output::Record(it.into())).or_else(|| self.out.queue.pop_front())
+        change.and_then(Record::of).map(Output::Record).or_else(|| self.out.queue.pop_front())
     }
 
     /// The next change for the store.
@@ -153,14 +164,21 @@ impl Mme {
     fn take(&mut self, mut incoming: Incoming, message: Result<Message, Refusal>) -> Handling {
         let (now, number) = (incoming.at, self.facts.journal.take_number());
         incoming.number = number;
-        let served = message.and_then(|message| self.serve(&mut incoming, message));
+        let mut moved = Vec::new();
+        let served = message.and_then(|message| self.serve(&mut incoming, message, &mut moved));
         let handling = if served.is_ok() { Handling::Accepted } else { Handling::Refused };
-        let has_effect = self.facts.journal.range(number..).next().is_some();
+        let has_effect = self.facts.journal.get(number).is_some();
         let is_traced = served.is_ok() || has_effect || self.admission.may_trace_refusal(&incoming);
         if incoming.is_stop_all() {
             self.facts.journal.note_stop_all(now, number);
         }
-        let response = incoming.conclude(served, is_traced, &self.facts.clock, &mut self.out);
+        let (record, response) =
+            incoming.conclude(served, is_traced, &self.facts.clock, &mut self.out);
+        if let Some(record) = record {
+            share_request(&mut self.facts, now, &record, &mut self.out);
+            self.out.push(Output::Record(Record::Request(record.into())));
+        }
+        moved.into_iter().for_each(|(index, due)| due.issue(&mut self.facts, index, &mut self.out));
         response.into_iter().for_each(|response| self.cbcs.push(response));
         while let Some((_, oldest)) = self.next_to_close().filter(|it| it.0 == Moment(0)) {
             self.close(now, oldest);
@@ -169,8 +187,13 @@ impl Mme {
         handling
     }
 
-    /// Returns the request's unknown TAIs.
-    fn serve(&mut self, incoming: &mut Incoming, message: Message) -> Result<Vec<Tai>, Refusal> {
+    /// Returns the request's unknown TAIs. The corrections for nodes that have `moved` are to follow it.
+    fn serve(
+        &mut self,
+        incoming: &mut Incoming,
+        message: Message,
+        moved: &mut Vec<(NodeIndex, Corrections)>,
+    ) -> Result<Vec<Tai>, Refusal> {
         let Self { facts, admission, indications: to, reports, out, .. } = self;
         let Admitted { request, route, unasked, pdus, unknown_tais, mut refusal } =
             admission.admit(facts, incoming, message)?;
@@ -203,9 +226,10 @@ impl Mme {
         for index in
             facts.nodes.moved_from(request.scope.tais()).into_iter().filter(|_| request.is_stop())
         {
-            if correct(facts, index, now, Lacks::Nowhere, out) && !admission.is_closing {
-                refusal = None;
-            }
+            let (lacks, turn) = (Lacks::default(), Turn::at_once(facts));
+            let due = facts.coverage(index, now, |it| reconcile(facts, index, it, lacks, turn));
+            refusal.take_if(|_| !due.is_empty() && !admission.is_closing);
+            moved.push((index, due));
         }
         refusal.map_or(Ok(unknown_tais), Err)
     }
@@ -238,7 +262,8 @@ impl Mme {
             }
             (Event::Up(arrival), _) => {
                 let index = node_events::set_up(&mut self.facts, now, *arrival);
-                correct(&mut self.facts, index, now, Lacks::Anywhere, &mut self.out);
+                let turn = Turn::after_news(&self.facts, now);
+                correct(&mut self.facts, (index, now), Lacks::anywhere(), turn, &mut self.out);
                 self.report_found(now, index);
                 let has_new_tais = self.facts.nodes[index].placed == now;
                 self.node_changed(now, index, has_new_tais);
@@ -263,27 +288,30 @@ impl Mme {
 
     fn node_event(&mut self, now: Moment, index: NodeIndex, event: Event) {
         let Self { facts, indications: to, out, .. } = self;
+        let turn = Turn::after_news(facts, now);
         let is_news = !matches!(event, Event::Down { removed: false, .. });
         match event {
             Event::Updated { name, tais, .. } => {
                 facts.nodes.update(index, |node| {
                     name.map(|name| node.rename(now, Some(name.0))).is_some()
                 });
-                if tais.is_some_and(|it| {
-                    facts.nodes.move_to(index, now, facts.journal.marks.last, &it)
-                }) {
-                    correct(facts, index, now, Lacks::Anywhere, out);
-                }
+                let after = facts.journal.present(now);
+                let has_moved = tais.is_some_and(|it| facts.nodes.move_to(index, now, after, &it));
+                node_events::share_description(facts, index, now);
+                has_moved.then(|| correct(facts, (index, now), Lacks::anywhere(), turn, out));
             }
             Event::DialectChanged { dialect, .. } => facts.nodes.update(index, |node| {
                 node.has_status_extension = dialect == Dialect::Status;
                 true
             }),
-            Event::Down { removed, .. } => facts.nodes.end_session(index, now, removed),
+            Event::Down { removed: is_removed, .. } => {
+                end_session(facts, index, now, is_removed);
+                facts.sharing.report(now, facts.nodes[index].id, || NodeNews::Down { is_removed });
+            }
             Event::Restarted { indication, .. } => {
                 node_events::restarted(facts, index, now, &indication, out);
                 to.tell_all(now, index, |cbc| restart_indications(cbc, &indication));
-                correct(facts, index, now, Lacks::InCells(&indication.cells), out);
+                correct(facts, (index, now), Lacks::in_cells(&indication.cells), turn, out);
             }
             Event::Failed { indication, .. } => {
                 node_events::failed(facts, index, now, &indication, out);
@@ -330,6 +358,7 @@ impl Mme {
         let others = [
             self.indications.next_timer(),
             self.cbcs.next_timer(),
+            self.next_pool_timer(),
             self.sweep.next_step(),
             self.sweep.alarm.next_repeat(),
             self.prober.next_timer(self.sweep.busy_until()),
@@ -346,7 +375,7 @@ impl Mme {
                 self.reports
                     .review(&mut self.facts, Reporter { to: &mut self.indications, now, index });
                 self.sweep.changed(now);
-            } else {
+            } else if !self.advance_in_pool(now) {
                 break;
             }
         }
@@ -358,6 +387,7 @@ impl Mme {
             self.sweep.alarm.repeat(now, &mut self.out);
         }
         self.prober.advance(&mut self.facts, (now, self.sweep.busy_until()), &mut self.out);
+        self.finish_pool_turn(now);
         if self.next_alive_mark() <= now {
             self.facts.mark_alive(now, &mut self.out);
         }

@@ -12,6 +12,7 @@ use crate::change::Fact;
 use crate::notice::Concern;
 use crate::operator::{Preview, Stop};
 use crate::plan::Plan;
+use crate::pool::entry::NodeNews;
 use crate::probe::ProbeResult;
 use crate::time::Moment;
 
@@ -83,6 +84,7 @@ impl Mme {
             (node.is_removed, node.since) = (true, now);
             true
         });
+        self.facts.sharing.report(now, id, || NodeNews::Retired);
         self.facts.save_node(index, true, &mut self.out);
         self.sweep.changed(now);
         self.out.notice(Concern::EnbRemoved, format!("user {user_id} has retired eNB {id}"));

@@ -13,10 +13,9 @@ use crate::warnings::Warnings;
 
 impl Mme {
     /// An MME that carries on from what the store holds, with no association up.
-    pub fn resume(settings: Arc<Settings>, now: Moment, stored: Stored) -> Self {
-        let Stored { facts: saved, ended, last_request, doubt } = stored;
+    pub fn resume(settings: Arc<Settings>, now: Moment, mut stored: Stored) -> Self {
         let (admission, cbcs, reports, sweep, out, renumbering, stores_rows) = Default::default();
-        let facts = Facts::new(settings.clone(), now, Warnings::new(ended));
+        let facts = Facts::new(settings.clone(), now, Warnings::new(stored.ended.drain(..)));
         let indications = Indications::new(settings);
         let mut mme = Self {
             facts,
@@ -28,12 +27,13 @@ impl Mme {
             prober: Default::default(),
             out,
             renumbering,
+            membership: Default::default(),
             stores_rows,
         };
         let Self { facts, cbcs, out, .. } = &mut mme;
         cbcs.reconfigure(now, &facts.settings, out);
-        held(&saved).into_iter().for_each(|held| cbcs.restore(held, out));
-        facts.restore(saved, last_request, doubt.as_deref(), out);
+        held(&stored.facts).into_iter().for_each(|held| cbcs.restore(held, out));
+        facts.restore(stored, out);
         mme.carry_on(now);
         mme.save(now);
         mme
@@ -54,11 +54,12 @@ impl Mme {
     /// The changes that come next take the place of all earlier ones but [`crate::Change::Ended`], and
     /// must be stored in one transaction.
     pub fn merge(&mut self, now: Moment, mut stored: Stored, ahead: i64) -> u64 {
-        stored.facts.iter_mut().for_each(|fact| merge::shift(fact, ahead));
+        stored.shift(ahead, self.facts.started);
         self.cbcs.merge(held(&stored.facts));
         self.renumbering = merge::merge(&mut self.facts, stored, &mut self.out);
         self.carry_on(now);
         self.save_again(now);
+        self.join(now);
         self.sweep.restart(now);
         for index in Vec::from_iter(self.facts.nodes.after(None)) {
             let node = &self.facts.nodes[index];
@@ -95,7 +96,8 @@ impl Mme {
 
     /// A Stop may have gone unrecorded, so no warning from before now is resent.
     pub fn distrust_records(&mut self, now: Moment, why: &str) {
-        self.facts.distrust(self.facts.journal.marks.last, why, &mut self.out);
+        let present = self.facts.journal.present(now);
+        self.facts.distrust(present, why, &mut self.out);
         self.sweep.changed(now);
     }
 }

@@ -11,7 +11,7 @@ use crate::area::{Scope, has};
 use crate::bucket::Bucket;
 use crate::ids::{NodeId, NodeIndex, Session, key_of};
 use crate::settings::Trimming;
-use crate::time::Moment;
+use crate::time::{Moment, Position};
 use node::{Alias, Node, Probed};
 
 const MAX_ALIASES: usize = 65_536;
@@ -22,12 +22,15 @@ pub(crate) struct Contact {
     pub id: NodeId,
     pub session: Option<Session>,
     /// The last request before its last S1 Setup.
-    pub set_up_after: u64,
+    pub set_up_after: Position,
+    pub up_since: Moment,
     /// The last request that it has answered, or else `set_up_after`.
-    pub answered: u64,
+    pub answered: Position,
     /// Limits the requests that name it, so that reloads do not use up a CBC's own rate.
     pub reloads: Bucket,
     pub is_unsaved: bool,
+    /// As in its [`Node`].
+    is_local: bool,
 }
 
 /// The nodes that a request is for, each once and in the order of their ids.
@@ -35,6 +38,8 @@ pub(crate) struct Contact {
 pub(crate) struct Route {
     pub connected: Vec<NodeIndex>,
     pub absent: Vec<NodeIndex>,
+    /// Those that have only ever set up with other members of the pool.
+    pub elsewhere: Vec<NodeIndex>,
 }
 
 #[derive(Default)]
@@ -134,6 +139,7 @@ impl Nodes {
     fn classify(&mut self, index: NodeIndex) {
         let Some(node) = &mut self.nodes[index.0 as usize] else { return };
         node.set_share(&self.trimming);
+        self.contacts[index.0 as usize].is_local = node.is_local;
         if node.has_foreign_cells() {
             self.gateways.insert(index);
             self.new_owners.insert(index);
@@ -143,16 +149,25 @@ impl Nodes {
     /// The connected nodes that have had one of these TAIs, which are sorted, and have none now.
     pub fn moved_from(&self, tais: &[Tai]) -> Vec<NodeIndex> {
         let has_left = |node: &Node| {
-            node.is_connected
-                && node.all_tais().any(|it| has(tais, it))
-                && !node.tais.iter().any(|it| has(tais, it))
+            node.all_tais().any(|it| has(tais, it)) && !node.tais.iter().any(|it| has(tais, it))
         };
-        self.moved.iter().copied().filter(|index| has_left(&self[*index])).collect()
+        let connected = self.moved.iter().copied().filter(|it| self.contact(*it).session.is_some());
+        connected.filter(|index| has_left(&self[*index])).collect()
     }
 
     pub fn insert(&mut self, node: Node) -> NodeIndex {
-        let (session, set_up_after, answered, reloads, is_unsaved) = Default::default();
-        let contact = Contact { id: node.id, session, set_up_after, answered, reloads, is_unsaved };
+        let (session, set_up_after, up_since, answered, reloads, is_unsaved) = Default::default();
+        let (id, is_local) = (node.id, node.is_local);
+        let contact = Contact {
+            id,
+            session,
+            set_up_after,
+            up_since,
+            answered,
+            reloads,
+            is_unsaved,
+            is_local,
+        };
         let index = self.free.pop().unwrap_or_else(|| {
             self.nodes.push(None);
             self.contacts.push(contact);
@@ -201,8 +216,9 @@ impl Nodes {
     }
 
     /// What the store still has of that history does no harm, so the node is not saved for it.
-    pub fn forget_history(&mut self, index: NodeIndex, requests: &[u64]) {
-        self.nodes[index.0 as usize].iter_mut().for_each(|node| node.forget_history(requests));
+    pub fn forget_history(&mut self, index: NodeIndex, requests: &[Position], up_to: Position) {
+        let node = self.nodes[index.0 as usize].iter_mut();
+        node.for_each(|node| node.forget_history(requests, up_to));
         if self[index].moves.is_empty() {
             self.moved.remove(&index);
         }
@@ -215,8 +231,8 @@ impl Nodes {
         node.probed = Some(Probed { at, ..probed });
     }
 
-    /// It has answered a request up to this number, so it works whatever a probe has found.
-    pub fn note_response(&mut self, index: NodeIndex, request: u64) {
+    /// It has answered a request up to this position, so it works whatever a probe has found.
+    pub fn note_response(&mut self, index: NodeIndex, request: Position) {
         let contact = self.contact_mut(index);
         contact.answered = contact.answered.max(request);
         if let Some(node) = &mut self.nodes[index.0 as usize] {
@@ -224,7 +240,7 @@ impl Nodes {
         }
     }
 
-    pub fn set_session(&mut self, index: NodeIndex, session: Session, after: u64) {
+    pub fn set_session(&mut self, index: NodeIndex, session: Session, after: Position) {
         let contact = self.contact_mut(index);
         // A Setup on the same association leaves the requests under way as they are.
         if contact.session.replace(session) != Some(session) {
@@ -238,25 +254,29 @@ impl Nodes {
         links[link] = Some(index);
     }
 
-    pub fn end_session(&mut self, index: NodeIndex, now: Moment, is_removed: bool) {
-        self.contact_mut(index).session = None;
+    /// Changes a node's TAIs, now or in its past.
+    pub fn refile(&mut self, index: NodeIndex, change: impl FnOnce(&mut Node)) {
+        self.unfile(index);
         self.update(index, |node| {
-            node.is_removed = is_removed;
-            node.leave(now, now)
+            change(node);
+            true
         });
+        self.file(index);
     }
 
     /// Says whether these are other TAIs than it had.
-    pub fn move_to(&mut self, index: NodeIndex, now: Moment, after: u64, tais: &[Tai]) -> bool {
+    pub fn move_to(
+        &mut self,
+        index: NodeIndex,
+        now: Moment,
+        after: Position,
+        tais: &[Tai],
+    ) -> bool {
         let is_news = self[index].tais[..] != *tais;
-        if is_news {
-            self.unfile(index);
-            self.update(index, |node| {
-                node.move_to(now, after, tais);
-                true
-            });
-            self.file(index);
-        }
+        is_news.then(|| self.refile(index, |node| node.move_to(now, after, tais)));
+        self.nodes[index.0 as usize].iter_mut().for_each(|node| {
+            (node.told, node.told_elsewhere) = (now, None);
+        });
         is_news
     }
 
@@ -288,10 +308,11 @@ impl Nodes {
 
     /// The connected node that speaks for an id that has no association of its own.
     pub fn behind_alias(&self, id: NodeId) -> Option<(&Node, &Alias)> {
-        if self.find(id).is_some_and(|own| self[own].is_connected) {
+        let is_connected = |index: &NodeIndex| self.contact(*index).session.is_some();
+        if self.find(id).as_ref().is_some_and(is_connected) {
             return None;
         }
-        let node = self.get(*self.by_alias.get(&id)?).filter(|node| node.is_connected)?;
+        let node = self.get(self.by_alias.get(&id).copied().filter(is_connected)?)?;
         Some((node, node.alias(id)?))
     }
 
@@ -326,11 +347,15 @@ impl Nodes {
             }
             Scope::Everywhere => self.by_id.values().copied().collect(),
         };
-        let mut route = Route { connected: nodes, absent: Vec::new() };
+        let mut route = Route { connected: nodes, ..Route::default() };
         route.connected.retain(|index| {
-            let is_connected = self.contact(*index).session.is_some();
-            route.absent.extend((!is_connected && !self[*index].is_removed).then_some(*index));
-            is_connected
+            let Contact { session, is_local, .. } = self.contact(*index);
+            match session {
+                Some(_) => {}
+                None if !is_local => route.elsewhere.push(*index),
+                None => route.absent.extend((!self[*index].is_removed).then_some(*index)),
+            }
+            session.is_some()
         });
         route
     }

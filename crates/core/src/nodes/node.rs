@@ -2,6 +2,7 @@
 //! once the node has named it.
 
 use std::net::SocketAddr;
+use std::time::Duration;
 
 use bytes::Bytes;
 use pwsgw_proto::area::Heading;
@@ -11,9 +12,10 @@ use smallvec::SmallVec;
 
 use crate::area::{Named, only_tai};
 use crate::ids::NodeId;
+use crate::member::{RunId, Source};
 use crate::settings::Trimming;
 use crate::states::{ProbeState, Readiness};
-use crate::time::Moment;
+use crate::time::{Moment, Position};
 
 /// One list holds 65,535. Cells past this are passed on, and not kept.
 const MAX_CELLS: usize = 1 << 17;
@@ -21,6 +23,8 @@ const MAX_EMERGENCY_AREAS: usize = 256;
 const MAX_CELL_EVENTS: usize = 64;
 const MAX_FORMER_NAMES: usize = 4;
 const MAX_ALIAS_CELLS: usize = 4096;
+/// No cell fails or restarts twice in this time.
+const SAME_EVENT_WITHIN: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Node {
@@ -28,6 +32,7 @@ pub struct Node {
     pub name: Option<Bytes>,
     pub address: SocketAddr,
     pub has_status_extension: bool,
+    /// To this gateway, or to another member of its pool.
     pub is_connected: bool,
     /// When `is_connected` last changed, or when it was retired.
     pub since: Moment,
@@ -39,7 +44,11 @@ pub struct Node {
     pub is_reported_lost: bool,
     /// When it first set up, and the last request that it cannot have been sent.
     pub known: Moment,
-    pub known_after: u64,
+    pub known_after: Position,
+    /// It has set up with this gateway at some time.
+    pub is_local: bool,
+    /// Its last association with each other member that it has had one with.
+    pub links: Vec<Link>,
     /// When it first set up, or last changed its TAIs.
     pub placed: Moment,
     /// Sorted.
@@ -49,7 +58,7 @@ pub struct Node {
     /// Oldest first.
     pub moves: Vec<Move>,
     /// For each long absence, the last request before its end. Oldest first.
-    pub outages: Vec<u64>,
+    pub outages: Vec<Position>,
     /// Other ids that it has reported restarts under, as a HeNB gateway may. Sorted.
     pub aliases: Vec<Alias>,
     /// Those that its Restart Indications have listed. Sorted.
@@ -63,6 +72,23 @@ pub struct Node {
     /// Those of this run, newest first, each with when it was given up.
     #[serde(skip)]
     pub former_names: Vec<(Moment, Bytes)>,
+    /// When it last told any member its TAIs, in this run.
+    #[serde(skip)]
+    pub told: Moment,
+    /// Other TAIs that it has told another member since. While it is connected here, they do not count.
+    #[serde(skip)]
+    pub told_elsewhere: Option<Box<(Moment, Vec<Tai>)>>,
+}
+
+/// A node's association with another member, as that member has last told of it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Link {
+    pub source: Source,
+    pub is_up: bool,
+    /// When it last came up.
+    pub since: Moment,
+    /// The last entry of that run which has told of the node.
+    pub entry: u64,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -95,14 +121,21 @@ pub struct Cell {
     pub known: Moment,
     /// Oldest first.
     pub events: Vec<CellEvent>,
+    /// When the node last told any member whether it is ready, in this run.
+    #[serde(skip)]
+    pub told: Moment,
 }
 
 /// Something that a node said of a cell, other than in answer to a write or a Kill.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct CellEvent {
     /// The last request that the node is known to have dealt with before.
-    pub after: u64,
+    pub after: Position,
     pub at: Moment,
+    /// The other member's run that it was told to.
+    pub run: Option<RunId>,
+    /// The latest time at which it was told.
+    pub heard: Moment,
     /// `None` for a failure or a restart, which ends every warning. Otherwise it is a status report.
     pub id: Option<WarningId>,
     pub cause: Option<CellCause>,
@@ -113,7 +146,7 @@ pub struct CellEvent {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Move {
     /// The last request before we heard of it.
-    pub after: u64,
+    pub after: Position,
     /// If it happened during an absence, when that began.
     pub away_since: Option<Moment>,
     /// Those of the node before it, and those of its cells as far as they were known. Sorted.
@@ -138,7 +171,12 @@ impl Alias {
 impl Cell {
     pub fn new(cgi: Cgi, now: Moment) -> Self {
         let (tai, emergency_areas, failure, events) = Default::default();
-        Self { cgi, tai, emergency_areas, failure, since: now, known: now, events }
+        Self { cgi, tai, emergency_areas, failure, since: now, known: now, events, told: now }
+    }
+
+    /// When the node last said whether it is ready, as far as that is known.
+    pub(crate) fn last_told(&self) -> Moment {
+        self.told.max(self.since)
     }
 
     /// Says whether that is news.
@@ -146,6 +184,7 @@ impl Cell {
         if self.failure.is_some() != failure.is_some() {
             self.since = now;
         }
+        self.told = now;
         std::mem::replace(&mut self.failure, failure) != failure
     }
 
@@ -166,10 +205,25 @@ impl Cell {
         true
     }
 
+    /// Whether an event is the same failure or restart that the node has just told another member of.
+    pub(crate) fn repeats(&self, event: &CellEvent) -> bool {
+        let is_earlier = |it: &&CellEvent| {
+            (it.id, it.cause) == (None, event.cause)
+                && (it.heard, it.run) < (event.heard, event.run)
+                && event.heard < it.heard + SAME_EVENT_WITHIN
+        };
+        let earlier = || self.events.iter().filter(is_earlier);
+        let count = |run| earlier().filter(|it| it.run == run).count();
+        event.id.is_none() && earlier().any(|it| count(it.run) > count(event.run))
+    }
+
     /// Past the bound only counts of broadcasts suffer, since the last failure or restart stays.
     pub(crate) fn note(&mut self, event: CellEvent) {
         self.events.retain(|old| old.id.is_none() || old.id != event.id || old.cause.is_some());
-        self.events.push(event);
+        // A member's own events keep their order.
+        let is_before = |old: &CellEvent| old.run == event.run || old.after <= event.after;
+        let place = self.events.iter().rposition(is_before).map_or(0, |place| place + 1);
+        self.events.insert(place, event);
         if self.events.len() > MAX_CELL_EVENTS {
             let last = self.events.iter().rposition(|event| event.id.is_none());
             self.events.remove(if last == Some(1) { 2 } else { 1 });
@@ -190,7 +244,9 @@ impl Node {
             is_removed: false,
             is_reported_lost: false,
             known: now,
-            known_after: 0,
+            known_after: Position::default(),
+            is_local: true,
+            links: Vec::new(),
             placed: now,
             tais: SmallVec::new(),
             cells: SmallVec::new(),
@@ -201,6 +257,8 @@ impl Node {
             share: Share::Whole,
             probed: None,
             former_names: Vec::new(),
+            told: Moment(0),
+            told_elsewhere: None,
         }
     }
 
@@ -245,6 +303,26 @@ impl Node {
         is_news
     }
 
+    /// The same for a response to another member, which may be older than what is known.
+    pub(crate) fn learn_late(&mut self, at: Moment, named: &[Named], is_write: bool) -> bool {
+        let (mut is_news, placed) =
+            (self.learn(at, named.iter().map(|(_, named)| named.cell)), self.placed);
+        for (heading, named) in named {
+            let Some(cell) = self.cell_mut(named.cell) else { continue };
+            let is_current = placed <= at || !matches!(heading, Heading::Tai(_));
+            is_news |= is_current && cell.file_under(*heading);
+            is_news |= is_write && cell.last_told() <= at && cell.set_failure(at, None);
+            is_news |= at < cell.known;
+            cell.known = cell.known.min(at);
+        }
+        is_news
+    }
+
+    /// Whether it has set up with a member of an MME group. `None` is our own.
+    pub(crate) fn is_of_group(&self, group: Option<u16>) -> bool {
+        self.is_local && group.is_none() || self.links.iter().any(|it| it.source.group() == group)
+    }
+
     /// Says whether it was connected. It was last known to be at `seen`.
     pub(crate) fn leave(&mut self, now: Moment, seen: Moment) -> bool {
         if self.is_connected {
@@ -275,7 +353,7 @@ impl Node {
 
     /// Whether it stands for a planned site that is absent.
     pub(crate) fn is_only_planned(&self) -> bool {
-        self.known_after == u64::MAX
+        self.known_after == Position::END
     }
 
     pub(crate) fn rename(&mut self, now: Moment, name: Option<Bytes>) {
@@ -319,12 +397,12 @@ impl Node {
     }
 
     /// The layout under which a request was routed.
-    pub(crate) fn layout_of(&self, request: u64) -> usize {
+    pub(crate) fn layout_of(&self, request: Position) -> usize {
         self.moves.partition_point(|moved| moved.after < request)
     }
 
     /// Whether it has first set up, or has moved, after a request.
-    pub(crate) fn has_changed_since(&self, request: u64) -> bool {
+    pub(crate) fn has_changed_since(&self, request: Position) -> bool {
         request <= self.known_after || self.layout_of(request) < self.layout()
     }
 
@@ -346,7 +424,7 @@ impl Node {
     }
 
     /// Any cell may have moved, so none keeps its TAI.
-    pub(crate) fn move_to(&mut self, now: Moment, after: u64, tais: &[Tai]) {
+    pub(crate) fn move_to(&mut self, now: Moment, after: Position, tais: &[Tai]) {
         let former = std::mem::replace(&mut self.tais, tais.into()).into_vec();
         let cell_tais = self.cells.iter_mut().filter_map(|cell| Some((cell.cgi, cell.tai.take()?)));
         let (cell_tais, away_since) =
@@ -378,9 +456,27 @@ impl Node {
         alias.tais = tais.to_vec();
     }
 
-    /// Drops the moves, outages and events that bear on none of these requests, which are sorted.
-    pub(crate) fn forget_history(&mut self, requests: &[u64]) {
-        let preceding = |after: u64| requests.partition_point(|number| *number <= after);
+    pub(crate) fn positions(&mut self) -> impl Iterator<Item = &mut Position> {
+        let events =
+            self.cells.iter_mut().flat_map(|cell| &mut cell.events).map(|it| &mut it.after);
+        let moves = self.moves.iter_mut().map(|it| &mut it.after);
+        events.chain(moves).chain(&mut self.outages).chain([&mut self.known_after])
+    }
+
+    pub(crate) fn last_position(&self) -> Position {
+        let events = self.cells.iter().flat_map(|cell| &cell.events).map(|it| it.after);
+        let others = self.moves.iter().map(|it| it.after).chain(self.outages.iter().copied());
+        events.chain(others).fold(self.known_after, Position::max)
+    }
+
+    /// Drops the moves, outages and events `up_to` a position that bear on none of these requests, which
+    /// are sorted. Requests that are yet to be told may need the later ones.
+    pub(crate) fn forget_history(&mut self, requests: &[Position], up_to: Position) {
+        let has_room = self.moves.len() + self.outages.len() <= MAX_CELL_EVENTS;
+        let preceding = |after: Position| match has_room && up_to < after {
+            true => after.0,
+            false => requests.partition_point(|request| *request <= after) as u64,
+        };
         self.moves.retain(|moved| preceding(moved.after) > 0);
         self.moves.dedup_by_key(|moved| preceding(moved.after));
         self.outages.retain(|after| preceding(*after) > 0);

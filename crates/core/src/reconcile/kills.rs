@@ -13,7 +13,7 @@ use crate::coverage::place::Place;
 use crate::coverage::step::Step;
 use crate::deliveries::delivery::SlotState;
 use crate::request::{Request, Write};
-use crate::time::Moment;
+use crate::time::{Moment, Position};
 
 /// A Kill that settles nothing is sent again after this long, and then after twice as long.
 const RETRY_AFTER: Duration = Duration::from_secs(30);
@@ -61,10 +61,10 @@ impl<'a, 'b> Local<'a, 'b> {
         let is_done = |Step { request: stop, .. }: &&Step<'_>| {
             let kills = it.candidates.iter().flat_map(|it| &it.kills);
             let mut done = kills.filter(|it| it.is_done_here(self.place.node)).map(|it| it.request);
-            done.any(|it| it.number >= stop.number && it.area.covers(&stop.area))
+            done.any(|it| it.position >= stop.position && it.area.covers(&stop.area))
         };
-        for Want { step, write, holds, stops } in it.wants.iter().filter(|it| now < it.run().end())
-        {
+        let live = it.wants.iter().filter(|it| now < it.run().end());
+        for Want { step, write, holds, stops, .. } in live {
             let is_held = *holds == Holds::Yes;
             let is_sure = is_held && stops.iter().all(is_done);
             self.kept.push(Kept { write, step, stops, is_held, is_sure, candidate: None });
@@ -94,7 +94,7 @@ impl<'a, 'b> Local<'a, 'b> {
             let stop = it
                 .stopped_by
                 .or(it.open_stops(self.place).last())
-                .map_or(0, |it| it.request.number);
+                .map_or(Position::default(), |it| it.request.position);
             let is_same =
                 |kept: &Kept<'_, '_>| it.write().map_or(has_own, |it| it.has_same_text(kept.write));
             let is_as_wide = |Kept { step, .. }: &Kept<'_, '_>| {
@@ -107,7 +107,7 @@ impl<'a, 'b> Local<'a, 'b> {
                 let is_own = |stop: &&Step<'_>| it.stops.iter().any(|own| ptr::eq(*own, *stop));
                 kept.is_sure || kept.is_held && kept.stops.iter().all(is_own)
             };
-            let stays = |kept: &Kept<'_, '_>| match kept.step.request.number > stop {
+            let stays = |kept: &Kept<'_, '_>| match kept.step.request.position > stop {
                 _ if it.is_superseded => true,
                 true => {
                     is_same(kept) && (is_held(kept) || kept.candidate.is_some() && is_as_wide(kept))
@@ -124,7 +124,7 @@ impl<'a, 'b> Local<'a, 'b> {
             !self.kept.iter().any(|kept| {
                 let is_unstopped =
                     kept.stops.is_empty() || kept.candidate.is_none() && kept.is_sure;
-                is_unstopped && (kept.step.request.number > stop || kept.is_sure && is_same(kept))
+                is_unstopped && (kept.step.request.position > stop || kept.is_sure && is_same(kept))
             })
         });
         may_end_one
@@ -167,11 +167,13 @@ fn aim<'a>(
     let mut needs_rewrite =
         locals.iter_mut().map(|it| it.weigh(has_own)).filter(|it| *it).count() > 0;
     let is_all_unwanted = locals.iter().all(|local| local.kept.is_empty());
-    let mut harms: BTreeMap<u64, Harm> = BTreeMap::new();
+    let unordered = coverage.unordered().filter(|(write, _)| write.id == Some(id));
+    let unordered = sorted(unordered.map(|(_, stop)| stop.number));
+    let mut harms: BTreeMap<Position, Harm> = BTreeMap::new();
     let unwanted =
         Vec::from_iter(node.tais.iter().copied().filter(|it| is_unwanted_in(*it, &locals)));
     let (mut whole, mut cause, mut cells, mut tais) = (None, None, Vec::new(), Vec::new());
-    let mut areas: BTreeMap<u64, &'a Request> = BTreeMap::new();
+    let mut areas: BTreeMap<Position, &'a Request> = BTreeMap::new();
 
     for (local, it) in
         locals.iter().flat_map(|local| local.stopped.iter().map(move |it| (local, *it)))
@@ -196,12 +198,16 @@ fn aim<'a>(
             .chain(it.open_stops(place).filter(|_| !is_free))
         {
             let stop = step.request;
+            // The write may have come last, and then the Kill would end what is wanted.
+            if unordered.contains(&stop.number) {
+                continue;
+            }
             let was_tried = |area: &Area| {
                 let kills =
                     it.kills.iter().filter(|it| area.tais().is_none() || it.layout() == layout);
                 kills
                     .map(|it| it.request)
-                    .any(|it| it.number >= stop.number && it.area.covers(area))
+                    .any(|it| it.position >= stop.position && it.area.covers(area))
             };
             // After a move, the Stop's TAIs may no longer hold the cells that they were meant for.
             let has_shifted = then < layout
@@ -211,7 +217,7 @@ fn aim<'a>(
             let holds = place.is_in(&stop.area, layout);
             let is_open = holds != Holds::No && !was_tried(&stop.area);
             let is_exact = holds == Holds::Yes || !has_shifted || name.is_none();
-            let harm = *harms.entry(stop.number).or_insert_with(|| harm(step, &locals));
+            let harm = *harms.entry(stop.position).or_insert_with(|| harm(step, &locals));
             let bearable = if is_ours { Harm::Unconfirmed } else { Harm::Unsent };
             let own_tais =
                 Vec::from_iter(own_tais().filter(|tai| !was_tried(&Area::of_tais([*tai]))));
@@ -224,27 +230,28 @@ fn aim<'a>(
             {
                 whole = Some(stop);
             } else if is_open && is_exact && harm == Harm::Nothing {
-                areas.insert(stop.number, stop);
+                areas.insert(stop.position, stop);
             } else if let Some(name) = name {
                 cells.push(name);
                 needs_rewrite |= others().count() > 0;
             } else if !own_tais.is_empty() && (is_free || has_shifted) {
                 tais.extend(own_tais);
             } else if is_open && harm <= bearable {
-                areas.insert(stop.number, stop);
+                areas.insert(stop.position, stop);
                 needs_rewrite = true;
             } else {
                 continue;
             }
-            cause = cause.filter(|it: &&Request| it.number > stop.number).or(Some(stop));
+            cause = cause.filter(|it: &&Request| it.position > stop.position).or(Some(stop));
         }
     }
     let kill = |area: Area, cause: &'a Request| Kill { id, area, cause, needs_rewrite };
     if let Some(cause) = whole.or(areas.values().copied().rfind(|it| it.area.list().is_none())) {
         return vec![kill(Area::default(), cause)];
     }
-    let is_needed =
-        |stop: &&&Request| !areas.range(stop.number + 1..).any(|it| it.1.area.covers(&stop.area));
+    let is_needed = |stop: &&&Request| {
+        !areas.range(stop.position.next()..).any(|it| it.1.area.covers(&stop.area))
+    };
     let own = areas.values().filter(is_needed).map(|stop| kill(stop.area.clone(), stop));
     let cells = sorted(cells);
     let named = cells.chunks(MAX_CELLS).map(|cells| Area::of_cells(cells.iter().copied()));
@@ -263,13 +270,13 @@ enum Harm {
 }
 
 fn harm(stop: &Step<'_>, locals: &[Local<'_, '_>]) -> Harm {
-    let Request { area, number, .. } = stop.request;
+    let Request { area, position, .. } = stop.request;
     let may_precede = |write: &Step<'_>| stop.is_answered() || stop.may_precede(write.request);
     let held = locals.iter().filter(|it| it.place.is_in(area, it.place.node.layout()) != Holds::No);
     let harm = |kept: &Kept<'_, '_>| match kept.candidate {
         _ if kept.stops.iter().any(|it| it.request.area.covers(area)) => Harm::Nothing,
         None => Harm::Unsent,
-        Some(it) if it.step.request.number < *number || it.is_named && may_precede(it.step) => {
+        Some(it) if it.step.request.position < *position || it.is_named && may_precede(it.step) => {
             Harm::Wanted
         }
         Some(_) => Harm::Unconfirmed,
@@ -295,21 +302,35 @@ fn is_unwanted_in(tai: Tai, locals: &[Local<'_, '_>]) -> bool {
 
 /// When a Kill may be sent. It waits for the answers that could make it needless, and for longer
 /// after each one that has settled nothing.
-pub(crate) fn time_for(kill: &Kill<'_>, steps: &[Step<'_>], set_up_after: u64) -> Moment {
-    let since =
-        steps.partition_point(|it| it.request.number <= set_up_after.max(kill.cause.number - 1));
-    let sent = || steps[since..].iter().filter(|step| step.is_sent() && step.request.ends(kill.id));
+pub(crate) fn time_for(kill: &Kill<'_>, steps: &[Step<'_>], set_up_after: Position) -> Moment {
+    let last = set_up_after.max(kill.cause.position.previous());
+    let since = steps.partition_point(|it| it.request.position <= last);
+    let is_pending = |it: &&Step<'_>| it.slot.state == SlotState::Pending;
+    let is_kill = |it: &&Step<'_>| it.is_sent() && it.request.ends(kill.id);
+    // Another member's Kill is under way. If that fails, ours goes by another association at once.
+    let mut since_cause = steps.iter().filter(|it| kill.cause.position <= it.request.position);
+    if since_cause.any(|it| it.request.origin.is_some() && is_kill(&it) && is_pending(&it)) {
+        return Moment::NEVER;
+    }
+    let sent = || steps[since..].iter().filter(is_kill).filter(|it| it.request.origin.is_none());
+    // No answer to a Kill settles a write that may still wait in another member's queue.
+    let is_queued = |it: &Step<'_>| {
+        let Request { id, origin, .. } = it.request;
+        *id == Some(kill.id)
+            && origin.is_some()
+            && it.request.write().is_some()
+            && it.slot.is_open()
+    };
     let tries = sent().filter(|it| it.request.is_own && it.request.area.covers(&kill.area)).count();
     let last = sent().rfind(|step| step.request.is_own || step.request.number == kill.cause.number);
-    let is_awaited =
-        |it: &Step<'_>| it.request.id == Some(kill.id) && it.slot.state == SlotState::Pending;
+    let is_awaited = |it: &Step<'_>| it.request.id == Some(kill.id) && is_pending(&it);
     if kill.needs_rewrite && steps[since..].iter().any(is_awaited) {
         return Moment::NEVER;
     }
     last.map_or(Moment(0), |last| match last.slot.state {
         _ if tries >= MOST_TRIES => Moment::NEVER,
         SlotState::Pending => Moment::NEVER,
-        SlotState::Answered if tries < PROMPT_TRIES => Moment(0),
+        SlotState::Answered if tries < PROMPT_TRIES && !steps.iter().any(is_queued) => Moment(0),
         _ if !last.request.is_stop() => Moment(0),
         _ => last.slot.at + RETRY_AFTER * (1 << tries),
     })

@@ -1,12 +1,13 @@
 //! What must be sent so that a node airs what is wanted, and nothing else. Nothing here is stored.
 
 pub(crate) mod kills;
+pub(crate) mod lacks;
 mod resends;
 
 use std::sync::Arc;
 
 use bytes::Bytes;
-use pwsgw_proto::{Cgi, WarningArea, WarningId, s1ap};
+use pwsgw_proto::{WarningArea, WarningId, s1ap};
 
 use crate::admission::policy::permit;
 use crate::area::{Area, Holds, Scope};
@@ -17,52 +18,73 @@ use crate::deliveries::dispatch::Answer;
 use crate::deliveries::pdus::Pdus;
 use crate::facts::Facts;
 use crate::ids::NodeIndex;
-use crate::nodes::node::{Node, Share};
+use crate::nodes::node::{Link, Node, Share};
 use crate::notice::{Concern, listed};
 use crate::output::{Output, Outputs};
+use crate::pool::members::HEARD_WITHIN;
+use crate::pool::restating::share_request;
 use crate::request::{Action, Request};
-use crate::time::Moment;
-use crate::trace::{self, Targets};
+use crate::time::{Moment, Position};
+use crate::trace::Targets;
 use crate::trim::{copy_for, part_of};
-use kills::{kills, time_for};
+use kills::{Kill, kills, time_for};
+use lacks::Lacks;
 use resends::{Resend, resends};
 
-/// Where a node may have lost what it was sent, or was never sent it.
+/// What may go now. In a pool, the rest waits for news of what the other members have done.
 #[derive(Clone, Copy)]
-pub(crate) enum Lacks<'a> {
-    Nowhere,
-    InCells(&'a [Cgi]),
-    /// A Kill of our own has ended something under this id in these cells.
-    Killed(WarningId, &'a [Cgi]),
-    Anywhere,
+pub(crate) struct Turn {
+    has_kills: bool,
+    /// The writes up to this position may be resent.
+    resends: Option<Position>,
+}
+
+impl Turn {
+    /// For Kills that follow from what has just happened here.
+    pub fn at_once(facts: &Facts) -> Self {
+        Self { has_kills: true, resends: (!facts.journal.marks.is_member).then_some(Position::END) }
+    }
+
+    /// For Kills that another member may have sent already, or made wrong by a later write.
+    pub fn after_news(facts: &Facts, now: Moment) -> Self {
+        let is_starting = now < facts.started + HEARD_WITHIN && !facts.members.is_database_heard();
+        let has_news =
+            is_starting || facts.members.reading.is_some() || facts.members.heard_until().is_some();
+        Self { has_kills: !facts.journal.marks.is_member || !has_news, ..Self::at_once(facts) }
+    }
+
+    /// All requests up to a time are known.
+    pub fn sure_since(time: Moment) -> Self {
+        Self { has_kills: true, resends: Some(time.into()) }
+    }
 }
 
 /// The requests to send now, each with the number of the one that it makes good.
 pub(crate) struct Corrections {
+    now: Moment,
     /// Each with its bytes, and what those have of its list.
     requests: Vec<(Request, Bytes, Share)>,
     /// When a Kill that has settled nothing may be sent again.
     pub next: Moment,
+    /// What waits for its turn.
+    has_waiting_kills: bool,
+    waiting: Lacks,
 }
 
 pub(crate) fn reconcile(
     facts: &Facts,
     index: NodeIndex,
     coverage: &Coverage<'_>,
-    lacks: Lacks<'_>,
+    mut lacks: Lacks,
+    turn: Turn,
 ) -> Corrections {
     let (now, contact) = (coverage.now, facts.nodes.contact(index));
-    let mut due = Corrections { requests: Vec::new(), next: Moment::NEVER };
+    let (requests, has_waiting_kills, waiting) = Default::default();
+    let mut due = Corrections { now, requests, next: Moment::NEVER, has_waiting_kills, waiting };
     if contact.session.is_none() {
         return due;
     }
-    let own = |cause: &Request, id: WarningId, area: Area, action: Action| {
-        let (at, deadline, scope) = (now, now + facts.settings.deadline, Scope::Node(contact.id));
-        let request = Request { at, deadline, scope, area, action, ..cause.clone() };
-        Request { id: Some(id), is_own: true, association: None, ..request }
-    };
-    let mut ended: Vec<WarningId> = Vec::new();
-    for mut kill in kills(coverage) {
+    for mut kill in kills(coverage).into_iter().filter(|it| is_ours_to_send(facts, coverage, it)) {
         // The store may yet show the warning to be wanted in other cells.
         if facts.awaits_store && kill.area.list().is_none() {
             kill.area = kill.cause.area.clone();
@@ -77,48 +99,78 @@ pub(crate) fn reconcile(
         };
         if now < time {
             due.next = due.next.min(time);
+        } else if !turn.has_kills {
+            due.has_waiting_kills = true;
         } else if let Some((area, share)) = list
             && let Ok(pdu) =
                 (s1ap::KillRequest { message_id, serial, area, kill_all: false }).encode()
         {
-            ended.extend(kill.needs_rewrite.then_some(kill.id));
-            let mut request = own(kill.cause, kill.id, kill.area, Action::Stop);
+            lacks.ended.extend(kill.needs_rewrite.then_some(kill.id));
+            let mut request = own(facts, coverage, (kill.cause, kill.id), kill.area, Action::Stop);
             request.send_indication &= kill.cause.is_stop();
             due.requests.push((request, pdu, share));
         }
     }
-    let distrusted = facts.journal.marks.distrusted;
-    let mut writes = match lacks {
-        Lacks::InCells(cells) if facts.settings.resend_warnings => resends(coverage, Some(cells)),
-        Lacks::Anywhere if facts.settings.resend_warnings => resends(coverage, None),
-        // No Stop that the journal lacks has been carried out where that Kill found it on air.
-        Lacks::Killed(id, cells) => {
-            let all = resends(coverage, Some(cells)).into_iter();
-            all.filter(|it| it.write.id == Some(id) && it.write.number <= distrusted).collect()
-        }
-        _ => Vec::new(),
-    };
-    if !ended.is_empty() {
-        writes.retain(|it| !ended.contains(&it.write.warning_id()));
-        writes.extend(
-            resends(coverage, None).into_iter().filter(|it| ended.contains(&it.write.warning_id())),
-        );
-        writes.sort_by_key(|it| it.write.number);
+    if !facts.settings.resend_warnings {
+        (lacks.anywhere, lacks.in_cells) = Default::default();
     }
-    for Resend { write, warning, area, message } in writes {
-        let Some((list, share)) = as_sent(facts, coverage.node, &area) else { continue };
-        let action = Action::Write(facts.new_write(warning, &message, None));
-        let sent = own(write, write.warning_id(), list.clone().into(), action);
-        // The policy may have changed, and this node was not checked against it.
-        let cbc = facts.settings.cbcs.iter().find(|cbc| cbc.name == write.cbc);
-        let is_permitted = cbc.is_some_and(|cbc| permit(facts, cbc, &sent, &[index]).is_ok());
-        let is_trusted = (write.number > distrusted || matches!(lacks, Lacks::Killed(..)))
-            && facts.warnings.get(warning).is_some();
-        let pdu = s1ap::WriteReplaceRequest { area: list, ..message }.encode().ok();
-        let pdu = pdu.filter(|_| is_permitted && is_trusted);
-        due.requests.extend(pdu.map(|pdu| (Request { area, ..sent }, pdu, share)));
+    match turn.resends {
+        Some(up_to) => due.add_resends(facts, index, coverage, &lacks, up_to),
+        None => due.waiting = lacks,
     }
     due
+}
+
+/// A request of our own for one node, which makes good another.
+fn own(
+    facts: &Facts,
+    coverage: &Coverage<'_>,
+    (cause, id): (&Request, WarningId),
+    area: Area,
+    action: Action,
+) -> Request {
+    Request {
+        number: cause.number,
+        deadline: coverage.now + facts.settings.deadline,
+        is_own: true,
+        scope: Scope::Node(coverage.node.id),
+        area,
+        send_indication: cause.send_indication,
+        ..Request::new(coverage.now, cause.cbc.clone(), Some(id), action)
+    }
+}
+
+/// Whether a write may be sent again at all. Whoever can write to the pool's database can make one up,
+/// so without `resend_warnings` it must be one that a CBC has also sent here.
+fn may_repeat(facts: &Facts, write: &Request, warning: u64) -> bool {
+    let is_copy = |it: &Arc<Request>| {
+        it.origin.is_none()
+            && write.position <= it.position
+            && it.covers(write)
+            && it
+                .write()
+                .zip(write.write())
+                .is_some_and(|(one, other)| one.template == other.template)
+    };
+    let writes = facts.warnings.get(warning).map(|entry| &entry.writes);
+    let is_allowed = write.origin.is_none() || facts.settings.resend_warnings;
+    writes.is_some_and(|writes| is_allowed || writes.iter().any(is_copy))
+}
+
+fn is_ours_to_send(facts: &Facts, coverage: &Coverage<'_>, kill: &Kill<'_>) -> bool {
+    // The member's later entries may have the answer to its Stop, or the write again.
+    let run = kill.cause.run().and_then(|run| facts.members.get(run));
+    let is_followed = run.is_none_or(|it| kill.cause.number <= it.followed_up_to);
+    // Only the member that took a write can send it again after the Kill.
+    let is_theirs = |Resend { write, warning, .. }: &Resend<'_>| {
+        let has_node = |it: &Link| it.is_up && Some(it.source.run) == write.run();
+        write.id == Some(kill.id)
+            && write.run().is_some_and(|run| facts.members.is_heard(run))
+            && coverage.node.links.iter().any(has_node)
+            && !may_repeat(facts, write, *warning)
+    };
+    !facts.journal.marks.is_member
+        || is_followed && !(kill.needs_rewrite && resends(coverage, None).iter().any(is_theirs))
 }
 
 /// The list that a node gets for an area. `None` if it is no target.
@@ -131,12 +183,64 @@ fn as_sent(facts: &Facts, node: &Node, area: &Area) -> Option<(Option<WarningAre
 }
 
 impl Corrections {
-    /// Issues them, and says whether there were any.
-    pub fn issue(self, facts: &mut Facts, index: NodeIndex, out: &mut Outputs) -> bool {
-        let (node, is_any) = (facts.nodes[index].id, !self.requests.is_empty());
+    fn add_resends(
+        &mut self,
+        facts: &Facts,
+        index: NodeIndex,
+        coverage: &Coverage<'_>,
+        lacks: &Lacks,
+        up_to: Position,
+    ) {
+        let distrusted = facts.journal.marks.distrusted;
+        let mut writes = match &lacks.in_cells[..] {
+            _ if lacks.anywhere => resends(coverage, None),
+            [] => Vec::new(),
+            cells => resends(coverage, Some(cells)),
+        };
+        // No Stop that the journal lacks has been carried out where that Kill found it on air.
+        for (id, cells) in &lacks.killed {
+            let is_it =
+                |it: &Resend<'_>| it.write.id == Some(*id) && it.write.position <= distrusted;
+            writes.retain(|it| !is_it(it));
+            writes.extend(resends(coverage, Some(cells)).into_iter().filter(is_it));
+        }
+        if !lacks.ended.is_empty() {
+            let is_ended = |it: &Resend<'_>| lacks.ended.contains(&it.write.warning_id());
+            writes.retain(|it| !is_ended(it));
+            writes.extend(resends(coverage, None).into_iter().filter(is_ended));
+        }
+        writes.sort_by_key(|it| it.write.position);
+        for Resend { write, warning, area, message } in writes {
+            let Some((list, share)) = as_sent(facts, coverage.node, &area) else { continue };
+            let (id, action) =
+                (write.warning_id(), Action::Write(facts.new_write(warning, &message, None)));
+            let sent = own(facts, coverage, (write, id), list.clone().into(), action);
+            // The policy may have changed or be another member's, and this node was not checked against it.
+            let cbc = facts.settings.cbcs.iter().find(|cbc| cbc.name == write.cbc);
+            let is_permitted = cbc.is_some_and(|cbc| permit(facts, cbc, &sent, &[index]).is_ok());
+            let is_trusted = (write.position > distrusted || lacks.killed.contains_key(&id))
+                && write.position <= up_to
+                && may_repeat(facts, write, warning);
+            let pdu = s1ap::WriteReplaceRequest { area: list, ..message }.encode().ok();
+            let pdu = pdu.filter(|_| is_permitted && is_trusted);
+            self.requests.extend(pdu.map(|pdu| (Request { area, ..sent }, pdu, share)));
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.requests.is_empty()
+    }
+
+    pub fn issue(self, facts: &mut Facts, index: NodeIndex, out: &mut Outputs) {
+        let node = facts.nodes[index].id;
+        self.has_waiting_kills.then(|| facts.waiting.add_kills(index, self.now));
+        if self.waiting != Lacks::default() {
+            facts.waiting.add_resends(index, self.now, self.waiting);
+        }
         for (mut request, pdu, share) in self.requests {
             let (number, id) = (facts.journal.take_number(), request.warning_id());
             let missed = std::mem::replace(&mut request.number, number);
+            request.position = facts.journal.take_position(self.now);
             if request.is_stop() {
                 let text =
                     format!("eNB {node} gets the Kill of {id} that it missed in request {missed}");
@@ -144,33 +248,25 @@ impl Corrections {
             } else {
                 out.notice(Concern::WarningResent, format!("eNB {node} is resent {id}"));
             }
-            let record = trace::Request {
-                number,
-                received_unix_ms: facts.clock.unix_ms(request.at),
-                cbc: request.cbc.clone(),
-                procedure: request.procedure(),
-                warning: request.id,
-                cause: 0,
-                reason: None,
-                pdu: pdu.clone(),
-                targets: Targets { sent: vec![node], absent: Vec::new() },
-            };
+            let targets = Targets { sent: vec![node], absent: Vec::new() };
+            let record = facts.record_of(&request, pdu.clone(), targets);
             facts.issue(&Arc::new(request), &[index], Pdus::for_one(pdu, share), out);
+            share_request(facts, self.now, &record, out);
             out.push(Output::Record(Record::Request(Box::new(record))));
         }
-        is_any
     }
 }
 
-/// Sends a node its corrections, and says whether there were any.
+/// Sends a node its corrections.
 pub(crate) fn correct(
     facts: &mut Facts,
-    index: NodeIndex,
-    now: Moment,
-    lacks: Lacks<'_>,
+    (index, now): (NodeIndex, Moment),
+    lacks: Lacks,
+    turn: Turn,
     out: &mut Outputs,
-) -> bool {
-    facts.coverage(index, now, |it| reconcile(facts, index, it, lacks)).issue(facts, index, out)
+) {
+    let due = facts.coverage(index, now, |it| reconcile(facts, index, it, lacks, turn));
+    due.issue(facts, index, out)
 }
 
 /// What cannot wait for the sweep, once a node has answered a Kill.
@@ -183,19 +279,17 @@ pub(crate) fn follow_up(
 ) {
     let (id, distrusted) = (kill.warning_id(), facts.journal.marks.distrusted);
     let may_lack = || {
-        facts
-            .warnings
-            .with_id(id)
-            .any(|it| it.warning.ended.is_none() && it.warning.number <= distrusted)
+        let mut all = facts.warnings.with_id(id);
+        all.any(|it| it.warning.ended.is_none() && it.first().position <= distrusted)
     };
     if let cancelled @ [_, ..] = answer.reply.named()
         && kill.is_own
         && may_lack()
     {
-        let cells = Vec::from_iter(cancelled.iter().map(|(_, it)| it.cell));
-        correct(facts, index, now, Lacks::Killed(id, &cells), out);
+        let lacks = Lacks::killed(id, cancelled.iter().map(|(_, it)| it.cell).collect());
+        correct(facts, (index, now), lacks, Turn::at_once(facts), out);
     } else if !kill.is_own && answer.rivals.is_none() && facts.nodes[index].layout() > 0 {
-        correct(facts, index, now, Lacks::Nowhere, out);
+        correct(facts, (index, now), Lacks::default(), Turn::at_once(facts), out);
     }
 }
 

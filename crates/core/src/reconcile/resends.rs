@@ -11,7 +11,7 @@ use crate::coverage::place::{Cells, Place};
 use crate::nodes::node::Share;
 use crate::request::{Request, Write};
 use crate::schedule::Schedule;
-use crate::time::Moment;
+use crate::time::{Moment, Position};
 
 pub(crate) struct Resend<'a> {
     /// The CBC's write, and what is left of it.
@@ -24,10 +24,11 @@ pub(crate) struct Resend<'a> {
 
 /// Each write that is wanted at the node, or in `only` some of its cells, oldest first.
 pub(crate) fn resends<'a>(coverage: &Coverage<'a>, only: Option<&[Cgi]>) -> Vec<Resend<'a>> {
-    let mut writes: BTreeMap<u64, Vec<(Place<'a>, &Want<'a>)>> = BTreeMap::new();
+    let mut writes: BTreeMap<Position, Vec<(Place<'a>, &Want<'a>)>> = BTreeMap::new();
     for (place, it) in coverage.broadcasts() {
-        for want in it.wants.iter().filter(|want| coverage.now < want.run().end()) {
-            writes.entry(want.step.request.number).or_default().push((place, want));
+        let live = it.wants.iter().filter(|want| coverage.now < want.run().end());
+        for want in live.filter(|want| want.unordered.is_none()) {
+            writes.entry(want.step.request.position).or_default().push((place, want));
         }
     }
     let (only, mut resends) = (only.map(|cells| sorted(cells.iter().copied())), Vec::new());
@@ -37,7 +38,14 @@ pub(crate) fn resends<'a>(coverage: &Coverage<'a>, only: Option<&[Cgi]>) -> Vec<
         for area in areas_of(coverage, write, wants, only.as_deref()) {
             let message = remainder(want, coverage.now);
             let is_harmless = !want.write.replaces || !airs_another(coverage, write, &area);
-            resends.extend(message.filter(|_| is_harmless).map(|message| Resend {
+            // A CBC may have sent it through several members.
+            let is_copy = |it: &Resend<'_>| {
+                it.write.run() != write.run()
+                    && Some(&it.message) == message.as_ref()
+                    && it.area.covers(&area)
+            };
+            let is_needed = is_harmless && !resends.iter().any(is_copy);
+            resends.extend(message.filter(|_| is_needed).map(|message| Resend {
                 write,
                 warning,
                 area,
@@ -84,7 +92,8 @@ fn areas_of(
     // A place that an earlier write is still running in has no want of this one.
     let is_whole = |it: &Want<'_>| {
         it.stops.is_empty()
-            && it.step.request.number <= write.number
+            && it.unordered.is_none()
+            && it.step.request.position <= write.position
             && coverage.now < it.run().end()
     };
     let mut places = coverage

@@ -30,6 +30,7 @@ pub(crate) fn series<'a>(coverage: &Coverage<'a>) -> Vec<Series<'a>> {
     let (node, now, steps) = (coverage.node, coverage.now, coverage.steps);
     let is_asked = |step: &Step<'_>| {
         !step.is_remote
+            && step.request.origin.is_none()
             && step.request.scope.reaches(node.id, node.tais_in(step.layout()))
             && (step.is_sent() || part_of(node, &step.request.area).is_none_or(|it| !it.is_empty()))
     };
@@ -58,12 +59,14 @@ pub(crate) fn series<'a>(coverage: &Coverage<'a>) -> Vec<Series<'a>> {
             })
         };
         let stop =
-            held().filter_map(|(_, it)| it.stopped_by).max_by_key(|stop| stop.request.number);
+            held().filter_map(|(_, it)| it.stopped_by).max_by_key(|stop| stop.request.position);
         let is_over = held().all(|(place, it)| {
             it.wanted_until() <= now || place.known().is_none() && !it.may_be_on_air(now)
         });
         let stop = stop.filter(|stop| {
-            is_over && stop.slot.state != SlotState::Pending && stop.request.number > request.number
+            is_over
+                && stop.slot.state != SlotState::Pending
+                && stop.request.position > request.position
         });
         // A restarted cell waits for its reload, and has not failed.
         let has_failed = held().all(|(place, it)| match place.known() {

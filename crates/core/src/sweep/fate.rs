@@ -29,7 +29,7 @@ impl Fate {
         if node.is_connected || is_in_table || now <= node.since + settings.deadline * 2 {
             return Self::Kept;
         }
-        let is_crowded = facts.nodes.len() > 2 * settings.max_enbs;
+        let is_crowded = facts.nodes.len() > 2 * settings.max_enbs * (1 + facts.members.count());
         let is_unneeded = node.is_removed && !warnings.iter().any(|it| it.is_on_record(node));
         let is_idle = || coverage.broadcasts().all(|(_, it)| !it.may_be_on_air(now));
         let is_overdue = node.since + settings.forget_after < now;

@@ -2,6 +2,7 @@
 //! Kills that are due again, finds what has ended and takes it out of memory, and saves the rest.
 
 pub(crate) mod alarm;
+mod conflicts;
 mod fate;
 mod retention;
 
@@ -16,15 +17,19 @@ use crate::facts::Facts;
 use crate::ids::{NodeIndex, key_of};
 use crate::indications::Indications;
 use crate::indications::split::failure_indications;
+use crate::member::MemberRun;
 use crate::node_events::{lost, lost_at};
 use crate::output::Outputs;
+use crate::presence::settle;
 use crate::reconcile::kills::kills;
-use crate::reconcile::{Lacks, reconcile};
+use crate::reconcile::lacks::Lacks;
+use crate::reconcile::{Turn, reconcile};
 use crate::recording::record_of;
 use crate::request::Request;
 use crate::sites::{Scan, Site};
 use crate::time::Moment;
 use alarm::CoverageAlarm;
+use conflicts::Conflicts;
 use fate::Fate;
 use retention::Retention;
 
@@ -60,6 +65,8 @@ pub(crate) struct Sweep {
     /// more than the requests.
     weighed: usize,
     is_pressed: bool,
+    /// Whether the last pass found requests that cannot be ordered.
+    pub has_conflicts: bool,
     pass: Option<Pass>,
     /// The warnings that this pass or the next takes out, each with its record so far.
     leaving: BTreeMap<u64, Vec<SiteRecord>>,
@@ -69,6 +76,9 @@ struct Pass {
     scan: Scan,
     census: Census,
     retention: Retention,
+    conflicts: Conflicts,
+    /// How far each other member had been read when it began, all of which it saves.
+    read: Vec<(MemberRun, u64)>,
     /// The warnings without which a later one would seem to be wanted, or to replace others.
     mattering: BTreeSet<u64>,
     /// How many pairs of a node and a request it has replayed. A settled warning costs an eighth.
@@ -113,12 +123,22 @@ impl Sweep {
         self.pass_by(write.run_from(request.at).end().min(request.deadline).max(now + QUIET));
     }
 
-    /// A request is going out to so many nodes. One that stands alone leaves nothing to take out.
+    /// A request is going out to so many nodes.
     pub fn request_sent(&mut self, facts: &Facts, request: &Request, targets: usize) {
-        self.request_changed(facts, request.at, request);
         self.keep_busy(request.at);
+        self.request_taken(facts, request.at, request, targets);
+    }
+
+    /// The journal has a request for so many nodes. One that stands alone leaves nothing to take out.
+    pub fn request_taken(&mut self, facts: &Facts, now: Moment, request: &Request, targets: usize) {
+        self.request_changed(facts, now, request);
         self.growth += if facts.journal.stands_alone(request) { 0 } else { targets };
         self.is_pressed |= self.growth > self.weighed.max(4 * room_for_ended(facts));
+    }
+
+    /// Whether the journal has grown so much that a pass cannot wait.
+    pub fn is_pressed(&self) -> bool {
+        self.is_pressed
     }
 
     pub fn keep_busy(&mut self, now: Moment) {
@@ -148,6 +168,8 @@ impl Sweep {
                 scan: Scan::default(),
                 census,
                 retention,
+                conflicts: Conflicts::default(),
+                read: facts.members.all().collect(),
                 mattering: BTreeSet::new(),
                 steps: 0,
                 next: Moment::NEVER,
@@ -162,6 +184,7 @@ impl Sweep {
                 });
                 continue;
             };
+            settle(facts, index, now);
             let lost_at = lost_at(facts, &facts.nodes[index]);
             if lost_at <= now {
                 let failure = lost(facts, index, out);
@@ -195,18 +218,20 @@ impl Sweep {
             pass.mattering.extend(mattering.map(|(_, it)| it.warning));
             pass.steps =
                 pass.steps.saturating_add(coverage.steps.len() as u32 + settled.len() as u32 / 8);
+            pass.conflicts.visit(facts, index, coverage);
             let kills = kills(coverage);
             let fate = Fate::of(facts, coverage, &warnings, kills.len(), out);
             pass.retention.keep(settled);
             pass.retention.visit(coverage, &kills, stays, fate == Fate::Forgotten);
             // The node's history is all from before its settled warnings.
-            let requests = Vec::from_iter(coverage.steps.iter().map(|it| it.request.number));
+            let requests = Vec::from_iter(coverage.steps.iter().map(|it| it.request.position));
             (!kills.is_empty(), requests, fate)
         });
         self.keep(records);
         if is_owed {
+            let (lacks, turn) = (Lacks::default(), Turn::after_news(facts, now));
             let corrections =
-                facts.coverage(index, now, |it| reconcile(facts, index, it, Lacks::Nowhere));
+                facts.coverage(index, now, |it| reconcile(facts, index, it, lacks, turn));
             pass.next = pass.next.min(corrections.next);
             corrections.issue(facts, index, out);
         }
@@ -218,7 +243,7 @@ impl Sweep {
             facts.nodes.update(index, |node| !std::mem::replace(&mut node.is_removed, true));
         }
         if !facts.awaits_store {
-            facts.nodes.forget_history(index, &requests);
+            facts.nodes.forget_history(index, &requests, pass.retention.settled);
         }
         facts.save_node(index, true, out);
     }
@@ -242,7 +267,8 @@ impl Sweep {
     }
 
     fn finish(&mut self, facts: &mut Facts, now: Moment, pass: Pass, out: &mut Outputs) {
-        let Pass { census, retention, mattering, steps, mut next, .. } = pass;
+        let Pass { census, retention, conflicts, read, mattering, steps, mut next, .. } = pass;
+        self.has_conflicts = conflicts.raise(facts, out);
         self.weighed = 0;
         let (mut ended, mut watched, mut changed) = (Vec::new(), Vec::new(), Vec::new());
         for entry in facts.warnings.iter().filter(|it| it.last_request <= retention.last) {
@@ -251,7 +277,7 @@ impl Sweep {
             let size = view.as_ref().map_or(0, |it| it.tally.targeted() as usize);
             self.weighed += if now < until { size } else { 0 };
             // The answers to its Stop belong in its record.
-            let is_over = until <= now && !facts.deliveries.is_open(entry.last_request);
+            let is_over = until <= now && !facts.is_open(entry.last_request);
             // The nodes that a write has added get its time to answer, unless the alarm stands.
             let write = if self.alarm.is_raised_for(number) {
                 entry.first()
@@ -308,13 +334,15 @@ impl Sweep {
             facts.plans.retain(|digest| warnings.iter().any(|it| it.warning.plan == digest));
         }
         facts.save_deliveries(None, out);
+        facts.members.save(read, out);
 
         ended.retain(|it| facts.warnings.get(it.1).is_some());
         ended.sort_unstable();
         let mut room = room_for_ended(facts);
         for (until, number, size) in ended.into_iter().rev() {
             // A warning costs as much as some nodes do, however few it is for.
-            match room.checked_sub(size + 16).filter(|_| now < until + LINGER) {
+            let lingers = now < until + LINGER || facts.settled_up_to() < until.into();
+            match room.checked_sub(size + 16).filter(|_| lingers) {
                 Some(left) => room = left,
                 None => _ = self.leaving.insert(number, Default::default()),
             }

@@ -2,6 +2,7 @@
 //! which changes no node's coverage.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use foldhash::{HashMap, HashMapExt, HashSet, HashSetExt};
 
@@ -17,13 +18,15 @@ use crate::output::Outputs;
 use crate::reconcile::kills::{Kill, MOST_TRIES};
 use crate::reports::series::series;
 use crate::request::{Action, Request};
-use crate::time::Moment;
+use crate::time::{Moment, Position};
 
 /// How many Stops and replacements are kept for nodes that we do not know yet.
 const MOST_FOR_NEWCOMERS: usize = 1024;
 /// The same while the store is awaited, and how many slots of theirs are then left unfolded.
 const MOST_FOR_STORE: usize = 16_384;
 const SLOTS_FOR_STORE: usize = 1 << 20;
+/// How many requests are left as they are while another member may yet tell of earlier ones.
+const MOST_FOR_MEMBERS: usize = 1024;
 
 /// The nodes for which a request matters, and those that had it and for which it does not. One that has
 /// answered it is not listed among the first.
@@ -39,6 +42,8 @@ pub(super) struct Retention {
     /// The requests up to this one are weighed, except for those that were open.
     pub last: u64,
     open: BTreeSet<u64>,
+    /// Up to here, no other member could still tell of a request when it began.
+    pub settled: Position,
     uses: HashMap<u64, Use>,
     /// The warnings that matter at some node.
     running: HashSet<u64>,
@@ -46,9 +51,12 @@ pub(super) struct Retention {
 
 impl Retention {
     pub fn new(facts: &Facts, began: Moment) -> Self {
-        let open = facts.deliveries.open_requests().map(|it| it.number).collect();
+        let settled = facts.settled_up_to();
+        let unsettled = facts.journal.in_order(settled.next()..).rev().take(MOST_FOR_MEMBERS);
+        let unsettled = unfolded(facts, unsettled.map(|it| it.number));
+        let open = facts.deliveries.open_requests().map(|it| it.number).chain(unsettled).collect();
         let (last, uses, running) = (facts.journal.marks.last, HashMap::new(), HashSet::new());
-        Self { began, last, open, uses, running }
+        Self { began, last, open, settled, uses, running }
     }
 
     /// The requests of a warning that stays are needed.
@@ -108,6 +116,7 @@ impl Retention {
                         step.request.write().filter(|_| !step.is_spent).map(|it| it.warning),
                     );
                     let others = step.rivals.iter().chain(&step.overtaken_by).chain(&step.amid);
+                    let others = others.chain(&step.crossing).chain(&step.unordered);
                     found.extend(others.map(|place| &coverage.steps[*place]));
                 }
             }
@@ -139,17 +148,25 @@ impl Retention {
     pub fn apply(mut self, facts: &mut Facts, now: Moment, out: &mut Outputs) {
         let (kept, mut dropped) = (for_newcomers(facts, now, out), Vec::new());
         if facts.awaits_store {
-            self.open.extend(unfolded(facts, &kept));
+            self.open.extend(unfolded(facts, kept.iter().rev().copied()));
         }
-        let weighed =
-            facts.journal.range(..=self.last).filter(|it| !self.open.contains(&it.number));
+        let is_weighed =
+            |it: &&Arc<Request>| it.number <= self.last && !self.open.contains(&it.number);
+        let weighed = facts.journal.in_order(..).filter(is_weighed);
         for request in Vec::from_iter(weighed.cloned()) {
             let (number, marks) = (request.number, facts.journal.marks);
             let Use { is_wanted, needed, spare } = self.uses.remove(&number).unwrap_or_default();
             if !is_wanted && !kept.contains(&number) {
                 dropped.push(number);
                 facts.deliveries.remove(number);
-                out.delete(Table::Journal, number);
+                if marks.is_member && !request.is_own {
+                    let dormant =
+                        Arc::new(Request { is_dormant: true, ..Request::clone(&request) });
+                    facts.dormant.add(dormant.clone());
+                    out.put(Fact::Request(dormant));
+                } else {
+                    out.delete(Table::Journal, number);
+                }
                 out.delete(Table::Deliveries, number);
                 continue;
             }
@@ -173,38 +190,43 @@ impl Retention {
                 .for_each(|(number, it)| out.put(Fact::Delivery(number, it)));
         }
         facts.journal.remove(&dropped);
+        while let Some(oldest) = facts.dormant.take_excess() {
+            facts.journal.marks.dropped = facts.journal.marks.dropped.max(oldest.position);
+            out.put(Fact::Marks(facts.journal.marks));
+            out.delete(Table::Journal, oldest.number);
+        }
     }
 }
 
-/// The newest of these requests. Their answers may bear on warnings that are still in the store.
-fn unfolded(facts: &Facts, requests: &BTreeSet<u64>) -> Vec<u64> {
+/// The first of these requests. Their answers may bear on warnings that the store or another member has.
+fn unfolded(facts: &Facts, requests: impl Iterator<Item = u64>) -> Vec<u64> {
     let mut slots = 0;
     let has_room = |number: &u64| {
         slots += facts.deliveries.get(*number).map_or(0, |it| it.slots().len());
         slots <= SLOTS_FOR_STORE
     };
-    requests.iter().rev().copied().take_while(has_room).collect()
+    requests.take_while(has_room).collect()
 }
 
 /// What a node that sets up later needs: the writes of the warnings in memory and what may have
 /// ended them, and after a crash every Stop. While the store is awaited, all that ends anything.
 fn for_newcomers(facts: &mut Facts, now: Moment, out: &mut Outputs) -> BTreeSet<u64> {
     let (warnings, may_lack_nodes) = (&facts.warnings, facts.journal.may_lack_nodes(now));
-    let oldest = warnings.iter().next().map_or(u64::MAX, |it| it.warning.number);
+    let oldest = warnings.iter().map(|it| it.first().position).min().unwrap_or(Position::END);
     let may_end = |it: &Request| match it.action {
         _ if facts.awaits_store && !it.is_own => it.is_stop() || it.ends_others(),
         // One that names a node is kept for that node, if it matters there.
         _ if it.is_own || matches!(it.scope, Scope::Node(_)) => false,
         Action::Stop => {
             may_lack_nodes
-                || warnings.with_id(it.warning_id()).any(|own| own.warning.number < it.number)
+                || warnings.with_id(it.warning_id()).any(|own| own.first().position < it.position)
         }
-        _ => it.ends_others() && oldest < it.number,
+        _ => it.ends_others() && oldest < it.position,
     };
-    let mut stops = facts.journal.range(..).rev().filter(|it| may_end(it)).map(|it| it.number);
+    let mut stops = facts.journal.in_order(..).rev().filter(|it| may_end(it));
     let most = if facts.awaits_store { MOST_FOR_STORE } else { MOST_FOR_NEWCOMERS };
-    let mut kept: BTreeSet<u64> = stops.by_ref().take(most).collect();
-    let lost = stops.next();
+    let mut kept: BTreeSet<u64> = stops.by_ref().take(most).map(|it| it.number).collect();
+    let lost = stops.next().map(|it| it.position);
     drop(stops);
     for entry in warnings.iter() {
         kept.extend(entry.writes.iter().chain(&entry.ended_by).map(|it| it.number));

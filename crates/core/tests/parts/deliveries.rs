@@ -23,7 +23,11 @@ fn under_way() -> Deliveries {
     for (index, reply) in targets.into_iter().zip([named, Reply::Unsent]) {
         assert!(!deliveries.count(1, reply.outcome(), 1));
         let answer = Cow::Owned(Answer::new(second(2), reply));
-        deliveries.change(1).keep(1, &nodes, &[NodeAnswer { index, place: 0, answer }]);
+        deliveries.change(1).keep(
+            &stop(1, Scope::Everywhere),
+            &nodes,
+            &[NodeAnswer { index, place: 0, answer }],
+        );
     }
     deliveries
 }

@@ -20,7 +20,7 @@ use crate::ids::{NodeId, NodeIndex, Session};
 use crate::nodes::Nodes;
 use crate::nodes::node::Node;
 use crate::request::{Action, Request, Write};
-use crate::time::Moment;
+use crate::time::{Moment, Position};
 
 const PLMN: Plmn = Plmn([0x00, 0xf1, 0x10]);
 const FLOOD: WarningId = WarningId::new(4371, 1);
@@ -50,16 +50,11 @@ fn via(tacs: &[u16]) -> Scope {
 fn request(number: u64, id: WarningId, scope: Scope, action: Action) -> Arc<Request> {
     Arc::new(Request {
         number,
-        at: second(number),
+        position: Position(number),
         deadline: second(number + 10),
-        cbc: "primary".into(),
-        association: None,
-        is_own: false,
-        id: Some(id),
         scope,
-        area: Area::default(),
-        action,
         send_indication: true,
+        ..Request::new(second(number), "primary".into(), Some(id), action)
     })
 }
 
@@ -84,6 +79,6 @@ fn set_up(nodes: &mut Nodes, id: u32, tacs: &[u16]) -> NodeIndex {
     let tais = tacs.iter().copied().map(tai).collect();
     let node = Node::new(enb(id), ([10, 0, 0, 1], 1).into(), second(0));
     let index = nodes.insert(Node { tais, is_connected: true, ..node });
-    nodes.set_session(index, Session { thread: 0, link: id, serial: 1 }, 0);
+    nodes.set_session(index, Session { thread: 0, link: id, serial: 1 }, Position(0));
     index
 }

@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use config::{Value, ValueKind};
 use ipnet::IpNet;
+use pwsgw_pool::Url;
 use pwsgw_proto::{Plmn, Tai};
 use pwsgw_sctp::Stack;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
@@ -68,6 +69,9 @@ forms! {
     FileName: PathBuf = |it| values::file_name(&text(it)?) => it.to_string_lossy();
     FileNameOrNone: Option<PathBuf> = |it| unless("", it, || values::file_name(&text(it)?))
         => it.clone().unwrap_or_default().to_string_lossy();
+    DatabaseOrNone: Option<Url> =
+        |it| unless("", it, || text(it)?.parse().map_err(|it: pwsgw_pool::Error| it.to_string()))
+        => it.as_ref().map(Url::to_string).unwrap_or_default();
     MmeName: String = |it| values::mme_name(&text(it)?) => it;
     CbcName: String = |it| values::cbc_name(&text(it)?) => it;
     StackName: Stack = |it| choice(&text(it)?, STACKS) => choice_as_text(it, STACKS);

@@ -25,6 +25,7 @@ pub use hosts::{Hosts, LISTENERS};
 use layers::Layers;
 pub use sections::*;
 pub use values::Share;
+pub(crate) use values::{range_as_text, tais_as_text};
 
 /// What runs when no file is given: safe on any host, and enough for the simulators.
 const BUILT_IN: &str = r#"
@@ -71,8 +72,12 @@ impl Source {
 
     /// Where the inventory is. A relative path is beside the settings file.
     pub fn inventory_path(&self, config: &Config) -> Option<PathBuf> {
+        config.inventory.path.as_deref().map(|path| self.beside(path))
+    }
+
+    pub(crate) fn beside(&self, path: &Path) -> PathBuf {
         let directory = if let Self::File(file) = self { file.parent() } else { None };
-        Some(directory.unwrap_or(Path::new("")).join(config.inventory.path.as_ref()?))
+        directory.unwrap_or(Path::new("")).join(path)
     }
 
     fn read(&self, variables: &[(String, String)], resolved: &[&str]) -> Result<Loaded, Error> {

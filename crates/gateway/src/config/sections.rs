@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use ipnet::{IpNet, Ipv4Net};
+use pwsgw_pool::Url;
 use pwsgw_proto::{Plmn, Tai};
 use pwsgw_sctp::{Settings, Stack};
 use serde::{Deserialize, Serialize};
@@ -42,6 +43,7 @@ pub struct Config {
     pub admin: Admin,
     pub probe: Probe,
     pub inventory: Inventory,
+    pub pool: Pool,
     pub limits: Limits,
     pub store: Store,
     pub http: Http,
@@ -181,6 +183,16 @@ sections! {
     #[non_exhaustive]
     inventory: Inventory {
         path: Option<PathBuf> as "FileNameOrNone" = None, reload;
+    }
+
+    /// The database through which several gateways are one system.
+    #[non_exhaustive]
+    pool: Pool {
+        database: Option<Url> as "DatabaseOrNone" = None;
+        password_file: Option<PathBuf> as "FileNameOrNone" = None;
+        retention: Duration as "Time::<SECOND, { 36_500 * DAY }>" = ms(90 * DAY);
+        /// Of the entries on this gateway's disk, shipped or not.
+        max_backlog_bytes: usize as "Size::<{ 64 * KIB }, ANY>" = 1 << 30, reload;
     }
 
     /// Bounds on what peers can make the gateway hold.

@@ -65,6 +65,22 @@ pub(super) fn check(config: &Config, layers: &Layers) -> Vec<Fault> {
             "is the id of a real warning, which a probe could end if another MME has sent it";
         warn("probe.message_id", 0, format!("{} {what}; use 6399", config.probe.message_id));
     }
+    if let Some(url) = &config.pool.database {
+        if url.has_password() {
+            let advice = "put it into pool.password_file, or the systemd credential pool.password";
+            warn(
+                "pool.database",
+                0,
+                format!("whoever reads the settings has the password; {advice}"),
+            );
+        }
+        if url.has_remote_host_without_tls() {
+            let what = "whoever is on the path to the database could stop warnings";
+            warn("pool.database", 0, format!("with sslmode=disable, {what}"));
+        }
+    } else if config.pool.password_file.is_some() {
+        warn("pool.password_file", 0, "without pool.database, this gateway is in no pool".into());
+    }
     let http = find(&layers.merged, "http.listen", 0).and_then(|value| text(value).ok());
     if let Some(port) = http.as_ref().and_then(|text| text.strip_prefix(':')) {
         let advice = format!("write {port} for that, or \"0.0.0.0:{port}\" for every interface");

@@ -15,7 +15,7 @@ const TABLES: [Table; 6] =
 const KEY_BITS: u32 = 56;
 
 fn as_row(fact: Fact) -> Option<(Shelf, u64, Vec<u8>)> {
-    let Record::Put { shelf, key, value } = Change::Put(fact).into() else { return None };
+    let Record::Put { shelf, key, value } = Record::of(Change::Put(fact))? else { return None };
     Some((shelf, key, value))
 }
 

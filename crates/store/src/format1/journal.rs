@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use pwsgw_core::Moment;
-use pwsgw_core::fact::{Action, Area, Delivery, Fact, Request, Scope, Slot};
+use pwsgw_core::fact::{Action, Area, Delivery, Fact, Position, Request, Scope, Slot};
 use pwsgw_proto::{ReportedCell, WarningId};
 
 /// What a request stands for. Those with one old number are put in this order.
@@ -41,19 +41,7 @@ pub(super) fn request(
     area: Area,
     action: Action,
 ) -> Request {
-    Request {
-        number: 0,
-        at: Moment(at),
-        deadline: Moment(at),
-        cbc: cbc.into(),
-        association: None,
-        is_own: false,
-        id: Some(id),
-        scope,
-        area,
-        action,
-        send_indication: false,
-    }
+    Request { scope, area, ..Request::new(Moment(at), cbc.into(), Some(id), action) }
 }
 
 impl Journal {
@@ -83,7 +71,7 @@ impl Journal {
         for ((key, Draft { mut request, mut slots, is_spent }), number) in
             self.0.into_iter().zip(last + 1..)
         {
-            request.number = number;
+            (request.number, request.position) = (number, Position(number));
             if let Action::Write(write) = &mut request.action {
                 write.warning = request
                     .id

@@ -50,7 +50,8 @@ pub(crate) fn migrate(connection: &Connection) -> Result<Vec<DamagedRow>> {
         for (sent, absent) in sieve.rows("old_requests", sql, [request], read)? {
             let sql =
                 "INSERT OR IGNORE INTO requests SELECT number, received_ms, cbc, procedure, message_id,
-                 serial, cause, reason, min(received_ms, ?3), pdu, ?2 FROM old_requests WHERE number = ?1";
+                 serial, cause, reason, min(received_ms, ?3), pdu, ?2, NULL, NULL
+                 FROM old_requests WHERE number = ?1";
             let targets = blob::of_targets(&Targets { sent, absent });
             run(connection, sql, params![request, targets, age])?;
             run(connection, "DELETE FROM old_requests WHERE number = ?1", [request])?;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use pwsgw_core::Moment;
-use pwsgw_core::fact::{Alias, Cell, CellEvent, Move, Node};
+use pwsgw_core::fact::{Alias, Cell, CellEvent, Move, Node, Position};
 
 use crate::format1::journal::Key;
 use crate::format1::types as old;
@@ -42,7 +42,7 @@ pub(super) fn node(enb: &old::Enb, mut followed: Followed, numbers: &BTreeMap<Ke
     tais.dedup();
     followed.sort_by_key(|(key, _)| numbers[key]);
     for (key, event) in followed {
-        let after = numbers[&key];
+        let after = Position(numbers[&key]);
         match event {
             Some((place, event)) => node.cells[place].events.push(CellEvent { after, ..event }),
             None => {

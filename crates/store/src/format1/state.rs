@@ -3,7 +3,7 @@
 use std::collections::btree_map::{BTreeMap, Entry};
 
 use pwsgw_core::Moment;
-use pwsgw_core::fact::{Action, Area, CellEvent, Fact, Held, Marks};
+use pwsgw_core::fact::{Action, Area, CellEvent, Fact, Held, Marks, Position};
 use pwsgw_core::fact::{Request, Scope, Slot, SlotState, Warning, Write};
 use pwsgw_core::view::Progress;
 use pwsgw_proto::{
@@ -103,7 +103,15 @@ impl State {
         let crash =
             self.enbs.iter().filter_map(|enb| enb.crashed_under).max().map(|at| (last, Moment(at)));
         let (last, alive) = (last + numbers.len() as u64, Moment(self.alive));
-        facts.push(Fact::Marks(Marks { last, alive, distrusted, crash }));
+        let (position, distrusted) = (Position(last), Position(distrusted));
+        facts.push(Fact::Marks(Marks {
+            last,
+            position,
+            alive,
+            distrusted,
+            crash,
+            ..Marks::default()
+        }));
         Ok(facts)
     }
 
@@ -394,7 +402,15 @@ fn last_broadcast(run: old::Run) -> old::Moment {
 fn failure(id: WarningId, cell: &old::Aired, made: u32) -> CellEvent {
     let (at, cause) =
         (Moment(time_of(cell.run, made)), cell.cause.or(Some(CellCause::NotScheduled)));
-    CellEvent { after: 0, at, id: Some(id), cause, broadcasts: None }
+    CellEvent {
+        after: Position::default(),
+        at,
+        run: None,
+        heard: at,
+        id: Some(id),
+        cause,
+        broadcasts: None,
+    }
 }
 
 fn traced_stop(connection: &Connection, number: u64) -> Result<Option<(Scope, Area)>> {

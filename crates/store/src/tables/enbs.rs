@@ -1,16 +1,20 @@
-//! `enbs`, and the tables that belong to an eNB: `cells`, `cell_events`, `moves` and `henbs`.
+//! `enbs`, and the tables that belong to an eNB: `cells`, `cell_events`, `moves`, `henbs` and `links`.
 
 use std::collections::BTreeMap;
 
-use pwsgw_core::fact::{Alias, Cell, CellEvent, Move, Node, key_of};
+use pwsgw_core::fact::{Alias, Cell, CellEvent, Link, Move, Node, key_of};
+use pwsgw_core::pool::RunId;
 use pwsgw_proto::{Cgi, EmergencyAreaId};
 use rusqlite::{Connection, Result, Row, params};
 
 use crate::damage::Sieve;
-use crate::sql::{id_columns, micros, moment, number, optional_moment, put, run, warning_id};
+use crate::sql::{
+    id_columns, micros, moment, number, optional_moment, position, put, run, warning_id,
+};
+use crate::tables::members::source;
 use crate::text::{items, list, one, optional, unreadable};
 
-const PARTS: [&str; 4] = ["cells", "cell_events", "moves", "henbs"];
+const PARTS: [&str; 5] = ["cells", "cell_events", "moves", "henbs", "links"];
 
 pub(crate) fn delete(connection: &Connection, keys: [i64; 2]) -> Result<()> {
     let delete = |table| {
@@ -42,8 +46,9 @@ pub(crate) fn put_node(connection: &Connection, node: &Node) -> Result<()> {
         node.left.map(micros),
         micros(node.known),
         micros(node.placed),
-        node.known_after as i64,
-        list(&node.outages),
+        node.known_after.0 as i64,
+        list(node.outages.iter().map(|it| it.0)),
+        node.is_local,
     ];
     put(connection, "enbs", row)?;
     for (place, it) in (0..).zip(&node.cells) {
@@ -57,11 +62,12 @@ pub(crate) fn put_node(connection: &Connection, node: &Node) -> Result<()> {
         node.cells.iter().flat_map(|cell| cell.events.iter().map(|event| (cell.cgi, event)));
     for (place, (cell, it)) in (0..).zip(events) {
         let ((id, serial), cause) = (id_columns(it.id), it.cause.map(|cause| cause.name()));
-        let (cell, after, at) = (cell.to_string(), it.after as i64, micros(it.at));
+        let (cell, after, at) = (cell.to_string(), it.after.0 as i64, micros(it.at));
+        let (run, heard) = (it.run.map(|run| run.0 as i64), micros(it.heard));
         put(
             connection,
             "cell_events",
-            params![key, place, cell, after, at, id, serial, cause, it.broadcasts],
+            params![key, place, cell, after, at, id, serial, cause, it.broadcasts, run, heard],
         )?;
     }
     for (place, it) in (0..).zip(&node.moves) {
@@ -70,7 +76,7 @@ pub(crate) fn put_node(connection: &Connection, node: &Node) -> Result<()> {
         let row = params![
             key,
             place,
-            it.after as i64,
+            it.after.0 as i64,
             it.away_since.map(micros),
             list(&it.tais),
             cells,
@@ -85,11 +91,19 @@ pub(crate) fn put_node(connection: &Connection, node: &Node) -> Result<()> {
             params![key, place, it.id.to_string(), list(&it.cells), list(&it.tais)],
         )?;
     }
+    for (place, Link { source, is_up, since, entry }) in (0..).zip(&node.links) {
+        let (member, run, is_other) =
+            (source.member.to_string(), source.run.0 as i64, source.is_of_other_group);
+        put(
+            connection,
+            "links",
+            params![key, place, member, run, is_other, is_up, micros(*since), *entry as i64],
+        )?;
+    }
     Ok(())
 }
 
 fn node(row: &Row) -> Result<Node> {
-    let address = row.get::<_, String>("address")?.parse().map_err(|_| unreadable("address"))?;
     Ok(Node {
         share: Default::default(),
         name: row.get::<_, Option<Vec<u8>>>("name")?.map(Into::into),
@@ -102,9 +116,10 @@ fn node(row: &Row) -> Result<Node> {
         since: moment(row, "since_us")?,
         left: optional_moment(row, "left_us")?,
         placed: moment(row, "placed_us")?,
-        known_after: number(row, "known_after")?,
+        known_after: position(row, "known_after")?,
+        is_local: row.get("is_local")?,
         outages: items(row, "outages_after")?,
-        ..Node::new(one(row, "enb")?, address, moment(row, "known_us")?)
+        ..Node::new(one(row, "enb")?, one(row, "address")?, moment(row, "known_us")?)
     })
 }
 
@@ -123,14 +138,16 @@ fn add_event(node: &mut Node, row: &Row) -> Result<()> {
     let cgi: Cgi = one(row, "cell")?;
     let place =
         node.cells.binary_search_by_key(&cgi, |cell| cell.cgi).map_err(|_| unreadable("cell"))?;
-    let (after, at, id) = (number(row, "after")?, moment(row, "at_us")?, warning_id(row)?);
+    let (after, at, id) = (position(row, "after")?, moment(row, "at_us")?, warning_id(row)?);
     let (cause, broadcasts) = (optional(row, "cause")?, row.get("broadcasts")?);
-    node.cells[place].events.push(CellEvent { after, at, id, cause, broadcasts });
+    let run = row.get::<_, Option<i64>>("run")?.map(|run| RunId(run as u64));
+    let heard = moment(row, "heard_us")?;
+    node.cells[place].events.push(CellEvent { after, at, run, heard, id, cause, broadcasts });
     Ok(())
 }
 
 fn add_move(node: &mut Node, row: &Row) -> Result<()> {
-    let (after, away_since) = (number(row, "after")?, optional_moment(row, "away_since_us")?);
+    let (after, away_since) = (position(row, "after")?, optional_moment(row, "away_since_us")?);
     let cell_tais = items(row, "cells")?.into_iter().zip(items(row, "cell_tais")?).collect();
     node.moves.push(Move { after, away_since, tais: items(row, "former_tais")?, cell_tais });
     Ok(())
@@ -142,13 +159,21 @@ fn add_alias(node: &mut Node, row: &Row) -> Result<()> {
     Ok(())
 }
 
+fn add_link(node: &mut Node, row: &Row) -> Result<()> {
+    let (is_up, since, entry) =
+        (row.get("is_up")?, moment(row, "since_us")?, number(row, "entry")?);
+    node.links.push(Link { source: source(row)?, is_up, since, entry });
+    Ok(())
+}
+
 pub(crate) fn nodes(sieve: &Sieve<'_>) -> Result<impl Iterator<Item = Node>> {
     let keyed = |row: &Row| {
         let (key, node) = (number(row, "key")?, node(row)?);
         if key == key_of(node.id) { Ok((key, node)) } else { Err(unreadable("enb")) }
     };
     let mut nodes = BTreeMap::from_iter(sieve.rows("enbs", "SELECT * FROM enbs", [], keyed)?);
-    for (table, add) in PARTS.into_iter().zip([add_cell, add_event, add_move, add_alias]) {
+    for (table, add) in PARTS.into_iter().zip([add_cell, add_event, add_move, add_alias, add_link])
+    {
         sieve.rows(
             table,
             &format!("SELECT * FROM {table} ORDER BY enb_key, place"),

@@ -4,22 +4,32 @@
 use std::sync::Arc;
 
 use pwsgw_core::fact::{Action, Fact, Held, MAX_ENDED, Marks, Request, Scope, Table, Write};
+use pwsgw_core::pool::{Origin, Period};
 use pwsgw_core::{Change, Stored};
 use pwsgw_proto::GlobalEnbId;
 use rusqlite::{Connection, Result, Row, params};
 
 use crate::blob;
 use crate::damage::Sieve;
+use crate::outbox;
 use crate::sql::{
-    NUMBERS, all, id_columns, micros, moment, number, optional_moment, put, run, warning_id,
+    NUMBERS, all, id_columns, micros, moment, number, optional_moment, position, put, run,
+    warning_id,
 };
-use crate::tables::{enbs, warnings};
+use crate::tables::{enbs, members, trace, warnings};
 use crate::text::{items, list, optional, unreadable};
 
 pub(crate) fn apply(connection: &Connection, change: &Change, age: i64) -> Result<()> {
     match change {
         Change::Put(fact) => put_fact(connection, fact),
         Change::Ended(ended) => warnings::put_ended(connection, ended, age),
+        Change::Traced(request, origin) => {
+            trace::put_request(connection, request, Some(origin), age)?;
+            warnings::note_request(connection, request, age)
+        }
+        Change::Outcomes(outcomes) => trace::put_outcomes(connection, outcomes),
+        // It has no number unless the gateway is in a pool's run.
+        Change::Shared(_) => Ok(()),
         Change::Delete(table, keys) => {
             let keys = [*keys.start() as i64, *keys.end() as i64];
             let sql = match table {
@@ -28,6 +38,8 @@ pub(crate) fn apply(connection: &Connection, change: &Change, age: i64) -> Resul
                 Table::Marks => "DELETE FROM marks WHERE row BETWEEN ?1 AND ?2",
                 Table::Journal => "DELETE FROM journal WHERE request BETWEEN ?1 AND ?2",
                 Table::Deliveries => "DELETE FROM deliveries WHERE request BETWEEN ?1 AND ?2",
+                Table::Members => "DELETE FROM member_runs WHERE run BETWEEN ?1 AND ?2",
+                Table::Saved => "DELETE FROM saved_entries WHERE run BETWEEN ?1 AND ?2",
                 Table::Held => "DELETE FROM held_indications WHERE number BETWEEN ?1 AND ?2",
             };
             run(connection, sql, keys)
@@ -51,12 +63,26 @@ pub(crate) fn put_fact(connection: &Connection, fact: &Fact) -> Result<()> {
             "held_indications",
             params![key, &**cbc, micros(*at), is_result, &pdu[..]],
         ),
-        Fact::Marks(Marks { last, alive, distrusted, crash }) => {
+        Fact::Member(run) => members::put_run(connection, run),
+        Fact::Saved(_, entry) => put(connection, "saved_entries", params![key, *entry as i64]),
+        Fact::Marks(Marks { last, position, alive, distrusted, crash, is_member, dropped }) => {
+            let [position, distrusted, dropped] =
+                [position, distrusted, dropped].map(|it| it.0 as i64);
             let (after, at) = crash.map(|(after, at)| (after as i64, micros(at))).unzip();
             put(
                 connection,
                 "marks",
-                params![key, *last as i64, micros(*alive), *distrusted as i64, after, at],
+                params![
+                    key,
+                    *last as i64,
+                    micros(*alive),
+                    distrusted,
+                    after,
+                    at,
+                    position,
+                    is_member,
+                    dropped
+                ],
             )
         }
     }
@@ -75,6 +101,7 @@ fn put_request(connection: &Connection, request: &Request) -> Result<()> {
         Scope::Everywhere => (None, None),
     };
     let (write, (id, serial)) = (request.write(), id_columns(request.id));
+    let (origin, source) = (request.origin, request.origin.map(|it| it.source));
     let row = params![
         request.number as i64,
         micros(request.at),
@@ -92,6 +119,14 @@ fn put_request(connection: &Connection, request: &Request) -> Result<()> {
         tais,
         request.area.list().map(blob::of_area),
         write.is_some_and(|write| write.has_priority),
+        request.position.0 as i64,
+        request.is_dormant,
+        source.map(|it| it.member.to_string()),
+        source.map(|it| it.run.0 as i64),
+        source.map(|it| it.is_of_other_group),
+        origin.map(|it| it.number as i64),
+        origin.map(|it| micros(it.came.earliest)),
+        origin.map(|it| micros(it.came.latest)),
     ];
     put(connection, "journal", row)
 }
@@ -112,6 +147,9 @@ fn request(row: &Row) -> Result<Fact> {
     let tais = row.get::<_, Option<String>>("tais")?.map(|_| items(row, "tais")).transpose()?;
     Ok(Fact::Request(Arc::new(Request {
         number: number(row, "request")?,
+        position: position(row, "position")?,
+        origin: origin(row)?,
+        is_dormant: row.get("is_dormant")?,
         at: moment(row, "at_us")?,
         deadline: moment(row, "deadline_us")?,
         cbc: row.get::<_, String>("cbc")?.into(),
@@ -123,6 +161,15 @@ fn request(row: &Row) -> Result<Fact> {
         action,
         send_indication: row.get("send_indication")?,
     })))
+}
+
+pub(crate) fn origin(row: &Row) -> Result<Option<Origin>> {
+    let origin = |_: String| {
+        let came =
+            Period { earliest: moment(row, "earliest_us")?, latest: moment(row, "latest_us")? };
+        Ok(Origin { source: members::source(row)?, number: number(row, "member_number")?, came })
+    };
+    row.get::<_, Option<String>>("member")?.map(origin).transpose()
 }
 
 fn delivery(row: &Row) -> Result<Fact> {
@@ -142,7 +189,10 @@ fn marks(row: &Row) -> Result<Fact> {
     Ok(Fact::Marks(Marks {
         last: number(row, "last_request")?,
         alive: moment(row, "alive_us")?,
-        distrusted: number(row, "distrusted_up_to")?,
+        distrusted: position(row, "distrusted_up_to")?,
+        position: position(row, "position")?,
+        is_member: row.get("is_member")?,
+        dropped: position(row, "dropped_up_to")?,
         crash: after.zip(optional_moment(row, "crash_us")?),
     }))
 }
@@ -158,6 +208,7 @@ pub(crate) fn load(sieve: &Sieve<'_>) -> Result<Stored> {
     facts.extend(sieve.rows("journal", "SELECT * FROM journal", [], request)?);
     facts.extend(sieve.rows("deliveries", "SELECT * FROM deliveries", [], delivery)?);
     facts.extend(sieve.rows("held_indications", "SELECT * FROM held_indications", [], held)?);
+    facts.extend(members::load(sieve)?);
     let sql = "SELECT message_id, serial FROM warnings WHERE NOT in_memory AND state != 'refused'
                ORDER BY number DESC LIMIT ?1";
     let ended = all(connection, sql, [MAX_ENDED as i64], |row| Ok(warning_id(row).ok().flatten()));
@@ -165,5 +216,6 @@ pub(crate) fn load(sieve: &Sieve<'_>) -> Result<Stored> {
     let sql = "SELECT max((SELECT ifnull(max(number), 0) FROM requests WHERE number < ?1),
                           (SELECT ifnull(max(number), 0) FROM warnings WHERE number < ?1), 0) AS last";
     let last_request = connection.query_row(sql, [NUMBERS as i64], |row| number(row, "last"))?;
-    Ok(Stored { facts, ended, last_request, doubt: None })
+    let last_shared = outbox::tables::last_request(connection)?;
+    Ok(Stored { facts, ended, last_request, last_shared, ..Stored::default() })
 }

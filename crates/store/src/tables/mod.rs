@@ -3,6 +3,7 @@
 pub(crate) mod enbs;
 pub(crate) mod facts;
 pub(crate) mod inventories;
+pub(crate) mod members;
 pub(crate) mod repair;
 pub(crate) mod target_sets;
 pub(crate) mod trace;

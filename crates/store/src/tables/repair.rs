@@ -4,12 +4,13 @@
 use std::sync::Arc;
 
 use pwsgw_core::Moment;
-use pwsgw_core::fact::{Action, Fact, Request, Scope, Warning};
+use pwsgw_core::fact::{Action, Fact, Position, Request, Scope, Warning};
 use rusqlite::types::Value;
-use rusqlite::{Connection, Result};
+use rusqlite::{Connection, Result, Row};
 
 use crate::damage::{DamagedRow, Sieve};
-use crate::sql::{all, moment};
+use crate::sql::{all, moment, position};
+use crate::tables::facts::origin;
 use crate::tables::trace::{self, Asked};
 
 /// The facts to add to those that are `sound`.
@@ -57,21 +58,22 @@ fn from_trace(connection: &Connection, number: u64, sound: &[Fact]) -> Result<Op
         });
         write.warning = begun.filter(|own| *own <= number).max().unwrap_or(number);
     }
-    let sql = "SELECT at_us FROM journal WHERE request = ?1";
-    let own_time = all(connection, sql, [number as i64], |row| Ok(moment(row, "at_us").ok()))?;
-    let before = requests(sound).filter(|it| it.number < number).map(|it| it.at).max();
-    let at = own_time.into_iter().flatten().next().or(before).unwrap_or(Moment(1));
+    let sql = "SELECT * FROM journal WHERE request = ?1";
+    let left = |row: &Row| {
+        Ok((moment(row, "at_us").ok(), position(row, "position").ok(), origin(row).ok()))
+    };
+    let (at, position, origin) =
+        all(connection, sql, [number as i64], left)?.pop().unwrap_or_default();
+    let before = requests(sound).filter(|it| it.number < number).max_by_key(|it| it.position);
+    let at = at.or(before.map(|it| it.at)).unwrap_or(Moment(1));
+    let next = Position(before.map_or(0, |it| it.position.0 + 1)).max(at.into());
     Ok(Some(Request {
         number,
-        at,
-        deadline: at,
-        cbc: traced.cbc,
-        association: None,
-        is_own: false,
-        id: traced.warning,
+        position: position.unwrap_or(next),
+        origin: origin.flatten(),
         scope: Scope::of(enb, tais.as_deref()),
         area: area.into(),
-        action,
         send_indication,
+        ..Request::new(at, traced.cbc, traced.warning, action)
     }))
 }

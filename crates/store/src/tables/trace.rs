@@ -1,6 +1,7 @@
 //! `requests` and `outcomes`.
 
 use pwsgw_core::fact::{Action, Write};
+use pwsgw_core::pool::Origin;
 use pwsgw_core::record::{Outcomes, Procedure, Request};
 use pwsgw_proto::{Dialect, GlobalEnbId, Protocol, Tai, WarningArea, sbcap};
 use rusqlite::{Connection, Result, Row, params};
@@ -9,7 +10,12 @@ use crate::blob;
 use crate::sql::{id_columns, number, put, run, warning_id};
 use crate::text::unreadable;
 
-pub(crate) fn put_request(connection: &Connection, request: &Request, age: i64) -> Result<()> {
+pub(crate) fn put_request(
+    connection: &Connection,
+    request: &Request,
+    origin: Option<&Origin>,
+    age: i64,
+) -> Result<()> {
     let Request { number, received_unix_ms, cbc, procedure, cause, reason, pdu, .. } = request;
     let ((id, serial), targets) = (id_columns(request.warning), blob::of_targets(&request.targets));
     let (number, cbc, procedure, pdu) = (*number as i64, &**cbc, procedure.name(), &pdu[..]);
@@ -24,7 +30,9 @@ pub(crate) fn put_request(connection: &Connection, request: &Request, age: i64) 
         reason,
         age,
         pdu,
-        targets
+        targets,
+        origin.map(|it| it.source.member.to_string()),
+        origin.map(|it| it.number as i64),
     ];
     put(connection, "requests", row)
 }

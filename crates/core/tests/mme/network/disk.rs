@@ -3,12 +3,22 @@
 use std::collections::BTreeMap;
 
 use pwsgw_core::fact::{Ended, Fact, Table};
+use pwsgw_core::pool::{Body, Entry, Origin};
 use pwsgw_core::record::Record;
 use pwsgw_core::{Change, Mme, Stored};
 
 enum Queued {
     Change(Change),
     Record(Record),
+}
+
+impl Queued {
+    fn may_overtake(&self) -> bool {
+        match self {
+            Self::Change(change) => change.may_overtake(),
+            Self::Record(record) => record.may_overtake(),
+        }
+    }
 }
 
 #[derive(Default)]
@@ -18,6 +28,10 @@ pub struct Disk {
     pub ended: Vec<Ended>,
     pub trace: Vec<Record>,
     pub last_request: u64,
+    /// The entries for a pool, and where the other members' requests have come from.
+    pub outbox: Vec<Entry>,
+    pub origins: BTreeMap<u64, Origin>,
+    last_shared: u64,
     queued: Vec<Queued>,
     /// What it holds, while a run goes on without it.
     pub locked: Option<Stored>,
@@ -34,6 +48,11 @@ impl Disk {
         self.queued.len()
     }
 
+    /// How many of them go first. The real store writes those of one moment together.
+    pub fn awaited(&self) -> usize {
+        self.queued.iter().filter(|it| it.may_overtake()).count()
+    }
+
     /// How many slots the deliveries have together.
     pub fn slots(&self) -> usize {
         let slots =
@@ -42,10 +61,7 @@ impl Disk {
     }
 
     pub fn write(&mut self, count: usize) {
-        self.queued.sort_by_key(|queued| match queued {
-            Queued::Change(change) => !change.may_overtake(),
-            Queued::Record(record) => !record.may_overtake(),
-        });
+        self.queued.sort_by_key(|queued| !queued.may_overtake());
         for queued in self.queued.drain(..count) {
             match queued {
                 Queued::Change(Change::Put(fact)) => _ = self.facts.insert(fact.key(), fact),
@@ -53,6 +69,18 @@ impl Disk {
                     self.facts.retain(|(own, key), _| *own != table || !keys.contains(key))
                 }
                 Queued::Change(Change::Ended(ended)) => self.ended.push(*ended),
+                Queued::Change(Change::Shared(entry)) => {
+                    if let Body::Request(it) = &entry.body {
+                        self.last_shared = it.record.number;
+                    }
+                    self.outbox.push(entry);
+                }
+                Queued::Change(Change::Traced(request, origin)) => {
+                    self.origins.insert(request.number, origin);
+                    self.last_request = self.last_request.max(request.number);
+                    self.trace.push(Record::Request(request));
+                }
+                Queued::Change(Change::Outcomes(it)) => self.trace.push(Record::Outcomes(it)),
                 Queued::Record(record) => {
                     if let Record::Request(request) = &record {
                         self.last_request = self.last_request.max(request.number);
@@ -86,6 +114,8 @@ impl Disk {
             ended: self.ended.iter().map(|ended| ended.summary.view.id).collect(),
             last_request: self.last_request,
             doubt: doubt.map(str::to_owned),
+            has_lost_requests: false,
+            last_shared: self.last_shared,
         }
     }
 }

@@ -1,0 +1,96 @@
+//! The database's clock as a member knows it. Every time that passes between members goes by that clock,
+//! with how far it may be out.
+
+use std::time::Duration;
+
+use crate::time::{Moment, Period};
+
+/// One part in this many is the most by which two clocks drift apart. NTP corrects no more than that.
+const DRIFT: u64 = 2000;
+
+/// The database's clock showed `unix_micros` within `error` microseconds of a moment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Sample {
+    pub at: Moment,
+    pub unix_micros: i64,
+    pub error: u64,
+}
+
+impl Sample {
+    /// From a query that has read that clock.
+    pub fn between(asked: Moment, unix_micros: i64, answered: Moment) -> Self {
+        let half = answered.0.saturating_sub(asked.0).div_ceil(2);
+        Self { at: Moment(asked.0 + half), unix_micros, error: half + 1 }
+    }
+
+    fn error_at(self, moment: Moment) -> u64 {
+        self.error + moment.0.abs_diff(self.at.0).div_ceil(DRIFT)
+    }
+
+    /// What the database's clock showed at a moment, and the most by which that is out.
+    pub fn time_of(self, moment: Moment) -> (i64, u64) {
+        let span = moment.0.wrapping_sub(self.at.0) as i64;
+        (self.unix_micros.saturating_add(span), self.error_at(moment))
+    }
+
+    fn moment_of(self, unix_micros: i64) -> Moment {
+        Moment(self.at.0.saturating_add_signed(unix_micros.saturating_sub(self.unix_micros)).max(1))
+    }
+
+    fn period_of(self, earliest: i64, latest: i64) -> Period {
+        let [earliest, latest] = [earliest, latest].map(|it| self.moment_of(it));
+        Period {
+            earliest: Moment(earliest.0.saturating_sub(self.error_at(earliest))),
+            latest: latest + Duration::from_micros(self.error_at(latest)),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct DatabaseClock {
+    best: Sample,
+    /// The best before the clock stepped, as it may at a fail-over.
+    former: Option<Sample>,
+}
+
+impl DatabaseClock {
+    pub fn new(sample: Sample) -> Self {
+        Self { best: sample, former: None }
+    }
+
+    pub fn best(self) -> Sample {
+        self.best
+    }
+
+    /// Returns by how many microseconds the clock has stepped, if it has.
+    pub fn note(&mut self, sample: Sample) -> Option<i64> {
+        let (expected, error) = self.best.time_of(sample.at);
+        let step = sample.unix_micros.saturating_sub(expected);
+        let has_stepped = step.unsigned_abs() > error + sample.error;
+        if has_stepped {
+            self.former.get_or_insert(self.best);
+        }
+        if has_stepped || sample.error <= error {
+            self.best = sample;
+        }
+        has_stepped.then_some(step)
+    }
+
+    /// All entries that may have been written before a step have been read.
+    pub fn settle(&mut self) {
+        self.former = None;
+    }
+
+    pub fn moment_of(self, unix_micros: i64) -> Moment {
+        self.best.moment_of(unix_micros)
+    }
+
+    /// Another member's bounds, on our clock. After a step they may be by either of the database's.
+    pub fn period_of(self, earliest: i64, latest: i64) -> Period {
+        let period = self.best.period_of(earliest, latest);
+        self.former.map(|it| it.period_of(earliest, latest)).map_or(period, |former| Period {
+            earliest: period.earliest.min(former.earliest),
+            latest: period.latest.max(former.latest),
+        })
+    }
+}

@@ -1,0 +1,281 @@
+//! Every statement that a member sends. None holds a lock between two round trips, so a member that
+//! freezes stands in no other's way, and none is waited for longer than a few seconds.
+
+use std::collections::HashMap;
+use std::time::{Duration, SystemTime};
+
+use pwsgw_core::pool::{MemberId, RunId, RunState};
+use pwsgw_store::outbox::Backlog;
+use tokio::time::timeout;
+use tokio_postgres::types::ToSql;
+use tokio_postgres::{Row, Statement};
+
+use crate::connection::Connection;
+use crate::connector::Connector;
+use crate::error::Error;
+use crate::rows::{EntryRow, NUMBERS, Profile, RunRow, micros, timestamp};
+use crate::schema;
+
+const PATIENCE: Duration = Duration::from_secs(8);
+const MIGRATION_PATIENCE: Duration = Duration::from_secs(60);
+
+/// A run's row is made by this or by its first heartbeat, whichever comes first.
+const SHIP: &str = "
+    WITH added AS (
+        INSERT INTO pwsgw.entries (run, entry, at, earliest, latest, decision, kind, head, bulk)
+        SELECT $1, entry, at, earliest, latest, decision, kind, head::jsonb, bulk
+        FROM unnest($5::bigint[], $6::timestamptz[], $7::timestamptz[], $8::timestamptz[], $9::bigint[],
+                    $10::text[], $11::text[], $12::text[])
+             AS new (entry, at, earliest, latest, decision, kind, head, bulk)
+        ON CONFLICT DO NOTHING RETURNING kind, head, latest
+    ), retired AS (
+        UPDATE pwsgw.runs SET state = 'retired' FROM added
+        WHERE kind = 'retired' AND to_jsonb(run) = head -> 'run' AND run <> $1
+          AND state IN ('running', 'stopped') AND heard_at <= latest
+    )
+    INSERT INTO pwsgw.runs AS old (run, group_id, code, shipped, state) VALUES ($1, $2, $3, $4, 'stopped')
+    ON CONFLICT (run) DO UPDATE SET shipped = greatest(old.shipped, $4)";
+
+const BEAT: &str = "
+    INSERT INTO pwsgw.runs AS old (
+        run, group_id, code, name, release, policies, retention, state, backlog_entries, backlog_bytes,
+        decisions, complete_until, complete_decisions, read_until, needs_since)
+    VALUES ($1, $2, $3, $4, $5, $6::text::jsonb, $7, $8, $9, $10, $11, $12, $13, $14, $15)
+    ON CONFLICT (run) DO UPDATE SET
+        name = $4, release = $5, retention = $7, state = $8, heard_at = clock_timestamp(),
+        policies = CASE WHEN old.policies = excluded.policies THEN old.policies ELSE excluded.policies END,
+        backlog_entries = $9, backlog_bytes = $10, decisions = $11,
+        complete_until = coalesce($12, old.complete_until),
+        complete_decisions = greatest($13, old.complete_decisions),
+        read_until = $14, needs_since = $15";
+
+const RUNS: &str = "
+    SELECT *, CASE WHEN state = 'running' THEN policies::text ELSE '{}' END AS policies_text
+    FROM pwsgw.runs WHERE run BETWEEN 0 AND $1";
+
+/// The runs' next entries, each run's in their order and otherwise by time.
+const ENTRIES: &str = "
+    WITH next AS (
+        SELECT wanted.run, it.entry, it.bytes, max(it.at) OVER (PARTITION BY wanted.run ORDER BY it.entry) AS due
+        FROM unnest($1::bigint[], $2::bigint[], $3::bigint[]) AS wanted (run, after, last), LATERAL (
+            SELECT entry, at, octet_length(bulk) AS bytes FROM pwsgw.entries
+            WHERE run = wanted.run AND entry > wanted.after AND entry <= wanted.last
+            ORDER BY entry LIMIT 1024) AS it
+    ), first AS (
+        SELECT run, entry, due, sum(bytes) OVER (ORDER BY due, run, entry) - bytes AS before
+        FROM next ORDER BY due, run, entry LIMIT 1024
+    )
+    SELECT it.* FROM first, LATERAL (
+        SELECT run, entry, at, earliest, latest, decision, kind, head::text, bulk FROM pwsgw.entries
+        WHERE run = first.run AND entry = first.entry OFFSET 0) AS it
+    WHERE before < $4::bigint ORDER BY due, first.run, first.entry";
+
+/// An entry stays for the longest retention that a member asks for, and until every member has read it.
+/// A decision also stays while any earlier one does, or any member still goes by an earlier one, so that
+/// no newcomer finds a write without its Stop.
+const PRUNE: &str = "
+    WITH bound AS (
+        SELECT least(clock_timestamp() - least(max(retention), 36500 * 86400::bigint) * interval '1 s',
+                     min(coalesce(read_until, '-infinity'))) AS shipped,
+               coalesce(min(needs_since), 'infinity') AS needed
+        FROM pwsgw.runs WHERE state IN ('running', 'stopped')
+    ), old AS (
+        SELECT run, entry FROM pwsgw.entries
+        WHERE shipped_at < (SELECT shipped FROM bound) AND (decision IS NULL OR at < (
+            SELECT least(needed, (SELECT min(at) FROM pwsgw.entries
+                                  WHERE decision IS NOT NULL AND shipped_at >= shipped)) FROM bound))
+        ORDER BY shipped_at LIMIT 256 FOR UPDATE SKIP LOCKED
+    ), gone AS (
+        DELETE FROM pwsgw.entries WHERE (run, entry) IN (SELECT * FROM old) RETURNING run, decision, latest
+    ), noted AS (
+        UPDATE pwsgw.runs SET pruned_decisions = greatest(pruned_decisions, last.decision),
+                              pruned_until = greatest(pruned_until, last.latest)
+        FROM (SELECT run, max(decision) AS decision, max(latest) AS latest FROM gone
+              WHERE decision IS NOT NULL GROUP BY run) AS last
+        WHERE runs.run = last.run
+    ), ended AS (
+        DELETE FROM pwsgw.runs WHERE state IN ('over', 'retired', 'replaced')
+          AND heard_at < (SELECT shipped FROM bound)
+          AND NOT EXISTS (SELECT FROM pwsgw.entries WHERE entries.run = runs.run)
+    )
+    SELECT count(*) FROM gone";
+
+/// A member's word on itself, which also shows that it is there.
+pub(crate) struct Beat<'a> {
+    pub profile: &'a Profile,
+    pub state: RunState,
+    pub backlog: Backlog,
+    pub decisions: u64,
+    pub complete: Option<(i64, u64)>,
+    /// It has read the entries that were shipped before this time.
+    pub read_until: Option<i64>,
+    pub needs_since: Option<i64>,
+}
+
+/// What one member's `NOTIFY` asks of the others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Call {
+    Read,
+    /// Each is to say how far it has got, as well.
+    Answer,
+}
+
+pub struct Database {
+    connection: Connection,
+    prepared: HashMap<&'static str, Statement>,
+    run: RunId,
+}
+
+async fn within<T>(
+    patience: Duration,
+    host: &str,
+    work: impl Future<Output = Result<T, Error>>,
+) -> Result<T, Error> {
+    let hung = |_| Error::Hung { host: host.to_owned(), seconds: patience.as_secs() };
+    timeout(patience, work).await.map_err(hung)?
+}
+
+fn column<T>(rows: &[EntryRow], of: impl Fn(&EntryRow) -> T) -> Vec<T> {
+    rows.iter().map(of).collect()
+}
+
+impl Database {
+    /// Finds the primary, brings its schema up to date, and listens for the other members.
+    pub async fn open(connector: &mut Connector, run: RunId) -> Result<Self, Error> {
+        let mut connection = connector.connect().await?;
+        let Connection { client, host, .. } = &mut connection;
+        within(MIGRATION_PATIENCE, host, schema::migrate(client)).await?;
+        // Compiling a statement would take longer than any of these runs.
+        let listen = async { Ok(client.batch_execute("SET jit = off; LISTEN pwsgw").await?) };
+        within(PATIENCE, host, listen).await?;
+        Ok(Self { connection, prepared: HashMap::new(), run })
+    }
+
+    pub fn host(&self) -> &str {
+        &self.connection.host
+    }
+
+    async fn query(
+        &mut self,
+        sql: &'static str,
+        values: &[&(dyn ToSql + Sync)],
+    ) -> Result<Vec<Row>, Error> {
+        let Self { connection, prepared, .. } = self;
+        let done = within(PATIENCE, &connection.host, async {
+            if !prepared.contains_key(sql) {
+                prepared.insert(sql, connection.client.prepare(sql).await?);
+            }
+            Ok(connection.client.query(&prepared[sql], values).await?)
+        });
+        match (done.await, connection.cause_of_end()) {
+            (Err(_), Some(cause)) => {
+                Err(Error::Ended { host: connection.host.clone(), cause: cause.to_owned() })
+            }
+            (done, _) => done,
+        }
+    }
+
+    /// Waits for another member's call. Cancelling it loses nothing.
+    pub async fn called(&mut self) -> Result<Call, Error> {
+        while let Some(payload) = self.connection.notifications.next().await {
+            match payload.split_once(' ') {
+                Some((_, run)) if run.parse() == Ok(self.run.0) => {}
+                Some(("answer", _)) => return Ok(Call::Answer),
+                _ => return Ok(Call::Read),
+            }
+        }
+        let cause = self.connection.cause_of_end().unwrap_or("connection closed by the server");
+        Err(Error::Ended { host: self.connection.host.clone(), cause: cause.to_owned() })
+    }
+
+    pub async fn call(&mut self, call: Call) -> Result<(), Error> {
+        let payload =
+            format!("{} {}", if call == Call::Answer { "answer" } else { "read" }, self.run.0);
+        self.query("SELECT pg_notify('pwsgw', $1)", &[&payload]).await.map(drop)
+    }
+
+    pub(crate) async fn time(&mut self) -> Result<i64, Error> {
+        let rows = self.query("SELECT clock_timestamp()", &[]).await?;
+        Ok(rows.first().map(|row| row.try_get::<_, SystemTime>(0)).transpose()?.map_or(0, micros))
+    }
+
+    pub(crate) async fn runs(&mut self) -> Result<Vec<RunRow>, Error> {
+        self.query(RUNS, &[&(NUMBERS as i64 - 1)]).await?.iter().map(RunRow::read).collect()
+    }
+
+    /// Adds the entries that the database lacks, and notes that the run has no others up to `last`.
+    pub(crate) async fn ship(
+        &mut self,
+        (run, member): (RunId, MemberId),
+        rows: &[EntryRow],
+        last: u64,
+    ) -> Result<(), Error> {
+        let (group, code) = (i32::from(member.group), i32::from(member.code));
+        let times = |of: fn(&EntryRow) -> i64| column(rows, |row| timestamp(of(row)));
+        let texts = |of: fn(&EntryRow) -> &str| Vec::from_iter(rows.iter().map(of));
+        let values: [&(dyn ToSql + Sync); 12] = [
+            &(run.0 as i64),
+            &group,
+            &code,
+            &(last as i64),
+            &column(rows, |row| row.entry as i64),
+            &times(|row| row.at),
+            &times(|row| row.earliest),
+            &times(|row| row.latest),
+            &column(rows, |row| row.decision.map(|it| it as i64)),
+            &texts(|row| &row.content.kind),
+            &texts(|row| &row.content.head),
+            &texts(|row| &row.content.bulk),
+        ];
+        self.query(SHIP, &values).await.map(drop)
+    }
+
+    pub(crate) async fn beat(&mut self, member: MemberId, beat: &Beat<'_>) -> Result<(), Error> {
+        let Profile { name, release, policies, retention } = beat.profile;
+        let values: [&(dyn ToSql + Sync); 15] = [
+            &(self.run.0 as i64),
+            &i32::from(member.group),
+            &i32::from(member.code),
+            name,
+            release,
+            &serde_json::to_string(policies).unwrap_or_default(),
+            &(retention.as_secs() as i64),
+            &beat.state.name(),
+            &(beat.backlog.entries as i64),
+            &(beat.backlog.bytes as i64),
+            &(beat.decisions as i64),
+            &beat.complete.map(|it| timestamp(it.0)),
+            &beat.complete.map_or(0, |it| it.1 as i64),
+            &beat.read_until.map(timestamp),
+            &beat.needs_since.map(timestamp),
+        ];
+        self.query(BEAT, &values).await.map(drop)
+    }
+
+    /// Says that a run had ended by a time.
+    pub(crate) async fn end(&mut self, run: RunId, state: RunState, at: i64) -> Result<(), Error> {
+        let sql = "UPDATE pwsgw.runs SET state = $2, heard_at = $3, backlog_entries = 0, backlog_bytes = 0
+                   WHERE run = $1";
+        self.query(sql, &[&(run.0 as i64), &state.name(), &timestamp(at)]).await.map(drop)
+    }
+
+    /// The next entries of some runs, each after one and up to another, of about so many `bytes` together.
+    pub(crate) async fn entries(
+        &mut self,
+        wanted: &[(RunId, u64, u64)],
+        bytes: u64,
+    ) -> Result<Vec<EntryRow>, Error> {
+        let list = |of: fn(&(RunId, u64, u64)) -> u64| {
+            Vec::from_iter(wanted.iter().map(|it| of(it) as i64))
+        };
+        let (runs, after, last) = (list(|it| it.0.0), list(|it| it.1), list(|it| it.2));
+        let rows = self.query(ENTRIES, &[&runs, &after, &last, &(bytes as i64)]).await?;
+        rows.iter().map(EntryRow::read).collect()
+    }
+
+    /// Deletes some of what is too old, and says whether there was any.
+    pub async fn prune(&mut self) -> Result<bool, Error> {
+        let rows = self.query(PRUNE, &[]).await?;
+        Ok(rows.first().map(|row| row.try_get::<_, i64>(0)).transpose()?.is_some_and(|it| it > 0))
+    }
+}

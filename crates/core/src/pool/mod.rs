@@ -6,6 +6,7 @@ pub(crate) mod clock;
 pub(crate) mod dormant;
 pub(crate) mod entry;
 pub(crate) mod members;
+pub(crate) mod membership;
 pub(crate) mod restating;
 pub(crate) mod sharing;
 pub(crate) mod taking_nodes;

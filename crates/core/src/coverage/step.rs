@@ -73,10 +73,12 @@ pub(crate) struct Proof {
 }
 
 /// The slot of a node that has none in a delivery. After a crash, any target may have been sent it,
-/// and under TAIs that the crash has taken from its record.
-pub(crate) fn missing_slot(request: &Request, node: &Node, marks: Marks) -> Slot {
-    let is_target =
-        || request.scope.reaches(node.id, node.tais_in(node.layout_of(request.position)));
+/// and under TAIs that the crash has taken from its record. Another member names all its targets.
+pub(crate) fn missing_slot(request: &Request, node: &Node, marks: Marks, is_kept: bool) -> Slot {
+    let is_target = || {
+        request.origin.map_or(node.is_local, |_| !is_kept)
+            && request.scope.reaches(node.id, node.tais_in(node.layout_of(request.position)))
+    };
     match marks.crash.filter(|(last, _)| request.number <= *last && is_target()) {
         Some((_, start)) => Slot::new(node.id, SlotState::Lost, start).moved(),
         None => Slot::new(node.id, SlotState::Unsent, request.at),
@@ -96,9 +98,11 @@ impl<'a> Step<'a> {
             let delivery = found.map(|(delivery, _)| delivery);
             let own = found.and_then(|(it, slot)| slot.map(|slot| (*slot, it.cells(slot))));
             let is_folded = delivery.is_some_and(|it| node.known < it.folded);
-            let is_remote = own.map_or(is_folded || request.position <= node.known_after, |own| {
-                own.0.state == SlotState::Folded
-            });
+            // Where the clocks leave it open, the request's own member may hold the node to it.
+            let blur = request.origin.map(|it| it.came.latest.into());
+            let is_earlier = request.position.max(blur.unwrap_or_default()) <= node.known_after;
+            let is_remote =
+                own.map_or(is_folded || is_earlier, |own| own.0.state == SlotState::Folded);
             let own = own.filter(|_| !is_remote);
             let reaches = |layout| request.scope.reaches(node.id, node.tais_in(layout));
             let (slot, cells) = match own {
@@ -108,7 +112,7 @@ impl<'a> Step<'a> {
                     return None;
                 }
                 None if is_remote => (Slot::new(node.id, SlotState::Unsent, request.at), &[][..]),
-                None => (missing_slot(request, node, journal.marks), &[][..]),
+                None => (missing_slot(request, node, journal.marks, found.is_some()), &[][..]),
             };
             let is_open = slot.is_open();
             let may_move = is_open || slot.has_moved;

@@ -200,7 +200,9 @@ impl<'a, 'b> Writing<'a, 'b> {
         let (request, at, is_named) = (step.request, step.request.at, proof.named.is_some());
         let own = write.run_from(at);
         let (mut first, mut may_go_on) = (own, false);
-        let mut is_sure = is_named && (proof.is_exact || proof.is_alike) && !self.order.is_crossed;
+        // What has crossed it has come before a write that is sure.
+        let is_in_order = !self.order.is_crossed || all[index].sure_until > at;
+        let mut is_sure = is_named && (proof.is_exact || proof.is_alike) && is_in_order;
         for other in self.same {
             let (it, mut has_other_text) = (&mut all[*other], false);
             for rival in it.candidates.iter_mut().filter(|it| it.has_more_after(at)) {

@@ -32,6 +32,7 @@ use crate::node_events;
 use crate::notice::{Handling, Seen};
 use crate::output::{Output, Outputs};
 use crate::pool::entry::NodeNews;
+use crate::pool::membership::Membership;
 use crate::pool::restating::share_request;
 use crate::presence::end_session;
 use crate::probe::Prober;
@@ -61,7 +62,7 @@ pub struct Mme {
     prober: Prober,
     out: Outputs,
     renumbering: Renumbering,
-    membership: pooling::Membership,
+    membership: Membership,
     /// Its changes come as records, as they did in the first release.
     pub(crate) stores_rows: bool,
 }

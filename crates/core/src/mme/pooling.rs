@@ -10,7 +10,8 @@ use crate::member::{MemberId, MemberRun, RunId, RunState, Source};
 use crate::notice::{Concern, listed};
 use crate::pool::entry::{Body, Received};
 use crate::pool::members::{Heartbeat, Pruned, Standing};
-use crate::pool::restating::{Restating, restate_requests};
+use crate::pool::membership::Membership;
+use crate::pool::restating::restate_requests;
 use crate::pool::taking_nodes::take_reports;
 use crate::pool::taking_requests::{Told, give_up, take_answers, take_request};
 use crate::reconcile::lacks::Lacks;
@@ -19,17 +20,6 @@ use crate::time::{Moment, Position};
 
 /// The operator is told when resends have waited for this long.
 const TOLD_AFTER: Duration = Duration::from_secs(2);
-
-#[derive(Default)]
-pub(super) struct Membership {
-    run: Option<RunId>,
-    restating: Restating,
-    /// The store has lost the entries of the requests after this one, or may have.
-    lost_after: Option<u64>,
-    has_told_of_waiting: bool,
-    /// The last time at which the MME was handed anything.
-    now: Moment,
-}
 
 #[doc(hidden)]
 impl Mme {
@@ -91,6 +81,11 @@ impl Mme {
         let lost_after = self.membership.lost_after.take();
         lost_after.inspect(|_| self.facts.sharing.tell(now, true, Body::Gap, &mut self.out));
         self.restate(now, lost_after.unwrap_or(self.facts.journal.marks.last));
+    }
+
+    /// Makes entries of the answers and reports that still wait for more of their kind.
+    pub fn flush_entries(&mut self, now: Moment) {
+        self.facts.sharing.flush(now, &mut self.out);
     }
 
     pub fn standing(&self) -> Standing {

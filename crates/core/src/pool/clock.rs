@@ -7,6 +7,8 @@ use crate::time::{Moment, Period};
 
 /// One part in this many is the most by which two clocks drift apart. NTP corrects no more than that.
 const DRIFT: u64 = 2000;
+/// A backlog from before a step of the database's clock is taken to be shipped within this long.
+const SHIPPED_WITHIN: Duration = Duration::from_secs(10);
 
 /// The database's clock showed `unix_micros` within `error` microseconds of a moment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,15 +53,18 @@ pub struct DatabaseClock {
     best: Sample,
     /// The best before the clock stepped, as it may at a fail-over.
     former: Option<Sample>,
+    /// Until when our times must be ordered against some by an earlier clock, and how far that was out.
+    blur: Option<(Moment, u64)>,
 }
 
 impl DatabaseClock {
     pub fn new(sample: Sample) -> Self {
-        Self { best: sample, former: None }
+        Self { best: sample, former: None, blur: None }
     }
 
+    /// What this member's own times go by. A reader may not have seen the clock step.
     pub fn best(self) -> Sample {
-        self.best
+        Sample { error: self.best.error + self.blur.map_or(0, |(_, by)| by), ..self.best }
     }
 
     /// Returns by how many microseconds the clock has stepped, if it has.
@@ -67,7 +72,10 @@ impl DatabaseClock {
         let (expected, error) = self.best.time_of(sample.at);
         let step = sample.unix_micros.saturating_sub(expected);
         let has_stepped = step.unsigned_abs() > error + sample.error;
+        self.blur.take_if(|(until, _)| *until < sample.at);
         if has_stepped {
+            let by = self.blur.map_or(0, |(_, by)| by).saturating_add(step.unsigned_abs());
+            self.blur = Some((sample.at + SHIPPED_WITHIN + Duration::from_micros(by), by));
             self.former.get_or_insert(self.best);
         }
         if has_stepped || sample.error <= error {

@@ -57,11 +57,14 @@ fn take_report(facts: &mut Facts, told: Told, id: NodeId, news: NodeNews) -> Opt
         }
         _ => None,
     };
-    // An event follows the member's earlier requests, whatever the clocks say.
+    // An event keeps its place among the member's requests, whatever the clocks say.
     let last = members.get(told.source.run).map(|it| it.position).unwrap_or_default();
     let after = before.map_or(Position::from(at), Position::previous);
-    let after =
-        if before.is_none() && last <= told.period.latest.into() { after.max(last) } else { after };
+    let is_last = before.is_none() && (told.is_new || last <= told.period.latest.into());
+    let after = if is_last { after.max(last) } else { after };
+    if matches!(news, NodeNews::Events { before: None, .. }) {
+        members.get_mut(told.source.run).into_iter().for_each(|it| it.position = last.max(after));
+    }
     nodes.update(index, |node| {
         let is_ended =
             |it: &Link| members.get(it.source.run).is_none_or(|it| !it.state.is_awaited());

@@ -177,10 +177,11 @@ impl Retention {
             if !spare.is_empty()
                 || is_spent && facts.deliveries.get(number).is_none_or(|it| !it.is_spent)
             {
+                let is_kept = facts.deliveries.get(number).is_some();
                 let delivery = facts.deliveries.change(number);
                 delivery.is_spent |= is_spent;
                 let missing =
-                    |id| Some(missing_slot(&request, &facts.nodes[facts.nodes.find(id)?], marks));
+                    |id| Some(missing_slot(&request, &facts.nodes[facts.nodes.find(id)?], marks, is_kept));
                 delivery.fold(&needed, &spare, self.began, missing);
             }
             facts

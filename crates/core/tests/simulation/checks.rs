@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use pwsgw_proto::Cgi;
 
-use crate::enb::{PERIOD, Sender, cgi};
+use crate::enb::{Enb, PERIOD, Sender, cgi};
 use crate::gateway::{Gateway, Shown};
 use crate::judge::{Judge, Logged, News, is_heard, last_about};
 use crate::schedule::{ENBS, Kind, SECTORS, Sector};
@@ -24,16 +24,20 @@ fn sectors() -> impl Iterator<Item = Sector> {
     (0..ENBS).flat_map(|enb| (0..SECTORS).map(move |sector| (enb, sector)))
 }
 
-pub fn what_is_shown(gateway: &Gateway, sites: &[Site], unheard: &BTreeSet<Sector>) -> Verdict {
+/// Each eNB comes with whether it has news that is still under way.
+pub fn what_is_shown(
+    gateway: &Gateway,
+    enbs: &[(&Enb, bool)],
+    unheard: &BTreeSet<Sector>,
+) -> Verdict {
     let (now, shown) = (gateway.now, gateway.shown());
     for Shown { cell, id, text, is_on_air, is_latest } in shown {
         let sector = sectors().find(|sector| cgi(*sector) == cell).ok_or("a cell is invented")?;
-        let site = &sites[sector.0];
-        let is_news_under_way = site.has_news();
+        let (enb, is_news_under_way) = enbs[sector.0];
         if unheard.contains(&sector) || is_news_under_way && is_on_air {
             continue;
         }
-        let mut own = site.enb.cells[sector.1].broadcasts.iter().filter(|it| it.id == id);
+        let mut own = enb.cells[sector.1].broadcasts.iter().filter(|it| it.id == id);
         // It is on air until the period of its last broadcast is over.
         let is_true = match is_on_air {
             true => own.any(|it| {
@@ -83,7 +87,7 @@ pub fn what_is_heard(
 
 pub fn what_is_on_air(
     now: u64,
-    sites: &[Site],
+    sites: &[&Site],
     judge: &Judge,
     unheard: &BTreeSet<Sector>,
 ) -> Verdict {

@@ -87,6 +87,14 @@ pub fn lengthen(request: &mut sbcap::Message, lists: LongLists) {
 }
 
 impl Request {
+    pub fn to_enbs(&self) -> s1ap::Message {
+        match self.on_the_wire() {
+            sbcap::Message::WriteReplaceRequest(write) => write.to_s1ap().into(),
+            sbcap::Message::StopRequest(stop) => stop.to_s1ap().into(),
+            _ => unreachable!(),
+        }
+    }
+
     pub fn on_the_wire(&self) -> sbcap::Message {
         let WarningId { message_id, serial } = warning_id(self.id);
         let tais = self.via.as_ref().map(|via| via.iter().copied().map(tai).collect());

@@ -5,13 +5,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
+use pwsgw_core::pool::{Entry, MemberId, RunId};
 use pwsgw_core::record::{Procedure, Record};
 use pwsgw_core::s1::{LinkId, Links};
 use pwsgw_core::view::{CellState, Census, EnbView, Scan, WarningState};
-use pwsgw_core::{Association, Mme, Moment, Output, Settings, Stored, Trimming};
+use pwsgw_core::{Association, Concern, Mme, Moment, Notice, Output, Settings, Stored, Trimming};
 use pwsgw_proto::{Cgi, Dialect, GlobalEnbId, MessageId, Protocol, WarningId, s1ap};
 
-use crate::enb::{plmn, warning_id};
+use crate::enb::{enb_id, plmn, warning_id};
 use crate::schedule::{ENBS, HENB_GATEWAY, LongLists, Schedule};
 
 #[allow(dead_code)]
@@ -48,7 +49,11 @@ pub struct Gateway {
     /// The cells that the CBCs' requests have listed.
     pub listed: Vec<Cgi>,
     settings: Arc<Settings>,
-    mme: Mme,
+    pub mme: Mme,
+    /// Its runs in a pool, and the alarms that it has raised.
+    pub runs: Vec<RunId>,
+    pub notices: Vec<Notice>,
+    has_crashed: bool,
     long_lists: Option<LongLists>,
     is_probed: bool,
     /// One for each thread, which take new associations in turn.
@@ -77,6 +82,9 @@ impl Gateway {
             listed,
             settings,
             mme,
+            runs: Vec::new(),
+            notices: Vec::new(),
+            has_crashed: false,
             long_lists,
             is_probed,
             links,
@@ -91,7 +99,64 @@ impl Gateway {
         gateway
     }
 
-    fn moment(&self) -> Moment {
+    /// A member of a pool. Each one's clock is minutes ahead of the last one's.
+    pub fn of_pool(schedule: &Schedule, code: u8) -> Self {
+        let mut gateway = Self::new(schedule);
+        gateway.settings = Arc::new(Settings { code, ..Settings::clone(&gateway.settings) });
+        gateway.ahead = LATE_START + 171_234_000 * u64::from(code);
+        gateway.start_in_pool();
+        gateway
+    }
+
+    pub fn member(&self) -> MemberId {
+        MemberId { group: self.settings.group_id, code: self.settings.code }
+    }
+
+    pub fn start_in_pool(&mut self) {
+        let doubt = std::mem::take(&mut self.has_crashed).then_some("a crash");
+        self.start(0, doubt);
+        self.runs.push(RunId(1000 * u64::from(self.settings.code) + self.runs.len() as u64));
+        self.mme.set_pool(self.moment(), self.runs.last().copied(), Duration::from_secs(500));
+        self.mme.set_wall_clock(self.moment(), self.now as i64 * 1000);
+    }
+
+    pub fn outbox(&self) -> &[Entry] {
+        &self.disk.outbox
+    }
+
+    /// Does at once what it would do within milliseconds.
+    pub fn flush_entries(&mut self) {
+        self.mme.flush_entries(self.moment());
+        self.carry_out();
+    }
+
+    /// The CBCs' requests in its trace, each by its member's code and its number there. Sorted.
+    pub fn traced(&self) -> Vec<(u8, u64)> {
+        let name = |record: &Record| match record {
+            Record::Request(it)
+                if !matches!(it.procedure, Procedure::Resend | Procedure::ReplayedStop) =>
+            {
+                let origin = self.disk.origins.get(&it.number);
+                Some(origin.map_or((self.settings.code, it.number), |it| {
+                    (it.source.member.code, it.number)
+                }))
+            }
+            _ => None,
+        };
+        let mut all = Vec::from_iter(self.disk.trace.iter().filter_map(name));
+        all.sort_unstable();
+        all
+    }
+
+    /// A member's request reaches the disk together with its entry for the pool. Says whether it has.
+    pub fn end_in_crash(&mut self, tenths: usize) -> bool {
+        let (before, count) = (self.disk.last_request, self.disk.queued() * tenths / 10);
+        self.disk.write(if count < self.disk.awaited() { 0 } else { count });
+        self.has_crashed = true;
+        self.disk.last_request > before
+    }
+
+    pub fn moment(&self) -> Moment {
         Moment(self.now * 1000 + self.ahead)
     }
 
@@ -126,9 +191,13 @@ impl Gateway {
     }
 
     pub fn shut_down(&mut self, down_for: u64) {
+        self.save();
+        self.start(down_for, None);
+    }
+
+    pub fn save(&mut self) {
         self.mme.save(self.moment());
         self.carry_out();
-        self.start(down_for, None);
     }
 
     /// After a shutdown, it starts with another clock and without its store.
@@ -211,15 +280,15 @@ impl Gateway {
         (all, owed)
     }
 
+    pub fn next_timer(&self) -> u64 {
+        let next =
+            self.links.iter().map(Links::next_timer).fold(self.mme.next_timer(), Moment::min);
+        next.since(Moment(self.ahead)).as_micros().div_ceil(1000) as u64
+    }
+
     /// Goes on to the next timer, and says whether that came before `end`.
     pub fn advance_towards(&mut self, end: u64) -> Result<bool, String> {
-        let next = self
-            .links
-            .iter()
-            .map(Links::next_timer)
-            .fold(self.mme.next_timer(), Moment::min)
-            .since(Moment(self.ahead));
-        let next = next.min(Duration::from_millis(end + 1)).as_micros().div_ceil(1000) as u64;
+        let next = self.next_timer();
         self.now = next.clamp(self.now, end);
         let now = self.moment();
         self.links.iter_mut().for_each(|links| links.advance(now));
@@ -259,6 +328,9 @@ impl Gateway {
                         }
                     }
                     self.disk.queue(&mut self.mme, Some(record));
+                }
+                Output::Notice(notice) if notice.concern == Concern::Unordered => {
+                    self.notices.push(notice)
                 }
                 Output::Notice(_) | Output::Responded(_) => {}
             }
@@ -349,6 +421,11 @@ impl Gateway {
             }
         });
         shown
+    }
+
+    pub fn owes_a_connected_enb(&self) -> bool {
+        let is_owed = |enb: EnbView<'_>| enb.is_connected_here() && enb.owed_stops() > 0;
+        (0..ENBS).any(|enb| self.mme.enb(self.moment(), enb_id(enb), is_owed) == Some(true))
     }
 
     pub fn live_and_owed(&self) -> (usize, u32) {

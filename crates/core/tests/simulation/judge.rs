@@ -47,13 +47,13 @@ impl Logged {
     }
 
     /// Its text, and when the period of its last broadcast is over.
-    fn written(&self, id: WarningId) -> Option<(u8, u64)> {
+    pub fn written(&self, id: WarningId) -> Option<(u8, u64)> {
         let Kind::Write { text, count, .. } = self.request.kind else { return None };
         let end = if count == 0 { u64::MAX } else { self.at + PERIOD * u64::from(count) };
         (self.id() == id).then_some((text, end))
     }
 
-    fn may_end(&self, id: WarningId) -> bool {
+    pub fn may_end(&self, id: WarningId) -> bool {
         match self.request.kind {
             Kind::Write { replaces, .. } => replaces && self.id() != id,
             Kind::Stop => self.id() == id,

@@ -7,15 +7,20 @@ mod checks;
 mod enb;
 mod gateway;
 mod judge;
+mod pool;
 mod schedule;
 mod site;
 mod world;
 
+use std::fmt::Display;
+use std::ops::Range;
+
 use checks::Verdict;
+use pool::POOLS;
 use schedule::{Fault, LONG_LISTS, LongLists, PROBED, Schedule, Step, WITHOUT_STORE};
 use world::World;
 
-const USUAL_SEEDS: std::ops::Range<u64> = 0..5000;
+const USUAL_SEEDS: Range<u64> = 0..5000;
 /// Each has a rare turn of events, which the usual ones lack.
 const RARE_SEEDS: &[u64] = &[
     7146, 35053, 44366, 49665, 51698, 51979, 65828, 72036, 107054, 108163, 116171, 132190, 133900,
@@ -30,11 +35,6 @@ const RARE_SEEDS: &[u64] = &[
 fn run(world: &mut World, schedule: &Schedule) -> Verdict {
     schedule.steps.iter().try_for_each(|step| world.take(step))?;
     world.finish()
-}
-
-fn verdict(schedule: &Schedule) -> Verdict {
-    run(&mut World::new(schedule), schedule)?;
-    schedule.long_lists.map_or(Ok(()), |lists| compare_with_untrimmed(schedule, lists))
 }
 
 /// With and without trimming, the same cells air the same warnings after every step.
@@ -71,47 +71,99 @@ fn compare_with_untrimmed(schedule: &Schedule, lists: LongLists) -> Verdict {
     Ok(())
 }
 
-fn explain(seed: u64, schedule: &Schedule) {
-    let mut world = World::new(schedule);
-    let fault = run(&mut world, schedule).and_then(|()| verdict(schedule)).unwrap_err();
-    println!("seed {seed}: {fault}\n{schedule}");
-    for (at, enb, message) in &world.corrections {
-        println!("    {at} ms, to eNB {enb}: {message:?}");
+/// A schedule of either kind.
+trait Case: Display + Sized {
+    fn of_seed(seed: u64) -> Self;
+    fn len(&self) -> usize;
+    fn without(&self, step: usize) -> Self;
+    fn verdict(&self) -> Verdict;
+    /// The requests that the gateways make of their own accord.
+    fn corrections(&self) -> Vec<String>;
+}
+
+impl Case for Schedule {
+    fn of_seed(seed: u64) -> Self {
+        Self::of_seed(seed)
+    }
+
+    fn len(&self) -> usize {
+        self.steps.len()
+    }
+
+    fn without(&self, step: usize) -> Self {
+        Self { steps: [&self.steps[..step], &self.steps[step + 1..]].concat(), ..self.clone() }
+    }
+
+    fn verdict(&self) -> Verdict {
+        run(&mut World::new(self), self)?;
+        self.long_lists.map_or(Ok(()), |lists| compare_with_untrimmed(self, lists))
+    }
+
+    fn corrections(&self) -> Vec<String> {
+        let mut world = World::new(self);
+        let _ = run(&mut world, self);
+        world
+            .corrections
+            .iter()
+            .map(|(at, enb, it)| format!("{at} ms, to eNB {enb}: {it:?}"))
+            .collect()
+    }
+}
+
+fn run_pool(world: &mut pool::World, schedule: &pool::Schedule) -> Verdict {
+    schedule.turns.iter().try_for_each(|turn| world.take(turn))?;
+    world.finish()
+}
+
+impl Case for pool::Schedule {
+    fn of_seed(seed: u64) -> Self {
+        Self::of_seed(seed)
+    }
+
+    fn len(&self) -> usize {
+        self.turns.len()
+    }
+
+    fn without(&self, turn: usize) -> Self {
+        Self { turns: [&self.turns[..turn], &self.turns[turn + 1..]].concat(), ..self.clone() }
+    }
+
+    fn verdict(&self) -> Verdict {
+        run_pool(&mut pool::World::new(self), self)
+    }
+
+    fn corrections(&self) -> Vec<String> {
+        let mut world = pool::World::new(self);
+        let _ = run_pool(&mut world, self);
+        world
+            .corrections
+            .iter()
+            .map(|(at, link, it)| format!("{at} ms, on {link:?}: {it:?}"))
+            .collect()
     }
 }
 
 /// Leaves out every step without which the schedule still fails.
-fn shrink(mut schedule: Schedule) -> Schedule {
+fn shrink<C: Case>(mut case: C) -> C {
     for _ in 0..2 {
-        for place in (0..schedule.steps.len()).rev() {
-            let step = schedule.steps.remove(place);
-            if verdict(&schedule).is_ok() {
-                schedule.steps.insert(place, step);
-            }
+        for place in (0..case.len()).rev() {
+            case = Some(case.without(place)).filter(|it| it.verdict().is_err()).unwrap_or(case);
         }
     }
-    schedule
+    case
 }
 
-#[test]
-fn stopped_warnings_stop_wanted_ones_stay_and_all_that_is_said_is_true() {
+/// Runs the `usual` seeds, or those of `PWSGW_SCHEDULES` that are of this kind.
+fn hold<C: Case>(usual: impl Iterator<Item = u64>, kind: Range<u64>) {
     let seeds: Vec<u64> = match std::env::var("PWSGW_SCHEDULES") {
         Ok(range) => {
             let (first, last) = range.split_once("..").expect("PWSGW_SCHEDULES is FIRST..LAST");
-            (first.parse().unwrap()..last.parse().unwrap()).collect()
+            (kind.start.max(first.parse().unwrap())..kind.end.min(last.parse().unwrap())).collect()
         }
-        Err(_) => {
-            let without_store = WITHOUT_STORE..WITHOUT_STORE + 1000;
-            USUAL_SEEDS
-                .chain(PROBED.take(500))
-                .chain(without_store)
-                .chain(LONG_LISTS..LONG_LISTS + 1500)
-                .chain(RARE_SEEDS.iter().copied())
-                .collect()
-        }
+        Err(_) => usual.collect(),
     };
     let threads = std::thread::available_parallelism().map_or(1, usize::from);
-    let fails = |seed: &u64| verdict(&Schedule::of_seed(*seed)).is_err();
+    let fails = |seed: &u64| C::of_seed(*seed).verdict().is_err();
     let share = |first| {
         seeds.iter().copied().skip(first).step_by(threads).filter(fails).collect::<Vec<_>>()
     };
@@ -119,9 +171,25 @@ fn stopped_warnings_stop_wanted_ones_stay_and_all_that_is_said_is_true() {
         let workers: Vec<_> = (0..threads).map(|first| scope.spawn(move || share(first))).collect();
         workers.into_iter().flat_map(|worker| worker.join().unwrap()).collect()
     });
-    let shrunk = failed.iter().take(40).map(|seed| (seed, shrink(Schedule::of_seed(*seed))));
-    let mut shrunk: Vec<_> = shrunk.collect();
-    shrunk.sort_by_key(|(_, schedule)| schedule.steps.len());
-    shrunk.iter().take(12).for_each(|(seed, schedule)| explain(**seed, schedule));
+    let mut shrunk = Vec::from_iter(failed.iter().take(24).map(|it| (it, shrink(C::of_seed(*it)))));
+    shrunk.sort_by_key(|(_, case)| case.len());
+    for (seed, case) in shrunk.iter().take(12) {
+        println!("seed {seed}: {}\n{case}", case.verdict().unwrap_err());
+        case.corrections().iter().for_each(|line| println!("    {line}"));
+    }
     assert!(failed.is_empty(), "of {} schedules, these fail: {failed:?}", seeds.len());
+}
+
+#[test]
+fn stopped_warnings_stop_wanted_ones_stay_and_all_that_is_said_is_true() {
+    let usual = USUAL_SEEDS
+        .chain(PROBED.take(500))
+        .chain(WITHOUT_STORE..WITHOUT_STORE + 1000)
+        .chain(LONG_LISTS..LONG_LISTS + 1500);
+    hold::<Schedule>(usual.chain(RARE_SEEDS.iter().copied()), 0..POOLS);
+}
+
+#[test]
+fn the_same_holds_in_a_pool_whose_clocks_differ_and_whose_database_comes_and_goes() {
+    hold::<pool::Schedule>(POOLS..POOLS + 1500, POOLS..u64::MAX);
 }

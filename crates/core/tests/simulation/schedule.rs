@@ -130,21 +130,21 @@ impl Display for Schedule {
 }
 
 /// SplitMix64, so that a seed means the same schedule for good.
-struct Dice(u64);
+pub struct Dice(pub u64);
 
 impl Dice {
-    fn below(&mut self, bound: usize) -> usize {
+    pub fn below(&mut self, bound: usize) -> usize {
         self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
         let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
         let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
         ((mixed ^ mixed >> 31) % bound as u64) as usize
     }
 
-    fn percent(&mut self, chance: usize) -> bool {
+    pub fn percent(&mut self, chance: usize) -> bool {
         self.below(100) < chance
     }
 
-    fn pick<T: Copy>(&mut self, items: &[T]) -> T {
+    pub fn pick<T: Copy>(&mut self, items: &[T]) -> T {
         items[self.below(items.len())]
     }
 
@@ -180,7 +180,7 @@ impl Dice {
         Request { cbc: self.below(2), id: self.pick(&[1, 1, 2, 3]), kind, to, via, area }
     }
 
-    fn step(&mut self, earlier: &mut Vec<Request>) -> Step {
+    pub fn step(&mut self, earlier: &mut Vec<Request>) -> Step {
         use Fault::{Deaf, Late, LosesNextAnswer, RefusesNext, Stalled};
         let (enb, down_for) = (self.below(ENBS), self.pick(&[0, 0, 5, 100]));
         match self.below(100) {

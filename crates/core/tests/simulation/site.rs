@@ -122,6 +122,6 @@ fn subject_of(answer: &s1ap::Message) -> Option<News> {
     }
 }
 
-fn is_indication(message: &s1ap::Message) -> bool {
+pub fn is_indication(message: &s1ap::Message) -> bool {
     matches!(message, s1ap::Message::RestartIndication(_) | s1ap::Message::FailureIndication(_))
 }

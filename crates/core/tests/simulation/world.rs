@@ -98,7 +98,8 @@ impl World {
         if self.gateway.is_without_store() {
             return Ok(());
         }
-        checks::what_is_shown(&self.gateway, &self.sites, &self.unheard)
+        let sites = Vec::from_iter(self.sites.iter().map(|site| (&site.enb, site.has_news())));
+        checks::what_is_shown(&self.gateway, &sites, &self.unheard)
     }
 
     fn request(&mut self, request: &Request) -> Verdict {
@@ -150,12 +151,7 @@ impl World {
     }
 
     fn other_mme(&mut self, enb: usize, request: &Request) {
-        let message = match request.on_the_wire() {
-            sbcap::Message::WriteReplaceRequest(write) => write.to_s1ap().into(),
-            sbcap::Message::StopRequest(stop) => stop.to_s1ap().into(),
-            _ => unreachable!(),
-        };
-        let since = self.judge.log.len();
+        let (message, since) = (request.to_enbs(), self.judge.log.len());
         let acted = self.sites[enb].enb.act(self.gateway.now, &message, (Sender::OtherMme, since));
         let Some((_, effects)) = acted else { return };
         let ended = effects.ended.iter().map(|(sector, it)| ((enb, *sector), it.id, since));
@@ -423,7 +419,12 @@ impl World {
             }
         }
         self.take(&Step::Wait(400_000))?;
-        checks::what_is_on_air(self.gateway.now, &self.sites, &self.judge, &self.unheard)?;
+        checks::what_is_on_air(
+            self.gateway.now,
+            &Vec::from_iter(&self.sites),
+            &self.judge,
+            &self.unheard,
+        )?;
         checks::what_is_heard(&self.sites, &self.acts, &self.heard)?;
         self.check_that_it_still_works()
     }

@@ -49,6 +49,7 @@ impl Disk {
     }
 
     /// How many of them go first. The real store writes those of one moment together.
+    #[allow(dead_code, reason = "only the simulation has a pool")]
     pub fn awaited(&self) -> usize {
         self.queued.iter().filter(|it| it.may_overtake()).count()
     }

@@ -9,7 +9,8 @@ use pwsgw_proto::{Cgi, EnbKind, GlobalEnbId, Tai};
 
 use crate::area::places_in;
 use crate::nodes::Nodes;
-use crate::nodes::node::{Cell, Node, Share};
+use crate::nodes::cell::Cell;
+use crate::nodes::node::{Node, Share};
 use crate::time::{Moment, Position};
 
 /// The tracking area of a site for which the inventory gives none. No request lists it.

@@ -95,7 +95,7 @@ impl<'a> Candidate<'a> {
     }
 
     fn latest_run(&self) -> Option<Run> {
-        self.write().map(|write| write.run_from(self.step.done_by))
+        self.write().map(|write| write.run_from(self.step.surely_done_by()))
     }
 
     /// The latest time of its last broadcast.

@@ -18,7 +18,7 @@ use crate::request::{Request, Write};
 use crate::states::{CellCoverage, CellState, EnbCoverage, EnbState};
 use crate::time::Moment;
 use crate::warnings::{Entry, Warning, Warnings};
-use broadcast::{Broadcast, Heard};
+use broadcast::{Broadcast, Heard, Want};
 use place::{Cells, Place};
 use replay::Replay;
 use step::Step;
@@ -193,14 +193,19 @@ impl<'a> Coverage<'a> {
     }
 
     /// The writes that may have been stopped as far as the clocks can tell, each with that Stop, where no
-    /// other write is sure to want their id and serial.
+    /// other write is sure to want the same.
     pub fn unordered(&self) -> impl Iterator<Item = (&'a Request, &'a Request)> {
         let of_place = |all: &Vec<Broadcast<'a>>| {
             let live =
                 || all.iter().flat_map(|it| &it.wants).filter(|it| self.now < it.run().end());
             let pairs = live().filter_map(|it| Some((it.step.request, it.unordered?.request)));
             let is_open = |(write, _): &(&Request, &Request)| {
-                live().all(|it| it.unordered.is_some() || it.step.request.id != write.id)
+                let is_same = |it: &&Want<'_>| {
+                    it.step.request.id == write.id
+                        && write.write().is_some_and(|own| own.has_same_text(it.write))
+                };
+                let mut same = live().filter(is_same);
+                same.all(|it| it.unordered.is_some() || !it.stops.is_empty())
             };
             Vec::from_iter(pairs.filter(is_open))
         };

@@ -5,7 +5,8 @@ use std::ops::RangeInclusive;
 use pwsgw_proto::{Cgi, Tai, WarningArea};
 
 use crate::area::{Area, Holds, has};
-use crate::nodes::node::{Cell, Node};
+use crate::nodes::cell::Cell;
+use crate::nodes::node::Node;
 use crate::request::Request;
 use crate::trim::part_of;
 

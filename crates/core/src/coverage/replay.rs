@@ -11,7 +11,7 @@ use crate::coverage::place::Place;
 use crate::coverage::step::{Proof, Step};
 use crate::coverage::stopping::{kill, prove_stops, stop};
 use crate::coverage::writing::{Order, Writing};
-use crate::nodes::node::{Cell, CellEvent};
+use crate::nodes::cell::{Cell, CellEvent};
 use crate::request::{Action, Write};
 use crate::time::Position;
 

@@ -40,8 +40,13 @@ impl<'a> Settled<'a> {
         // Through another member, they may have reached the node later than their positions say.
         let is_shared =
             !node.links.is_empty() || steps.iter().any(|it| it.request.origin.is_some());
-        let times = events().map(|it| it.heard).chain(ending().map(Step::surely_done_by));
-        let done_by = is_shared.then(|| times.max()).flatten();
+        let done_by = is_shared.then(|| {
+            let has_rivals = steps.iter().any(|it| it.slot.fits != (0, 0));
+            let done_by =
+                |it: &Step<'_>| if has_rivals { Moment::NEVER } else { it.surely_done_by() };
+            events().map(|it| it.heard).chain(ending().map(done_by)).max()
+        });
+        let done_by = done_by.flatten();
         let is_untouched =
             |write: &Request| last < Some(write.position) && done_by < Some(write.came().earliest);
 
@@ -72,7 +77,7 @@ impl<'a> Settled<'a> {
                 && named(stop).eq(named(step))
         };
         let is_settled = write.reports.is_none()
-            && stop.map_or(now, |it| it.request.at) < write.run_from(request.at).end()
+            && stop.map_or(now, |it| it.request.at) < write.run_from(request.came().earliest).end()
             && is_plain(node, step)
             && names_all(node, step)
             && stop.is_none_or(is_same);

@@ -89,9 +89,12 @@ impl<'a, 'b> Writing<'a, 'b> {
     pub fn replace(&self, running: &[usize], all: &mut [Broadcast<'a>]) {
         let Self { step, has_begun, .. } = *self;
         let (request, at) = (step.request, step.request.at);
+        let is_earlier =
+            |it: &Step<'_>| it.request.ends_others() || !it.request.is_unordered_with(request);
         let is_asked_for = self.same.iter().map(|index| &all[*index]).any(|it| {
-            it.wants.iter().any(|want| want.run().has_more_after(at))
-                || it.candidates.iter().any(|it| it.stopped_by.is_none() && it.has_more_after(at))
+            let mut candidates = it.candidates.iter().filter(|it| is_earlier(it.step));
+            it.wants.iter().any(|want| is_earlier(want.step) && want.run().has_more_after(at))
+                || candidates.any(|it| it.stopped_by.is_none() && it.has_more_after(at))
         });
         let is_meant = !request.is_own && (has_begun || !is_asked_for && !self.write.is_faulty);
         let may_follow = |it: &Candidate<'_>| request.is_urgent() && it.step.may_be_overtaken();
@@ -198,8 +201,10 @@ impl<'a, 'b> Writing<'a, 'b> {
     fn put_on_air(&self, index: usize, all: &mut [Broadcast<'a>]) {
         let Self { step, write, proof, .. } = *self;
         let (request, at, is_named) = (step.request, step.request.at, proof.named.is_some());
-        let own = write.run_from(at);
-        let (mut first, mut may_go_on) = (own, false);
+        // It is sure to be on air only as long as it would be had it come as early as it may have.
+        let start = request.came().earliest;
+        let (own, earliest) = (write.run_from(at), write.run_from(start));
+        let (mut first, mut may_go_on) = (earliest, false);
         // What has crossed it has come before a write that is sure.
         let is_in_order = !self.order.is_crossed || all[index].sure_until > at;
         let mut is_sure = is_named && (proof.is_exact || proof.is_alike) && is_in_order;
@@ -213,12 +218,12 @@ impl<'a, 'b> Writing<'a, 'b> {
                 has_other_text |= !theirs.has_same_text(write);
                 is_sure &= theirs.has_same_text(write) || rival.is_superseded;
                 may_go_on |= *other == index;
-                let run = theirs.run_from(rival.step.request.at);
+                let run = theirs.run_from(rival.step.request.came().earliest);
                 first = if run.end() < first.end() { run } else { first };
             }
             if !is_named && it.is_sure() && !it.may_differ_from(write) {
-                it.sure_until = it.sure_until.min(own.end());
-                it.repeats_until = it.repeats_until.map(|it| it.min(own.last()));
+                it.sure_until = it.sure_until.min(earliest.end());
+                it.repeats_until = it.repeats_until.map(|it| it.min(earliest.last()));
                 it.rest_on(step);
             } else if !is_named
                 || *other != index && (has_other_text || !it.may_have_more_after(at))
@@ -257,7 +262,7 @@ impl<'a, 'b> Writing<'a, 'b> {
             it.doubt();
             if is_sure {
                 let period = first.schedule.period().min(own.schedule.period());
-                it.sure_until = first.end().max(at + period);
+                it.sure_until = first.end().max(start + period);
                 it.repeats_until =
                     Some(first.last()).filter(|_| proof.is_exact && own.has_more_after(at));
             }

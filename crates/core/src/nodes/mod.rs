@@ -1,5 +1,6 @@
 //! Every node that we know, by id and by TAI, and the routing of requests to them.
 
+pub(crate) mod cell;
 pub(crate) mod node;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
@@ -216,7 +217,12 @@ impl Nodes {
     }
 
     /// What the store still has of that history does no harm, so the node is not saved for it.
-    pub fn forget_history(&mut self, index: NodeIndex, requests: &[Position], up_to: Position) {
+    pub fn forget_history(
+        &mut self,
+        index: NodeIndex,
+        requests: &[(Position, Moment)],
+        up_to: Position,
+    ) {
         let node = self.nodes[index.0 as usize].iter_mut();
         node.for_each(|node| node.forget_history(requests, up_to));
         if self[index].moves.is_empty() {

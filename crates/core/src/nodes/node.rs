@@ -2,29 +2,25 @@
 //! once the node has named it.
 
 use std::net::SocketAddr;
-use std::time::Duration;
 
 use bytes::Bytes;
 use pwsgw_proto::area::Heading;
-use pwsgw_proto::{CellCause, Cgi, EmergencyAreaId, Tai, WarningId};
+use pwsgw_proto::{CellCause, Cgi, EmergencyAreaId, Tai};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use crate::area::{Named, only_tai};
 use crate::ids::NodeId;
-use crate::member::{RunId, Source};
+use crate::member::Source;
+use crate::nodes::cell::{Cell, CellEvent, MAX_CELL_EVENTS};
 use crate::settings::Trimming;
 use crate::states::{ProbeState, Readiness};
 use crate::time::{Moment, Position};
 
 /// One list holds 65,535. Cells past this are passed on, and not kept.
 const MAX_CELLS: usize = 1 << 17;
-const MAX_EMERGENCY_AREAS: usize = 256;
-const MAX_CELL_EVENTS: usize = 64;
 const MAX_FORMER_NAMES: usize = 4;
 const MAX_ALIAS_CELLS: usize = 4096;
-/// No cell fails or restarts twice in this time.
-const SAME_EVENT_WITHIN: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Node {
@@ -108,40 +104,6 @@ pub enum Share {
     Own,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Cell {
-    pub cgi: Cgi,
-    pub tai: Option<Tai>,
-    pub emergency_areas: SmallVec<[EmergencyAreaId; 4]>,
-    /// Why it is not ready.
-    pub failure: Option<CellCause>,
-    /// When `failure` last changed.
-    pub since: Moment,
-    /// When the node first named it.
-    pub known: Moment,
-    /// Oldest first.
-    pub events: Vec<CellEvent>,
-    /// When the node last told any member whether it is ready, in this run.
-    #[serde(skip)]
-    pub told: Moment,
-}
-
-/// Something that a node said of a cell, other than in answer to a write or a Kill.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct CellEvent {
-    /// The last request that the node is known to have dealt with before.
-    pub after: Position,
-    pub at: Moment,
-    /// The other member's run that it was told to.
-    pub run: Option<RunId>,
-    /// The latest time at which it was told.
-    pub heard: Moment,
-    /// `None` for a failure or a restart, which ends every warning. Otherwise it is a status report.
-    pub id: Option<WarningId>,
-    pub cause: Option<CellCause>,
-    pub broadcasts: Option<u16>,
-}
-
 /// A change of a node's TAIs.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Move {
@@ -165,69 +127,6 @@ pub struct Alias {
 impl Alias {
     pub(crate) fn is_in_one_ta(&self) -> bool {
         self.tais.iter().all(|tai| tai.tac == self.tais[0].tac)
-    }
-}
-
-impl Cell {
-    pub fn new(cgi: Cgi, now: Moment) -> Self {
-        let (tai, emergency_areas, failure, events) = Default::default();
-        Self { cgi, tai, emergency_areas, failure, since: now, known: now, events, told: now }
-    }
-
-    /// When the node last said whether it is ready, as far as that is known.
-    pub(crate) fn last_told(&self) -> Moment {
-        self.told.max(self.since)
-    }
-
-    /// Says whether that is news.
-    pub(crate) fn set_failure(&mut self, now: Moment, failure: Option<CellCause>) -> bool {
-        if self.failure.is_some() != failure.is_some() {
-            self.since = now;
-        }
-        self.told = now;
-        std::mem::replace(&mut self.failure, failure) != failure
-    }
-
-    /// Says whether that is news. A shared cell has a TAI for each PLMN, and keeps the first.
-    pub(crate) fn file_under(&mut self, heading: Heading) -> bool {
-        let areas = &mut self.emergency_areas;
-        match heading {
-            Heading::Tai(tai) if self.tai.is_none_or(|own| own.tac != tai.tac) => {
-                self.tai = Some(tai)
-            }
-            Heading::EmergencyArea(area)
-                if areas.len() < MAX_EMERGENCY_AREAS && !areas.contains(&area) =>
-            {
-                areas.push(area)
-            }
-            _ => return false,
-        }
-        true
-    }
-
-    /// Whether an event is the same failure or restart that the node has just told another member of.
-    pub(crate) fn repeats(&self, event: &CellEvent) -> bool {
-        let is_earlier = |it: &&CellEvent| {
-            (it.id, it.cause) == (None, event.cause)
-                && (it.heard, it.run) < (event.heard, event.run)
-                && event.heard < it.heard + SAME_EVENT_WITHIN
-        };
-        let earlier = || self.events.iter().filter(is_earlier);
-        let count = |run| earlier().filter(|it| it.run == run).count();
-        event.id.is_none() && earlier().any(|it| count(it.run) > count(event.run))
-    }
-
-    /// Past the bound only counts of broadcasts suffer, since the last failure or restart stays.
-    pub(crate) fn note(&mut self, event: CellEvent) {
-        self.events.retain(|old| old.id.is_none() || old.id != event.id || old.cause.is_some());
-        // A member's own events keep their order.
-        let is_before = |old: &CellEvent| old.run == event.run || old.after <= event.after;
-        let place = self.events.iter().rposition(is_before).map_or(0, |place| place + 1);
-        self.events.insert(place, event);
-        if self.events.len() > MAX_CELL_EVENTS {
-            let last = self.events.iter().rposition(|event| event.id.is_none());
-            self.events.remove(if last == Some(1) { 2 } else { 1 });
-        }
     }
 }
 
@@ -469,20 +368,22 @@ impl Node {
         events.chain(others).fold(self.known_after, Position::max)
     }
 
-    /// Drops the moves, outages and events `up_to` a position that bear on none of these requests, which
-    /// are sorted. Requests that are yet to be told may need the later ones.
-    pub(crate) fn forget_history(&mut self, requests: &[Position], up_to: Position) {
+    /// Drops the moves, outages and events `up_to` a position that bear on none of these requests. They
+    /// are in order, each with the earliest that it came. Requests that are yet to be told may need the later ones.
+    pub(crate) fn forget_history(&mut self, requests: &[(Position, Moment)], up_to: Position) {
         let has_room = self.moves.len() + self.outages.len() <= MAX_CELL_EVENTS;
         let preceding = |after: Position| match has_room && up_to < after {
             true => after.0,
-            false => requests.partition_point(|request| *request <= after) as u64,
+            false => requests.partition_point(|(request, _)| *request <= after) as u64,
         };
         self.moves.retain(|moved| preceding(moved.after) > 0);
         self.moves.dedup_by_key(|moved| preceding(moved.after));
         self.outages.retain(|after| preceding(*after) > 0);
         self.outages.dedup_by_key(|after| preceding(*after));
-        self.cells
-            .iter_mut()
-            .for_each(|cell| cell.events.retain(|event| preceding(event.after) > 0));
+        // One member may hear of an event after another's request has gone out.
+        let first = requests.iter().map(|(_, came)| *came).min().filter(|_| !self.links.is_empty());
+        let is_needed =
+            |it: &CellEvent| preceding(it.after) > 0 || first.is_some_and(|at| at <= it.heard);
+        self.cells.iter_mut().for_each(|cell| cell.events.retain(|it| is_needed(it)));
     }
 }

@@ -7,7 +7,8 @@ use pwsgw_proto::{CellStatus, WarningId};
 
 use crate::facts::Facts;
 use crate::ids::{NodeId, NodeIndex};
-use crate::nodes::node::{CellEvent, Link, Node};
+use crate::nodes::cell::CellEvent;
+use crate::nodes::node::{Link, Node};
 use crate::pool::entry::{CellFacts, Description, NodeNews, NodeReport};
 use crate::pool::taking_requests::Told;
 use crate::presence::{settle, tell_tais};

@@ -124,10 +124,12 @@ fn areas_of(
     Some(tais).filter(|it| it.tais() != Some(&[])).into_iter().chain(by_name).collect()
 }
 
-/// Whether a replacing write, if resent, could end another warning that is wanted.
+/// Whether a replacing write, if resent, could end another warning that is wanted. Another member may be
+/// resending that one at this moment.
 fn airs_another(coverage: &Coverage<'_>, write: &Request, area: &Area) -> bool {
+    let (now, is_shared) = (coverage.now, !coverage.node.links.is_empty());
     let is_on_air =
-        |it: &Broadcast<'_>| coverage.now < it.wanted_until() && it.may_be_on_air(coverage.now);
+        |it: &Broadcast<'_>| now < it.wanted_until() && (is_shared || it.may_be_on_air(now));
     coverage.broadcasts().any(|(place, it)| {
         write.ends(it.id) && is_on_air(it) && place.is_in(area, coverage.node.layout()) != Holds::No
     })

@@ -6,7 +6,8 @@ use crate::area::{Area, Holds};
 use crate::coverage::Coverage;
 use crate::coverage::broadcast::{Broadcast, End, Heard};
 use crate::coverage::place::{Cells, Place};
-use crate::nodes::node::{Cell, Node};
+use crate::nodes::cell::Cell;
+use crate::nodes::node::Node;
 use crate::states::CellState;
 
 pub(crate) struct Status {

@@ -224,7 +224,8 @@ impl Sweep {
             pass.retention.keep(settled);
             pass.retention.visit(coverage, &kills, stays, fate == Fate::Forgotten);
             // The node's history is all from before its settled warnings.
-            let requests = Vec::from_iter(coverage.steps.iter().map(|it| it.request.position));
+            let requests = coverage.steps.iter().map(|it| it.request);
+            let requests = Vec::from_iter(requests.map(|it| (it.position, it.came().earliest)));
             (!kills.is_empty(), requests, fate)
         });
         self.keep(records);

@@ -180,8 +180,14 @@ impl Retention {
                 let is_kept = facts.deliveries.get(number).is_some();
                 let delivery = facts.deliveries.change(number);
                 delivery.is_spent |= is_spent;
-                let missing =
-                    |id| Some(missing_slot(&request, &facts.nodes[facts.nodes.find(id)?], marks, is_kept));
+                let missing = |id| {
+                    Some(missing_slot(
+                        &request,
+                        &facts.nodes[facts.nodes.find(id)?],
+                        marks,
+                        is_kept,
+                    ))
+                };
                 delivery.fold(&needed, &spare, self.began, missing);
             }
             facts

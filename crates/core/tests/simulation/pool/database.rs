@@ -40,8 +40,10 @@ pub struct Client {
 }
 
 impl Client {
+    /// The store has kept its last reading of the database's clock.
     pub fn restart(&mut self) {
-        *self = Self { is_cut_off: self.is_cut_off, ..Self::default() };
+        self.clock = self.clock.map(|it| DatabaseClock::new(it.best()));
+        self.beats.clear();
     }
 }
 

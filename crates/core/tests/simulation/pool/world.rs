@@ -139,7 +139,8 @@ impl World {
             let verdict = gateway.check_census();
             let verdict =
                 verdict.and_then(|()| checks::what_is_shown(gateway, &sites, &self.unheard));
-            verdict.map_err(|fault| format!("at member {member}, {fault}"))?;
+            verdict
+                .map_err(|fault| format!("at member {member} after {} ms, {fault}", self.now))?;
         }
         Ok(())
     }
@@ -473,7 +474,7 @@ impl World {
                 self.connect((enb, (enb + self.judge.log.len()) % MEMBERS))?;
             }
         }
-        self.wait(400_000)?;
+        self.wait(620_000)?;
         self.check_what_is_shown()?;
         self.check_what_is_on_air()?;
         self.check_that_it_still_works()?;
@@ -523,7 +524,7 @@ impl World {
             }
         }
         let event = Event::Request(Request { kind: Kind::StopAll, ..request }, vec![0]);
-        self.take(&Turn { event, is_hasty: false, pause: 1_000_000 })?;
+        self.take(&Turn { event, is_hasty: false, pause: 700_000 })?;
         if let Some(member) = self.gateways.iter().position(Gateway::owes_a_connected_enb) {
             return Err(format!("member {member} owes a Stop that it could send"));
         }

@@ -9,7 +9,7 @@ use pwsgw_core::pool::{Entry, MemberId, RunId};
 use pwsgw_core::record::{Procedure, Record};
 use pwsgw_core::s1::{LinkId, Links};
 use pwsgw_core::view::{CellState, Census, EnbView, Scan, WarningState};
-use pwsgw_core::{Association, Concern, Mme, Moment, Notice, Output, Settings, Stored, Trimming};
+use pwsgw_core::{Association, Mme, Moment, Notice, Output, Settings, Stored, Trimming};
 use pwsgw_proto::{Cgi, Dialect, GlobalEnbId, MessageId, Protocol, WarningId, s1ap};
 
 use crate::enb::{enb_id, plmn, warning_id};
@@ -50,7 +50,7 @@ pub struct Gateway {
     pub listed: Vec<Cgi>,
     settings: Arc<Settings>,
     pub mme: Mme,
-    /// Its runs in a pool, and the alarms that it has raised.
+    /// Its runs in a pool, and what it has told its operator there.
     pub runs: Vec<RunId>,
     pub notices: Vec<Notice>,
     has_crashed: bool,
@@ -100,9 +100,11 @@ impl Gateway {
     }
 
     /// A member of a pool. Each one's clock is minutes ahead of the last one's.
-    pub fn of_pool(schedule: &Schedule, code: u8) -> Self {
+    pub fn of_pool(schedule: &Schedule, code: u8, adjust: impl Fn(&mut Settings)) -> Self {
         let mut gateway = Self::new(schedule);
-        gateway.settings = Arc::new(Settings { code, ..Settings::clone(&gateway.settings) });
+        let mut settings = Settings { code, ..Settings::clone(&gateway.settings) };
+        adjust(&mut settings);
+        gateway.settings = Arc::new(settings);
         gateway.ahead = LATE_START + 171_234_000 * u64::from(code);
         gateway.start_in_pool();
         gateway
@@ -329,9 +331,7 @@ impl Gateway {
                     }
                     self.disk.queue(&mut self.mme, Some(record));
                 }
-                Output::Notice(notice) if notice.concern == Concern::Unordered => {
-                    self.notices.push(notice)
-                }
+                Output::Notice(notice) if !self.runs.is_empty() => self.notices.push(notice),
                 Output::Notice(_) | Output::Responded(_) => {}
             }
         }

@@ -191,5 +191,6 @@ fn stopped_warnings_stop_wanted_ones_stay_and_all_that_is_said_is_true() {
 
 #[test]
 fn the_same_holds_in_a_pool_whose_clocks_differ_and_whose_database_comes_and_goes() {
-    hold::<pool::Schedule>(POOLS..POOLS + 1500, POOLS..u64::MAX);
+    let usual = (0..1500).chain(pool::RARE_SEEDS.iter().copied());
+    hold::<pool::Schedule>(usual.map(|seed| POOLS + seed), POOLS..u64::MAX);
 }

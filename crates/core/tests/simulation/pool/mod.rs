@@ -2,9 +2,10 @@
 //! comes and goes.
 
 mod database;
+mod rules;
 mod schedule;
 mod site;
 mod world;
 
-pub use schedule::{POOLS, Schedule};
+pub use schedule::{POOLS, RARE_SEEDS, Schedule};
 pub use world::World;

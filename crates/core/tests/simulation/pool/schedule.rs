@@ -7,6 +7,8 @@ use crate::schedule::{Dice, ENBS, Fault, Request, Sector, Step, Ta};
 pub const MEMBERS: usize = 3;
 /// From this seed on, a schedule is a pool's.
 pub const POOLS: u64 = 3_000_000_000;
+/// Each has a rare turn of events, which the usual ones lack. They count from `POOLS`.
+pub const RARE_SEEDS: &[u64] = &[2354, 9919, 10353, 12209, 13000, 13912, 14151, 14247, 14479];
 
 /// An eNB and a member.
 pub type Link = (usize, usize);

@@ -8,6 +8,7 @@ use crate::area::sorted;
 use crate::coverage::NodeCoverage;
 use crate::coverage::settled::Settled;
 use crate::facts::Facts;
+use crate::member::MemberId;
 use crate::nodes::Nodes;
 use crate::nodes::node::Node;
 use crate::plan::Planned;
@@ -38,6 +39,8 @@ pub struct Census {
     /// The absent sites of each warning, and how many of them it is still wanted at. They stand apart,
     /// since they have no say in whether it is live.
     absent: BTreeMap<u64, (Tally, u32)>,
+    /// In a pool, the eNBs by whether they are connected here, and to which other members.
+    reach: BTreeMap<(bool, Vec<MemberId>), u32>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -94,6 +97,12 @@ impl Census {
         self.owed.get(&id).copied().unwrap_or(0)
     }
 
+    /// In a pool, how many eNBs are connected here or not, and to just these other members.
+    #[doc(hidden)]
+    pub fn reach(&self) -> impl Iterator<Item = (bool, &[MemberId], u32)> {
+        self.reach.iter().map(|((is_here, others), count)| (*is_here, &others[..], *count))
+    }
+
     pub(crate) fn count_site(&mut self, facts: &Facts, site: &Site, now: Moment) {
         match site {
             Site::Node(index) => facts.survey(
@@ -122,6 +131,11 @@ impl Census {
     pub(crate) fn count_enb(&mut self, facts: &Facts, node: &Node, owed: &[WarningId]) {
         self.connected_enbs += u32::from(node.is_connected);
         self.missing_enbs += u32::from(!node.is_connected);
+        if facts.journal.marks.is_member && node.is_connected {
+            let contact = facts.nodes.find(node.id).map(|index| facts.nodes.contact(index));
+            let is_here = contact.is_some_and(|it| it.session.is_some());
+            *self.reach.entry((is_here, sorted(facts.members.reaching(node)))).or_default() += 1;
+        }
         self.owed_stops += owed.len() as u32;
         for of_id in owed.chunk_by(WarningId::eq) {
             *self.owed.entry(of_id[0]).or_default() += 1;

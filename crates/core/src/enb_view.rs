@@ -9,7 +9,7 @@ use crate::area::has;
 use crate::census::Census;
 use crate::coverage::{Coverage, NodeCoverage};
 use crate::facts::Facts;
-use crate::member::MemberId;
+use crate::member::{MemberId, RunState};
 use crate::nodes::cell::Cell;
 use crate::nodes::node::Node;
 use crate::plan::{NO_TAI, Planned};
@@ -95,10 +95,22 @@ impl<'a> EnbView<'a> {
     /// The other members of the pool that are heard, and have an association with it.
     #[doc(hidden)]
     pub fn members(self) -> impl Iterator<Item = MemberId> + 'a {
-        let links = self.node.links.iter().filter(|link| link.is_up);
-        links
-            .filter(move |it| self.facts.members.is_heard(it.source.run))
-            .map(|it| it.source.member)
+        self.facts.members.reaching(self.node)
+    }
+
+    /// Those that had one when they were last heard, and have not shut down.
+    #[doc(hidden)]
+    pub fn unheard_members(self) -> impl Iterator<Item = MemberId> + 'a {
+        let has_it =
+            move |run| self.node.links.iter().any(|link| link.is_up && link.source.run == run);
+        let running = self.facts.members.unheard().filter(|it| it.state == RunState::Running);
+        running.filter(move |it| has_it(it.run)).map(|it| it.member)
+    }
+
+    /// Whether it has set up with this gateway, or with another member of its MME group.
+    #[doc(hidden)]
+    pub fn is_of_own_group(self) -> bool {
+        self.node.is_of_group(None)
     }
 
     /// Only the inventory has it, so it has no address and no time.

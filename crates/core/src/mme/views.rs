@@ -6,6 +6,7 @@ use super::Mme;
 use crate::airing::SiteRecord;
 use crate::census::Census;
 use crate::enb_view::EnbView;
+use crate::member::MemberId;
 use crate::recording::record_at;
 use crate::sites::{Scan, Site};
 use crate::states::{CbcView, Progress, WarningSummary, WarningView};
@@ -88,6 +89,19 @@ impl Mme {
     /// The numbers of those that have an id and serial, oldest first.
     pub fn numbers_of(&self, id: WarningId) -> Vec<u64> {
         self.facts.warnings.with_id(id).map(|entry| entry.warning.number).collect()
+    }
+
+    /// The other member that each write of a warning in memory went through. `None` is this gateway.
+    #[doc(hidden)]
+    pub fn writers(&self, warning: u64) -> impl Iterator<Item = Option<MemberId>> {
+        let writes = self.facts.warnings.get(warning).into_iter().flat_map(|it| &it.writes);
+        writes.map(|it| it.origin.map(|origin| origin.source.member))
+    }
+
+    /// The other members' requests whose answers are about to be told.
+    #[doc(hidden)]
+    pub fn awaited_requests(&self) -> impl Iterator<Item = u64> {
+        self.facts.awaited.numbers()
     }
 
     /// The confirmations so far of a warning in memory, given its number.

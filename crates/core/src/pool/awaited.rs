@@ -64,6 +64,10 @@ impl Awaited {
         self.open.get(&run).is_some_and(|open| open.contains_key(&key))
     }
 
+    pub fn numbers(&self) -> impl Iterator<Item = u64> {
+        self.open.values().flat_map(BTreeMap::keys).map(|(_, number)| *number)
+    }
+
     /// The next request to give up, and when.
     pub fn next_to_close(&self, members: &Members) -> Option<(Moment, RunId, (Moment, u64))> {
         let first = self.open.iter().filter_map(|(run, open)| {

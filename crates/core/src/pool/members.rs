@@ -228,6 +228,12 @@ impl Members {
         node.links.iter().any(|link| link.is_up && self.is_heard(link.source.run))
     }
 
+    /// Which of them have.
+    pub fn reaching(&self, node: &Node) -> impl Iterator<Item = MemberId> {
+        let links = node.links.iter().filter(|link| link.is_up && self.is_heard(link.source.run));
+        links.map(|link| link.source.member)
+    }
+
     /// Whether one that is unheard may have. `group` is ours.
     pub fn may_reach(&self, node: &Node, group: u16) -> bool {
         let may_have = |run: &&MemberRun| {

@@ -250,7 +250,8 @@ impl Census {
             (self.warnings.get(&number).unwrap_or(&nothing), || entry.writes.iter());
         let tais = writes()
             .flat_map(|it| it.scope.tais().iter().chain(it.area.tais().unwrap_or_default()));
-        let is_unserved = |tai: &Tai| !facts.nodes.is_served(tai) && !count.tais.contains(tai);
+        let is_unserved =
+            |tai: &Tai| !facts.nodes.is_served_by_any_member(tai) && !count.tais.contains(tai);
         (summary.area, summary.plan) = (Some(entry.area_in_words()), entry.warning.plan);
         summary.tais_not_reached = sorted(tais.copied().filter(is_unserved));
         summary.cells_not_reached = sorted(writes().flat_map(|it| count.unconfirmed(it)));

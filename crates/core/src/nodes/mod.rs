@@ -339,6 +339,11 @@ impl Nodes {
         self.by_tai.get(tai).is_some_and(|nodes| nodes.iter().any(is_connected))
     }
 
+    /// Whether one does that is set up here, or with another member of the pool.
+    pub fn is_served_by_any_member(&self, tai: &Tai) -> bool {
+        self.by_tai.get(tai).is_some_and(|nodes| nodes.iter().any(|it| self[*it].is_connected))
+    }
+
     /// Picks the nodes for a request (TS 29.168 4.3.3.2).
     pub fn route(&self, scope: &Scope) -> Route {
         let nodes: Vec<NodeIndex> = match scope {

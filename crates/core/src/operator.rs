@@ -47,6 +47,8 @@ pub struct Preview {
     /// The gateway has carried a warning with its id and serial.
     pub is_known: bool,
     pub connected_enbs: usize,
+    /// Those that only other members of the pool reach.
+    pub enbs_of_others: usize,
     pub missing_enbs: usize,
     /// Those of its TAIs that no eNB has, sorted.
     pub unknown_tais: Vec<Tai>,
@@ -116,6 +118,10 @@ impl Stop {
     pub(crate) fn preview(&self, facts: &Facts, now: Moment) -> Preview {
         let scope = self.scope();
         let (route, tais) = (facts.nodes.route(&scope), scope.tais());
+        let elsewhere = route.elsewhere.iter().filter(|it| !facts.nodes[**it].is_removed);
+        let not_here = Vec::from_iter(route.absent.iter().chain(elsewhere).copied());
+        let enbs_of_others =
+            not_here.iter().filter(|it| facts.members.reach(&facts.nodes[**it])).count();
         // An eNB that was reached through one of its TAIs may air the warning in the others.
         let may_meet = |write: &Arc<Request>| {
             let is_routed = |index: &_| {
@@ -126,7 +132,7 @@ impl Stop {
             tais.is_empty()
                 || is_listed(write.scope.tais())
                 || write.area.tais().is_none_or(is_listed)
-                    && route.connected.iter().chain(&route.absent).any(is_routed)
+                    && route.connected.iter().chain(&not_here).any(is_routed)
         };
         let live = |entry: &Entry| LiveWarning {
             id: entry.warning.id,
@@ -143,7 +149,8 @@ impl Stop {
             warnings: facts.warnings.iter().filter(|it| it.is_live(now)).map(live).collect(),
             is_known: self.warning.is_none_or(|id| facts.warnings.was_known(id)),
             connected_enbs: route.connected.len(),
-            missing_enbs: route.absent.len(),
+            enbs_of_others,
+            missing_enbs: not_here.len() - enbs_of_others,
             unknown_tais: tais.iter().copied().filter(|it| !facts.nodes.has_any_in(it)).collect(),
         }
     }

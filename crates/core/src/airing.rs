@@ -60,6 +60,7 @@ named! {
         MovedIn = "its eNB entered the area after the warning was sent",
         Ambiguous = "its eNB's answer may be about another warning with this id and serial",
         Cut = "its eNB ended it, though it may still have been wanted there",
+        Untold = "the member of the pool that sent it has not told of its eNB's answer",
     }
 }
 

@@ -52,6 +52,8 @@ fn why_unconfirmed(
         rivals.clone().any(is_other) && rivals.clone().any(|it| !it.cells.is_empty());
     // A crash may have taken its answer.
     let is_on_record = facts.journal.marks.crash.is_none_or(|(last, _)| last < request.number);
+    let member = request.run().and_then(|run| facts.members.get(run));
+    let is_untold = member.is_some_and(|it| it.complete_until < request.deadline);
     match step.slot.state {
         _ if place.node.is_only_planned() => Reason::Absent,
         _ if is_ambiguous && it.heard != Heard::Failed => Reason::Ambiguous,
@@ -61,6 +63,9 @@ fn why_unconfirmed(
         SlotState::Unsent if step.slot.at == request.at => Reason::Away,
         SlotState::Unsent | SlotState::Folded => Reason::Unsent,
         SlotState::Pending => Reason::Pending,
+        SlotState::Silent | SlotState::Lost if is_untold && request.deadline <= step.slot.at => {
+            Reason::Untold
+        }
         SlotState::Silent => Reason::Silent,
         SlotState::Lost if request.deadline < step.slot.at && is_on_record => Reason::Silent,
         SlotState::Lost => Reason::Lost,

@@ -304,6 +304,7 @@ impl Facts {
             run.iter().filter(|it| !it.answer.reply.named().is_empty()).filter(is_first);
         self.warnings.confirm(
             warning,
+            request.origin.is_some(),
             confirmed.map(|it| (it.answer.at, it.answer.reply.named().len() as u32)),
         );
     }

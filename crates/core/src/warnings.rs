@@ -361,22 +361,39 @@ impl Warnings {
     }
 
     /// Counts nodes' confirmations, each of so many cells, into a curve whose points thin out with time.
-    pub fn confirm(&mut self, number: u64, confirmations: impl Iterator<Item = (Moment, u32)>) {
+    /// Those that another member `is_telling` of may belong before its last points.
+    pub fn confirm(
+        &mut self,
+        number: u64,
+        is_telling: bool,
+        confirmations: impl Iterator<Item = (Moment, u32)>,
+    ) {
         let Some(entry) = self.entries.get_mut(&number) else { return };
         let (began, curve) = (entry.first().at, &mut entry.warning.curve);
         for (at, cells) in confirmations {
-            let (micros, last) =
-                (at.0.saturating_sub(began.0), curve.last().copied().unwrap_or_default());
+            let micros = at.0.saturating_sub(began.0);
+            let place = is_telling.then(|| curve.partition_point(|it| it.micros <= micros));
+            let later = place.map(|place| curve.split_off(place)).unwrap_or_default();
+            let last = curve.last().copied().unwrap_or_default();
             if matches!(curve[..], [.., before, _] if micros < before.micros + before.micros / 16 + 500)
             {
                 curve.pop();
             }
-            curve.push(Progress {
-                micros,
-                enbs: last.enbs + 1,
-                cells: last.cells.saturating_add(cells),
-            });
+            let with_it = |it: Progress| Progress {
+                micros: it.micros,
+                enbs: it.enbs + 1,
+                cells: it.cells.saturating_add(cells),
+            };
+            curve.push(with_it(Progress { micros, ..last }));
+            curve.extend(later.into_iter().map(with_it));
         }
+    }
+
+    /// A warning is about to get a write from this time. If that is its first, its curve counts from there.
+    pub fn backdate(&mut self, number: u64, at: Moment) {
+        let Some(entry) = self.entries.get_mut(&number) else { return };
+        let earlier = entry.first().at.0.saturating_sub(at.0);
+        entry.warning.curve.iter_mut().for_each(|it| it.micros += earlier);
     }
 
     /// Its first write has had its answers, and the curve will hardly grow.

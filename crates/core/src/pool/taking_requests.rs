@@ -124,6 +124,7 @@ fn enter(facts: &mut Facts, mut request: Request, out: &mut Outputs) -> Taken {
     out.put(Fact::Request(request.clone()));
     if is_late {
         unfold_later(facts, &request);
+        facts.warnings.backdate(warning, request.at);
         let mut all = facts.warnings.take_all();
         all.extend(begun);
         facts.replay_warnings(all, out);

@@ -231,7 +231,7 @@ impl Census {
             id: entry.warning.id,
             state,
             cbc: entry.first().cbc.clone(),
-            received_unix_ms: facts.clock.unix_ms(entry.first().at),
+            received_unix_ms: facts.clock.unix_ms(entry.began),
             ended_unix_ms: (until <= now).then(|| facts.clock.unix_ms(until)),
             template: entry.text().template.clone(),
             tally: self.absent.get(&entry.warning.number).map_or(tally, |it| tally.with(it.0)),

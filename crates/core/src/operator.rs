@@ -140,7 +140,7 @@ impl Stop {
             is_stopped: self.warning.is_none_or(|id| id == entry.warning.id)
                 && entry.writes.iter().any(may_meet),
             cbc: entry.first().cbc.clone(),
-            received_unix_ms: facts.clock.unix_ms(entry.first().at),
+            received_unix_ms: facts.clock.unix_ms(entry.began),
             template: entry.text().template.clone(),
             area: entry.area_in_words(),
             confirmed_enbs: confirmations(facts, entry),

@@ -40,6 +40,8 @@ pub(crate) struct Entry {
     pub warning: Warning,
     /// The writes that widened or prolonged it, and each CBC's own, beginning with the first.
     pub writes: Vec<Arc<Request>>,
+    /// When the earliest of them came, which another member may have told after the first.
+    pub began: Moment,
     /// Those of them that no later request has ended everywhere.
     wanted: Vec<Wanted>,
     /// When it was ended in each tracking area that a write lists.
@@ -247,6 +249,7 @@ impl Warnings {
         let entry = Entry {
             warning,
             writes,
+            began: first.at,
             wanted,
             stopped_in: BTreeMap::new(),
             ended_by: None,
@@ -369,7 +372,7 @@ impl Warnings {
         confirmations: impl Iterator<Item = (Moment, u32)>,
     ) {
         let Some(entry) = self.entries.get_mut(&number) else { return };
-        let (began, curve) = (entry.first().at, &mut entry.warning.curve);
+        let (began, curve) = (entry.began, &mut entry.warning.curve);
         for (at, cells) in confirmations {
             let micros = at.0.saturating_sub(began.0);
             let place = is_telling.then(|| curve.partition_point(|it| it.micros <= micros));
@@ -389,10 +392,11 @@ impl Warnings {
         }
     }
 
-    /// A warning is about to get a write from this time. If that is its first, its curve counts from there.
+    /// A warning is about to get a write from this time. If that is its earliest, it begins there.
     pub fn backdate(&mut self, number: u64, at: Moment) {
         let Some(entry) = self.entries.get_mut(&number) else { return };
-        let earlier = entry.first().at.0.saturating_sub(at.0);
+        let earlier = entry.began.0.saturating_sub(at.0);
+        entry.began = entry.began.min(at);
         entry.warning.curve.iter_mut().for_each(|it| it.micros += earlier);
     }
 

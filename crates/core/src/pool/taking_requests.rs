@@ -122,9 +122,9 @@ fn enter(facts: &mut Facts, mut request: Request, out: &mut Outputs) -> Taken {
     begun.iter().for_each(|warning| out.put(Fact::Warning(warning.clone())));
     facts.journal.append(request.clone());
     out.put(Fact::Request(request.clone()));
+    (!request.is_own).then(|| facts.warnings.backdate(warning, request.at));
     if is_late {
         unfold_later(facts, &request);
-        facts.warnings.backdate(warning, request.at);
         let mut all = facts.warnings.take_all();
         all.extend(begun);
         facts.replay_warnings(all, out);

@@ -61,6 +61,7 @@ named! {
         Ambiguous = "its eNB's answer may be about another warning with this id and serial",
         Cut = "its eNB ended it, though it may still have been wanted there",
         Untold = "the member of the pool that sent it has not told of its eNB's answer",
+        Unheard = "its eNB confirmed it, and the member of the pool that had it is unheard",
     }
 }
 

@@ -9,7 +9,7 @@ use crate::area::has;
 use crate::census::Census;
 use crate::coverage::{Coverage, NodeCoverage};
 use crate::facts::Facts;
-use crate::member::{MemberId, RunState};
+use crate::member::MemberId;
 use crate::nodes::cell::Cell;
 use crate::nodes::node::Node;
 use crate::plan::{NO_TAI, Planned};
@@ -101,10 +101,7 @@ impl<'a> EnbView<'a> {
     /// Those that had one when they were last heard, and have not shut down.
     #[doc(hidden)]
     pub fn unheard_members(self) -> impl Iterator<Item = MemberId> + 'a {
-        let has_it =
-            move |run| self.node.links.iter().any(|link| link.is_up && link.source.run == run);
-        let running = self.facts.members.unheard().filter(|it| it.state == RunState::Running);
-        running.filter(move |it| has_it(it.run)).map(|it| it.member)
+        self.facts.members.last_reaching(self.node)
     }
 
     /// Whether it has set up with this gateway, or with another member of its MME group.

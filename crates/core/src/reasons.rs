@@ -31,7 +31,9 @@ pub(crate) fn reason(
         _ if has_failed && it.write().is_some_and(|it| it.cells.is_empty()) => Reason::NotScheduled,
         _ if has_failed => Reason::Restarted,
         CellState::Silent if it.is_after_outage => Reason::SinceOutage,
-        CellState::Silent if !place.node.is_connected => Reason::Gone,
+        CellState::Silent if !place.node.is_connected => {
+            facts.members.last_reaching(place.node).next().map_or(Reason::Gone, |_| Reason::Unheard)
+        }
         CellState::Silent => Reason::InDoubt,
         _ if shown.missed > 0 => Reason::Interrupted,
         _ => return None,

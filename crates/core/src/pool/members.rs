@@ -234,6 +234,13 @@ impl Members {
         links.map(|link| link.source.member)
     }
 
+    /// Those that had one when they were last heard, and have not shut down.
+    pub fn last_reaching(&self, node: &Node) -> impl Iterator<Item = MemberId> {
+        let has_it = |run| node.links.iter().any(|link| link.is_up && link.source.run == run);
+        let running = self.unheard().filter(|it| it.state == RunState::Running);
+        running.filter(move |it| has_it(it.run)).map(|it| it.member)
+    }
+
     /// Whether one that is unheard may have. `group` is ours.
     pub fn may_reach(&self, node: &Node, group: u16) -> bool {
         let may_have = |run: &&MemberRun| {

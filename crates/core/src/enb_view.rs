@@ -198,13 +198,20 @@ impl<'a> EnbView<'a> {
             Some((&it.shown, it.shown.cells[place]))
         };
         self.by_id().filter_map(move |all| {
-            let is_on_air = |it: &(_, CellCoverage)| it.1.state == CellState::Confirmed;
-            let (warning, mut shown) = all.iter().filter_map(own).max_by_key(is_on_air)?;
+            let rank =
+                |it: &(_, CellCoverage)| (it.1.state == CellState::Confirmed, self.began(it.0));
+            let (warning, mut shown) = all.iter().filter_map(own).max_by_key(rank)?;
             if is_over(&shown) && has(&self.found().in_doubt, &(warning.id, cell)) {
                 shown.state = CellState::Silent;
             }
             Some((warning, shown))
         })
+    }
+
+    /// In a pool, a warning that was told late has a higher number than those that followed it.
+    fn began(self, it: &EnbCoverage) -> Option<Moment> {
+        let entry = self.facts.journal.marks.is_member.then(|| self.facts.warnings.get(it.warning));
+        entry.flatten().map(|entry| entry.began)
     }
 
     fn by_id(self) -> impl Iterator<Item = &'a [NodeCoverage]> {
@@ -218,7 +225,7 @@ impl<'a> EnbView<'a> {
 
     /// The last warning with this id and serial that is wanted here, or else the last.
     pub(crate) fn current(self, id: WarningId) -> Option<&'a EnbCoverage> {
-        self.coverage().filter(|it| it.id == id).max_by_key(|it| it.is_wanted)
+        self.coverage().filter(|it| it.id == id).max_by_key(|it| (it.is_wanted, self.began(it)))
     }
 
     pub fn state_of(self, id: WarningId) -> Option<EnbState> {

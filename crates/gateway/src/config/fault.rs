@@ -36,6 +36,8 @@ pub struct Fault {
 
 impl Fault {
     pub(super) fn new(place: Place, key: &str, message: impl Into<String>) -> Self {
+        // Anything may be written as a key, within quotes.
+        let key = if may_hold_password(key) { "" } else { key };
         Self { place, key: key.to_owned(), message: message.into() }
     }
 
@@ -59,6 +61,13 @@ pub enum Error {
     /// Every fault that was found, one a line when shown.
     #[error("{}", Vec::from_iter(faults.iter().map(|fault| fault.in_file(file))).join("\n"))]
     Invalid { file: String, faults: Vec<Fault> },
+}
+
+/// Whether it looks like a way to reach a database, which may hold a password.
+pub(super) fn may_hold_password(text: &str) -> bool {
+    let text = text.to_lowercase().replace(' ', "");
+    ["postgres:/", "postgresql:/", "password="].iter().any(|it| text.contains(it))
+        || text.split_once("://").is_some_and(|(_, rest)| rest.contains('@'))
 }
 
 /// The known word that `word` is most likely a slip for.

@@ -4,7 +4,8 @@ use config::{Map, Value, ValueKind};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::fault::{Fault, Place, Read};
+use super::fault::{Fault, Place, Read, may_hold_password};
+use super::sections::KEYS;
 
 pub(super) type Table = Map<String, Value>;
 
@@ -75,8 +76,18 @@ pub(super) fn items(value: &Value) -> &[Value] {
     }
 }
 
-/// The trimmed text of a single value. Quotes round a number do no harm.
+/// The trimmed text of a single value. Quotes round a number do no harm. It may be shown, in a fault
+/// or among the settings in force.
 pub(super) fn text(value: &Value) -> Read<String> {
+    let misplaced = "looks like a database's URL or password; those belong in pool.database and in \
+                     the file that pool.password_file names";
+    Some(secret_text(value)?)
+        .filter(|it| !may_hold_password(it))
+        .ok_or_else(|| misplaced.to_owned())
+}
+
+/// The same for a value that is never shown as it was written.
+pub(super) fn secret_text(value: &Value) -> Read<String> {
     let fault = match &value.kind {
         ValueKind::String(text) if text.contains('\u{fffd}') => {
             "the value is not UTF-8; save the file as UTF-8"
@@ -95,6 +106,10 @@ pub(super) fn as_table(value: &Value) -> Option<&Table> {
     }
 }
 
+fn is_key(text: &str) -> bool {
+    !may_hold_password(text) && !text.contains('@')
+}
+
 /// The parser's complaint, with the key of its line and the likely mistake.
 fn syntax_fault(text: &str, line: usize, complaint: &str) -> Fault {
     let above: Vec<&str> = text.split('\n').take(line).collect();
@@ -103,6 +118,14 @@ fn syntax_fault(text: &str, line: usize, complaint: &str) -> Fault {
         Some(line.trim().strip_prefix('[')?.split(']').next()?.trim_matches(['[', ' ']))
     });
     let (name, value) = written.split_once('=').map_or(("", ""), |(k, v)| (k.trim(), v.trim()));
+    let (lower, section) = (written.to_lowercase(), section.filter(|it| is_key(it)));
+    let is_secret = section.is_some_and(|it| it.eq_ignore_ascii_case("pool"))
+        || ["pool", "pass", "pwd", "secret", "database", "@"].iter().any(|it| lower.contains(it))
+        || may_hold_password(written);
+    // What stands before an equals sign may be the first part of a URL, or of a password.
+    let is_known = |key: &str| KEYS.iter().any(|(_, keys)| keys.contains(&key));
+    let last = name.rsplit('.').next().unwrap_or(name);
+    let name = if !is_secret || is_key(name) && is_known(last) { name } else { "" };
     let key = match section {
         Some(section) if !name.is_empty() => format!("{section}.{name}"),
         _ => name.to_owned(),
@@ -123,6 +146,7 @@ fn syntax_fault(text: &str, line: usize, complaint: &str) -> Fault {
     } else if !value.is_empty() && !value.contains(['"', '\'']) {
         match value.strip_prefix('[') {
             Some(_) => "put each item in quotes, and close the list with ]".to_owned(),
+            None if is_secret => "write a number as plain digits, and text in quotes".to_owned(),
             None => format!("write a number as plain digits, and text as {name} = \"{value}\""),
         }
     } else {

@@ -17,7 +17,7 @@ use tracing::Level;
 
 use super::addresses;
 use super::fault::Read;
-use super::file::{items, text};
+use super::file::{items, secret_text, text};
 use super::values::{self, Choices, Share, choice, choice_as_text};
 
 /// A form is `Name<BOUNDS>: Type = |value| reading => writing`.
@@ -70,7 +70,7 @@ forms! {
     FileNameOrNone: Option<PathBuf> = |it| unless("", it, || values::file_name(&text(it)?))
         => it.clone().unwrap_or_default().to_string_lossy();
     DatabaseOrNone: Option<Url> =
-        |it| unless("", it, || text(it)?.parse().map_err(|it: pwsgw_pool::Error| it.to_string()))
+        |it| unless("", it, || secret_text(it)?.parse().map_err(|it: pwsgw_pool::Error| it.to_string()))
         => it.as_ref().map(Url::to_string).unwrap_or_default();
     MmeName: String = |it| values::mme_name(&text(it)?) => it;
     CbcName: String = |it| values::cbc_name(&text(it)?) => it;

@@ -76,3 +76,38 @@ fn without_resolving_a_name_is_kept_as_it_is() {
     assert_eq!(ran.code, 0);
     assert!(ran.out.contains("\nlisten = [\"away0\"]\n") && ran.out.contains("= \"away0:80\"\n"));
 }
+
+#[test]
+fn a_password_is_never_printed_however_it_is_written() {
+    let url = "postgres://pwsgw:hunter2@db.example/pwsgw?sslmode=verify-full";
+    for (lines, code, said) in [
+        ("[pool]\ndatabase = 'URL'", 0, "postgres://pwsgw@db.example"),
+        ("[pool]\ndatabase = URL", 1, "line 6: pool.database: not TOML"),
+        ("[pool]\ndatabase = \"URL", 1, "line 6: pool.database: not TOML"),
+        ("[pool]\ndatabase: URL", 1, "line 6: not TOML"),
+        ("[pool]\ndatabase =\nURL", 1, "line 6: pool.database: not TOML"),
+        ("[pool]\nURL", 1, "line 6: not TOML"),
+        ("[pool]\nhunter2==", 1, "line 6: not TOML"),
+        ("[pool]\npassword = hunter2", 1, "line 6: not TOML"),
+        ("[pool]\npassword = 'hunter2'", 1, "did you mean password_file?"),
+        ("[pool]\npassword_file = 'URL'", 1, "looks like a database's URL"),
+        ("[pool]\nretention = 'URL'", 1, "looks like a database's URL"),
+        ("[pool]\ndatabase = ['URL']", 1, "takes one value"),
+        ("[pool]\ndatabase = 'host=db password=hunter2'", 1, "line 6: pool.database"),
+        ("[pool]\n'URL' = 1", 1, "line 6: unknown"),
+        ("[URL]", 1, "line 5: not TOML"),
+        ("database = 'URL'", 1, "it belongs under [pool]"),
+        ("database = URL", 1, "line 5: cbc.database: not TOML"),
+        ("db_password = hunter2", 1, "line 5: not TOML"),
+        ("tais = 'URL'", 1, "looks like a database's URL"),
+        ("[store]\npath = 'URL'", 1, "looks like a database's URL"),
+        ("[http]\nlisten = 'URL'", 1, "looks like a database's URL"),
+    ] {
+        let ran = check(&format!("addresses = '::1'\n{}", lines.replace("URL", url)), &[]);
+        let all = ran.out + &ran.err;
+        assert!(
+            ran.code == code && all.contains(said) && !all.contains("hunter2"),
+            "{lines}\n{all}"
+        );
+    }
+}

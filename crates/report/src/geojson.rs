@@ -10,7 +10,7 @@ use crate::row::Row;
 use crate::text::exact_number;
 use crate::value::Value;
 use crate::warning::Warning;
-use crate::{inert_json, outline};
+use crate::{inert_json, outline, summary};
 
 pub fn write<'a>(
     warning: &Warning,
@@ -82,6 +82,7 @@ fn typed(value: Value, is_numeric: bool) -> Json {
 /// A foreign member (RFC 7946 6.1), so that the file says what it is about.
 fn about(warning: &Warning) -> Json {
     let time = |unix_ms| typed(Value::time(unix_ms), false);
+    let notes = Vec::from_iter(summary::caveat(warning).into_iter().chain(warning.notes.clone()));
     json!({
         "message_id": warning.id.message_id.0,
         "serial": warning.id.serial.0,
@@ -94,7 +95,8 @@ fn about(warning: &Warning) -> Json {
         "gateway": warning.gateway,
         "made_at": time(Some(warning.made_ms)),
         "facts": warning.facts,
-        "notes": warning.notes,
+        "notes": notes,
+        "partial": warning.partial,
     })
 }
 

@@ -12,6 +12,13 @@ pub fn title(warning: &Warning) -> String {
     format!("Broadcast report for warning {}", warning.id)
 }
 
+/// It stands before any figure.
+pub fn caveat(warning: &Warning) -> Option<String> {
+    let what = "It may lack requests and answers that went through other members of the pool";
+    let why = warning.partial.as_ref()?;
+    Some(format!("This report is partial, because {why}. {what}, so make it again later."))
+}
+
 /// Those that have a value, each with its label.
 pub fn facts(warning: &Warning) -> impl Iterator<Item = (&str, Value<'_>)> {
     let first = [

@@ -23,6 +23,8 @@ pub struct Warning {
     pub facts: Vec<(String, String)>,
     /// Caveats, as whole sentences.
     pub notes: Vec<String>,
+    /// Why it may lack something of other gateways', as in "member 1/2 is unheard".
+    pub partial: Option<String>,
     /// Microseconds after receipt, and the eNBs and cells confirmed by then, in the order of time.
     pub curve: Vec<(u64, u32, u32)>,
     pub shapes: Vec<Shape>,

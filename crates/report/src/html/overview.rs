@@ -20,6 +20,9 @@ pub fn write(
     tally: &Tally,
     coverage: &Coverage,
 ) -> io::Result<()> {
+    if let Some(caveat) = summary::caveat(warning) {
+        writeln!(out, r#"<p class="lead"><b>{}</b></p>"#, Inert(&caveat, LONGEST_TEXT))?;
+    }
     writeln!(out, r#"<p class="lead">{}</p>"#, lead(tally))?;
     facts(out, warning)?;
     writeln!(out, r#"<h2>Result</h2><div class="pair">"#)?;

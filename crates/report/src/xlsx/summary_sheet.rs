@@ -32,6 +32,9 @@ pub fn write(
     let mut lines = Lines { sheet, row: 0, style: Style::new(look.set_text_wrap()) };
 
     lines.heading(&[&summary::title(warning), ""])?;
+    if let Some(caveat) = summary::caveat(warning) {
+        lines.line("Partial", [Value::text(Some(&caveat))])?;
+    }
     let text = warning.text.as_deref().map(|text| ("Text", Value::text(Some(text))));
     for (label, value) in text.into_iter().chain(summary::facts(warning)) {
         lines.line(label, [value])?;

@@ -85,3 +85,11 @@ fn the_summary_counts_sites_and_cells() {
         assert!(lines.iter().any(|line| line == expected), "{expected} is not in {lines:#?}");
     }
 }
+
+#[test]
+fn a_partial_report_says_so_before_any_figure() {
+    let partial = with(warning(), |it| it.partial = Some("member 1/2 is unheard".to_owned()));
+    let line = &sheet(&partial, &rows(), "Summary")[1];
+    assert!(line.starts_with("'Partial'|'This report is partial, because member 1/2"), "{line}");
+    assert!(!sheet(&warning(), &rows(), "Summary").concat().contains("partial"));
+}

@@ -21,6 +21,8 @@ mod space;
 mod sql;
 mod tables;
 mod text;
+#[doc(hidden)]
+pub mod timeline;
 mod upkeep;
 mod worker;
 mod writer;

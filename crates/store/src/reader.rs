@@ -129,7 +129,10 @@ impl Reader {
         &self.connection
     }
 
-    fn sifted<T>(&self, read: impl FnOnce(&Sieve<'_>) -> rusqlite::Result<T>) -> Result<T, Error> {
+    pub(crate) fn sifted<T>(
+        &self,
+        read: impl FnOnce(&Sieve<'_>) -> rusqlite::Result<T>,
+    ) -> Result<T, Error> {
         let sieve = Sieve::new(&self.connection);
         let found = read(&sieve);
         sieve.into_damaged().into_iter().for_each(&self.report);

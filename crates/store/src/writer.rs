@@ -95,6 +95,11 @@ impl Writer {
         self.queue.lock().limits = limits;
     }
 
+    #[doc(hidden)]
+    pub fn max_outbox_bytes(&self) -> u64 {
+        self.queue.lock().limits.max_outbox_bytes
+    }
+
     pub fn health(&self) -> Health {
         self.queue.lock().health()
     }

@@ -3,4 +3,7 @@
 #[allow(dead_code, unused_imports)]
 #[path = "../daemon/gateway.rs"]
 mod gateway;
+mod operating;
 mod sharing;
+mod showing;
+mod showing_late;

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use pwsgw_core::record::Record;
-use pwsgw_core::{Concern, Mme, Moment, Output};
+use pwsgw_core::{Change, Concern, Mme, Moment, Output};
 use pwsgw_store::{Entry, News, Opened, Report};
 use tokio::sync::{mpsc, oneshot};
 
@@ -304,9 +304,16 @@ impl Engine {
             self.shared.metrics.probe_timestamp_seconds.set(unix_micros() as f64 / 1e6);
             self.listeners.retain_mut(|hears| hears(Heard::Probe(&result)));
         }
+        let changes = std::iter::from_fn(|| self.mme.poll_change()).inspect(|change| {
+            let heard = match change {
+                Change::Traced(request, _) => Heard::Told(request),
+                Change::Outcomes(outcomes) => Heard::ToldOutcomes(outcomes),
+                _ => return,
+            };
+            self.listeners.retain_mut(|hears| hears(heard));
+        });
         // A request's place in the journal must be on disk when its record is.
-        let mut entries =
-            Vec::from_iter(std::iter::from_fn(|| self.mme.poll_change()).map(Entry::Change));
+        let mut entries = Vec::from_iter(changes.map(Entry::Change));
         entries.extend(records.into_iter().map(Entry::Record));
         if entries.is_empty() {
             return;

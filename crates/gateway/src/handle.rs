@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use pwsgw_core::record::Record;
+use pwsgw_core::record::{self, Record};
 use pwsgw_core::view::{EnbView, ProbeResult, Scan};
 use pwsgw_core::{Mme, Moment};
 use pwsgw_store::Report;
@@ -29,6 +29,9 @@ pub type Listener = Box<dyn FnMut(Heard<'_>) -> bool + Send>;
 pub enum Heard<'a> {
     Record(&'a Record),
     Probe(&'a ProbeResult),
+    /// What another member of the pool has traced, under our numbers.
+    Told(&'a record::Request),
+    ToldOutcomes(&'a record::Outcomes),
 }
 
 #[derive(Debug, thiserror::Error)]

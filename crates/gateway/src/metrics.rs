@@ -38,15 +38,15 @@ metric_types! {
 }
 
 macro_rules! metrics {
-    ($($name:ident: $type:ty [$($label:literal),*] = $help:literal;)*) => {
+    ($set:ident: $($name:ident: $type:ty [$($label:literal),*] = $help:literal;)*) => {
         /// Each field is the metric of that name, after `pwsgw_`.
-        pub struct Metrics {
+        pub struct $set {
             pub registry: Registry,
             $(pub $name: $type,)*
         }
 
-        impl Metrics {
-            fn register() -> prometheus::Result<Self> {
+        impl $set {
+            pub fn register() -> prometheus::Result<Self> {
                 let registry = Registry::new();
                 $(
                     let options = Opts::new(concat!("pwsgw_", stringify!($name)), $help);
@@ -60,6 +60,7 @@ macro_rules! metrics {
 }
 
 metrics! {
+    Metrics:
     build_info: IntGaugeVec["version", "stack"] = "Always 1.";
     ready: IntGauge[] = "1 while both SCTP listeners are up.";
     associations: IntGaugeVec["interface"] = "SCTP associations that are up.";
@@ -77,7 +78,7 @@ metrics! {
     enb_outcomes_total: IntCounterVec["outcome"] = "What became of each request at each eNB.";
     late_answers_total: IntCounter[] = "Answers that came after the deadline.";
     reported_cells_total: IntCounter[] = "Cells that eNBs have named as scheduled or cancelled.";
-    enbs: IntGaugeVec["state"] = "Known eNBs.";
+    enbs: IntGaugeVec["state"] = "Known eNBs. In a pool, those of all members.";
     cells: IntGaugeVec["state"] = "Known cells, by readiness.";
     inventory_sites: IntGauge[] = "Sites in the inventory that is in force.";
     inventory_mismatches: IntGaugeVec["kind"] = "Planned sites that are absent, unplanned eNBs, and eNBs with a wrong TAC.";
@@ -102,6 +103,23 @@ metrics! {
     store_size_bytes: IntGauge[] = "The size of the database and its log.";
     store_lost_records_total: IntCounter[] = "Records that were never stored.";
     log_dropped_lines_total: IntCounter[] = "Log lines that were dropped because stderr was slow.";
+}
+
+metrics! {
+    PoolMetrics:
+    pool_info: IntGaugeVec["group", "code"] = "Always 1, with this member's MME Group ID and MME Code.";
+    pool_database_up: IntGauge[] = "1 while the pool's database is connected and answers.";
+    pool_read_age_seconds: Gauge[] = "The time since all of it was last read, or else since the start.";
+    pool_clock_uncertainty_seconds: Gauge[] = "How far this member's times may be out, on the database's clock.";
+    pool_partial: IntGauge[] = "1 while what this member shows may lack something of the others'.";
+    pool_members: IntGaugeVec["state"] = "Members of the pool, this one too.";
+    pool_backlog_entries: IntGauge[] = "Entries that this member has yet to ship.";
+    pool_backlog_bytes: IntGauge[] = "Their size.";
+    pool_backlog_max_bytes: Gauge[] = "The setting pool.max_backlog_bytes.";
+    pool_backlog_age_seconds: Gauge[] = "The age of the oldest of them. 0 if there is none.";
+    pool_waiting_resends: IntGauge[] = "eNBs that are not resent warnings until all members are heard.";
+    pool_enbs_here: IntGauge[] = "eNBs that are connected to this very member.";
+    pool_partly_connected_enbs: IntGauge[] = "eNBs that one member of an MME group has, and another lacks.";
 }
 
 impl Metrics {

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use pwsgw_core::pool::MemberId;
 use pwsgw_store::Writer;
 
 use crate::cbc_changes::CbcChanges;
@@ -42,6 +43,16 @@ pub struct Shared {
 }
 
 impl Shared {
+    /// Which member of a pool this is, if it is one.
+    pub fn member(&self) -> Option<MemberId> {
+        self.pool.as_ref().map(|pool| pool.this.member)
+    }
+
+    /// Why what it shows may lack something of the other members', if it may. Ask before you read that.
+    pub fn partial(&self) -> Option<String> {
+        self.pool.as_ref()?.view().partial.clone()
+    }
+
     pub fn admin_socket(&self) -> MutexGuard<'_, Option<Result<PathBuf, String>>> {
         self.admin_socket.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -78,7 +78,7 @@ pub struct Listing {
     pub daemon: Daemon,
 }
 
-/// Show whether the running gateway is well: CBCs, eNBs, cells, warnings and alarms
+/// Show whether the running gateway is well: CBCs, eNBs, cells, warnings, its pool and alarms
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -107,6 +107,7 @@ pub struct Status {
 Examples:
   pwsgw enbs --state problem
   pwsgw enbs --search harbour --tai 7
+  pwsgw enbs --member 32768/250 --state partly_connected
   pwsgw enbs --state missing --expect-none || echo some are away")]
 pub struct Enbs {
     /// Only those in this state
@@ -115,6 +116,9 @@ pub struct Enbs {
     /// Only those with this text in their id, name or address
     #[arg(long, value_name = "TEXT")]
     pub search: Option<String>,
+    /// Only those that are connected to this member of the pool, as pwsgw status lists it
+    #[arg(long, value_name = "GROUP/CODE")]
+    pub member: Option<String>,
     #[command(flatten)]
     pub listing: Listing,
 }
@@ -129,6 +133,8 @@ pub enum EnbState {
     #[value(name = "wrong_tac", alias = "wrong-tac")]
     WrongTac,
     Unstopped,
+    #[value(name = "partly_connected", alias = "partly-connected")]
+    PartlyConnected,
 }
 
 /// List the cells: whether each is ready, and what it has on air

@@ -1,5 +1,6 @@
 //! Asks the running daemon over its HTTP API.
 
+use std::cell::{Cell, OnceCell};
 use std::fs::File;
 use std::io::{self, Write};
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
@@ -17,6 +18,9 @@ pub type Query = [(&'static str, String)];
 pub struct Client {
     agent: ureq::Agent,
     address: String,
+    /// What the answers so far have said: that they come from a member of a pool, and why one was partial.
+    is_member: Cell<bool>,
+    partial: OnceCell<String>,
 }
 
 impl Client {
@@ -34,7 +38,24 @@ impl Client {
             Some(given) => given.trim_start_matches("http://").trim_end_matches('/').to_owned(),
             None => configured(daemon)?.to_string(),
         };
-        Ok(Self { agent: agent.into(), address })
+        Ok(Self { agent: agent.into(), address, is_member: false.into(), partial: OnceCell::new() })
+    }
+
+    pub fn is_member(&self) -> bool {
+        self.is_member.get()
+    }
+
+    pub fn partial(&self) -> Option<&str> {
+        self.partial.get().map(String::as_str)
+    }
+
+    /// On standard error, so that what is printed stays as a script expects it.
+    pub fn warn_if_partial(&self) {
+        if let Some(why) = self.partial() {
+            let what = "it may lack what went through other members of the pool";
+            let _ =
+                writeln!(io::stderr(), "pwsgw: warning: this is partial, because {why}; {what}");
+        }
     }
 
     /// Gets `path`, under `/api/v1/`. The answer must have the member `expected`, so that some
@@ -60,6 +81,9 @@ impl Client {
         let request = self.agent.get(format!("http://{address}/api/v1/{path}"));
         let pairs = query.iter().map(|(name, value)| (name, value));
         let mut response = request.query_pairs(pairs).call().map_err(unreachable)?;
+        let header = |name| response.headers().get(name).map(|it| escape(it.as_bytes()));
+        self.is_member.set(header("pwsgw-member").is_some());
+        header("pwsgw-partial").map(|why| self.partial.set(why));
         let body = response.body_mut().with_config().read_to_vec().map_err(unreachable)?;
         if response.status() == 200 {
             return Ok(body);
@@ -68,7 +92,10 @@ impl Client {
         let said = answer["error"].as_str().map(|said| escape(said.as_bytes()));
         Err(match (response.status().as_u16(), said) {
             (400, Some(said)) => Failure::Usage(said),
-            (404, Some(said)) => Failure::Refused(said),
+            (404, Some(said)) => Failure::Refused(match self.partial() {
+                Some(why) => format!("{said}, but another member may have one, because {why}"),
+                None => said,
+            }),
             (_, Some(said)) => Failure::Unreachable(format!("{address} cannot answer: {said}")),
             (_, None) => self.stranger(),
         })

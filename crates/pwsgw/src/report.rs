@@ -71,8 +71,9 @@ pub fn run(options: Report, out: &mut dyn Write) -> Outcome {
         format.into_iter().chain(options.number.map(|it| ("number", it.to_string()))),
     );
     // It is whole before any of it is written, so that a failure leaves an older file as it was.
-    let report = Client::new(&options.daemon)?
-        .get(&format!("warnings/{}/report", options.warning), &query)?;
+    let client = Client::new(&options.daemon)?;
+    let report = client.get(&format!("warnings/{}/report", options.warning), &query)?;
+    client.warn_if_partial();
     match output {
         Some(path) => std::fs::write(path, report).map_err(|error| {
             Failure::Refused(format!("cannot write {}: {error}", path.display()))

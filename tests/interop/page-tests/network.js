@@ -16,14 +16,14 @@ export class Network {
   #children = [];
 
   /** `settings` are further lines of TOML, and `inventory` is the text of a planning export. */
-  static async start({ cbcName = "main", settings = "", inventory }) {
+  static async start({ cbcName = "main", settings = "", inventory, code = 250, name = "pwsgw" }) {
     const network = new Network();
     network.directory = await mkdtemp(join(tmpdir(), "pwsgw-page-"));
     const config = join(network.directory, "pwsgw.toml");
     network.socket = join(network.directory, "pwsgw.sock");
     if (inventory) await writeFile(join(network.directory, "sites.csv"), inventory);
     await writeFile(config, `
-      mme = { plmns = "001-01", group_id = 32769, code = 250 }
+      mme = { plmns = "001-01", group_id = 32769, code = ${code}, name = "${name}" }
       sctp = { stack = "udp", udp_port = 0 }
       store.path = "${join(network.directory, "pwsgw.db")}"
       http.listen = "127.0.0.1:0"

@@ -1,8 +1,10 @@
 //! The operator's commands, on a Unix socket. None of them can start a warning.
 
+mod answers;
 mod forget;
 mod probe;
 pub mod protocol;
+mod retire;
 mod session;
 mod socket;
 mod stop;

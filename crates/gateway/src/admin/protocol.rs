@@ -27,6 +27,7 @@ pub enum Request {
     Probe {
         tais: Vec<String>,
     },
+    /// `enb` may also name a member of the pool.
     Forget {
         enb: String,
     },
@@ -60,6 +61,7 @@ pub enum Reply {
         owed_stops: usize,
         is_planned: bool,
     },
+    Retired(Retired),
     /// The request cannot be read.
     Invalid {
         error: String,
@@ -99,6 +101,10 @@ pub struct Preview {
     pub unknown_tais: Vec<String>,
     pub connected_enbs: usize,
     pub missing_enbs: usize,
+    /// In a pool, how many eNBs only other members reach.
+    pub enbs_of_others: Option<usize>,
+    /// Why it may lack something of theirs.
+    pub partial: Option<String>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -123,6 +129,31 @@ pub struct Stopped {
     pub unanswered: Vec<Enb>,
     /// How many sites in its area only the inventory has. They are sent nothing.
     pub absent_sites: usize,
+    pub pool: Option<StoppedInPool>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct StoppedInPool {
+    /// How many of the eNBs that have answered did so to other members alone.
+    pub through_others: usize,
+    /// How many more, which only others reach, needed no Kill.
+    pub unneeded: usize,
+    /// Why the other members may not know of the Stop, or this one of their eNBs.
+    pub partial: Option<String>,
+    /// The database has not been read since the start, so their eNBs may be quite unknown.
+    pub is_unread: bool,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Retired {
+    pub member: String,
+    pub name: String,
+    /// For how many seconds it has been unheard.
+    pub unheard_for: Option<u64>,
+    /// What it had yet to ship when it was last heard.
+    pub backlog_entries: u64,
+    /// The members that resending still waits for, in words.
+    pub still_unheard: Option<String>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -130,6 +161,9 @@ pub struct Probed {
     pub enbs: usize,
     pub unknown_tais: Vec<String>,
     pub unanswered: Vec<Enb>,
+    /// In a pool, how many eNBs belong to other MME groups alone, and are left to their members.
+    pub of_other_groups: Option<usize>,
+    pub partial: Option<String>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -142,11 +176,19 @@ pub struct Enb {
     pub site: Option<String>,
     pub tais: Vec<String>,
     pub address: Option<String>,
-    /// `silent`, `refused` or `missing`.
+    /// `silent`, `refused` or `missing`. For a Stop in a pool, it may also be [`Self::UNTOLD`].
     pub state: String,
-    /// For a Stop: it was sent the warning through this gateway.
+    /// For a Stop: it was sent the warning through this gateway, or through its pool.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub was_sent_it: bool,
+    /// The other members of the pool that it is connected to, or was when they were last heard.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub other_members: Vec<String>,
+}
+
+impl Enb {
+    /// Only other members reach it, and none has told of its answer to a Kill.
+    pub const UNTOLD: &str = "untold";
 }
 
 /// Binds or connects by a path of any length. A socket's address has room for 107 octets, so a longer one

@@ -105,6 +105,7 @@ pub(super) fn unknown(tais: &[Vec<Tai>], is_known: impl Fn(&Tai) -> bool) -> Vec
 
 pub(super) fn describe(enb: EnbView<'_>, state: ProbeState, inventory: Option<&Version>) -> Enb {
     let [own, planned] = names(enb.id(), enb.name(), inventory);
+    let others = BTreeSet::from_iter(enb.members().chain(enb.unheard_members()));
     Enb {
         enb: enb.id().to_string(),
         enb_id: enb.id().id,
@@ -114,5 +115,6 @@ pub(super) fn describe(enb: EnbView<'_>, state: ProbeState, inventory: Option<&V
         address: (!enb.is_absent()).then(|| enb.address().to_string()),
         state: state.name().to_owned(),
         was_sent_it: false,
+        other_members: others.iter().map(ToString::to_string).collect(),
     }
 }

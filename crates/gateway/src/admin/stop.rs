@@ -1,27 +1,29 @@
 //! `pwsgw stop`: what a Stop would end, and then the Stop and its answers.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
 use pwsgw_core::fact::Write;
 use pwsgw_core::operator::{LiveWarning, Stop};
-use pwsgw_core::record::{self, Procedure, Record};
 use pwsgw_core::view::{EnbView, ProbeState};
-use pwsgw_proto::{GlobalEnbId, Tai, WarningId};
+use pwsgw_proto::{Tai, WarningId};
 use tokio::sync::mpsc;
 use tokio::time::{Instant, timeout};
 
-use super::protocol::{Enb, Preview, Reply, Stopped, Target, Warning};
+use super::answers::{Answers, listener};
+use super::protocol::{Enb, Preview, Reply, Stopped, StoppedInPool, Target, Warning};
 use super::session::{Outcome, Session, describe, invalid, refused, unknown};
 use crate::clock::rfc3339;
-use crate::handle::{Heard, Listener};
 use crate::inventory::Version;
 
 const LONGEST_REASON: usize = 1000;
 const PROGRESS_EVERY: Duration = Duration::from_millis(250);
 /// An answer that leaves a cell in doubt is followed by another Kill, within about this time.
 const FOLLOW_UP: Duration = Duration::from_secs(3);
+/// The other members' Kills are awaited until nothing has been told for this long, and no longer in all.
+const OTHERS_SILENT_FOR: Duration = Duration::from_secs(5);
+const OTHERS_AT_MOST: Duration = Duration::from_secs(60);
 
 fn read(session: &Session, target: &Target) -> Outcome<(Stop, Vec<Vec<Tai>>)> {
     let (mut stop, tais) = (Stop::default(), session.tais(&target.tais)?);
@@ -34,6 +36,7 @@ fn read(session: &Session, target: &Target) -> Outcome<(Stop, Vec<Vec<Tai>>)> {
 pub(super) async fn preview(session: &Session, target: &Target) -> Outcome {
     let (stop, tais) = read(session, target)?;
     let listed = stop.tais.iter().map(Tai::to_string).collect();
+    let partial = session.gateway.shared.partial();
     let found = session.gateway.mme.change(move |mme, now| (mme.preview(now, &stop), None)).await?;
     let warning = |it: LiveWarning| Warning {
         warning: it.id.to_string(),
@@ -53,6 +56,8 @@ pub(super) async fn preview(session: &Session, target: &Target) -> Outcome {
         tais: listed,
         connected_enbs: found.connected_enbs,
         missing_enbs: found.missing_enbs,
+        enbs_of_others: session.gateway.shared.member().map(|_| found.enbs_of_others),
+        partial,
     }))
 }
 
@@ -96,95 +101,41 @@ pub(super) async fn stop(
         }
     }
     let (began, gateway) = (Instant::now(), session.gateway.clone());
+    let (is_member, mut last_news) = (gateway.shared.pool.is_some(), began);
     loop {
-        std::iter::from_fn(|| records.try_recv().ok()).for_each(|record| answers.note(&record));
-        let search = Search {
-            warning,
-            tais: tais.clone(),
-            absent_sites: 0,
-            inventory: gateway.shared.inventories.in_force(),
-            answers,
-            found: Vec::new(),
-            is_settling: false,
-        };
-        let search = gateway.mme.scan(search, Search::visit).await?;
-        answers = search.answers;
-        if !search.is_settling || began.elapsed() > FOLLOW_UP {
-            let (enbs, mut unanswered) = (answers.enbs.len(), search.found);
+        while let Ok(news) = records.try_recv() {
+            answers.note(&news);
+            last_news = Instant::now();
+        }
+        let (inventory, partial) =
+            (gateway.shared.inventories.in_force(), gateway.shared.partial());
+        let (tais, found) = (tais.clone(), Found::default());
+        let search = Search { warning, tais, is_member, inventory, answers, found };
+        let Search { answers: noted, found, .. } = gateway.mme.scan(search, Search::visit).await?;
+        answers = noted;
+        // What has come during the scan may be why an eNB is no longer owed its Kill.
+        let has_news = is_member && !records.is_empty();
+        let (is_waiting, enbs) = (found.is_settling && began.elapsed() < FOLLOW_UP, found.enbs);
+        let awaits_others = found.awaits_others && last_news.elapsed() < OTHERS_SILENT_FOR;
+        if !is_waiting && (!awaits_others && !has_news || began.elapsed() > OTHERS_AT_MOST) {
+            let Found { mut unanswered, through_others, unneeded, absent_sites, .. } = found;
             unanswered.sort_by_key(|enb| !enb.was_sent_it);
-            let (cancelled_cells, absent_sites) = (answers.cells, search.absent_sites);
-            let stopped = Stopped { request, enbs, cancelled_cells, unanswered, absent_sites };
+            let pool = gateway.shared.pool.as_ref().map(|pool| {
+                let view = pool.view();
+                let (partial, is_unread) =
+                    (partial.or(view.partial.clone()), view.read_at.is_none());
+                StoppedInPool { through_others, unneeded, partial, is_unread }
+            });
+            let enbs = if is_member { enbs } else { answers.enbs.len() };
+            let cancelled_cells = answers.cells + found.cells_of_others;
+            let stopped =
+                Stopped { request, enbs, cancelled_cells, unanswered, absent_sites, pool };
             return Ok(Reply::Stopped(stopped));
         }
-        tokio::time::sleep(PROGRESS_EVERY).await;
-    }
-}
-
-/// Passes on the records of a Stop, and those of the Kills that make it good.
-fn listener(number: u64, stop: &Stop, records: mpsc::UnboundedSender<Record>) -> Listener {
-    let (sender, warning, mut numbers) = (stop.sender(), stop.warning, BTreeSet::from([number]));
-    Box::new(move |heard| {
-        let Heard::Record(record) = heard else { return true };
-        let is_its = match record {
-            Record::Request(it) if it.procedure == Procedure::ReplayedStop => {
-                *it.cbc == sender && warning.is_none_or(|id| it.warning == Some(id)) && {
-                    numbers.insert(it.number)
-                }
-            }
-            Record::Request(it) => it.number == number,
-            Record::Outcomes(it) => numbers.contains(&it.request),
-            _ => false,
-        };
-        if is_its { records.send(record.clone()).is_ok() } else { !records.is_closed() }
-    })
-}
-
-#[derive(Default)]
-struct Answers {
-    /// `None` while an eNB's answer is awaited.
-    enbs: BTreeMap<GlobalEnbId, Option<ProbeState>>,
-    awaited: usize,
-    /// The Stop's own record has come.
-    has_begun: bool,
-    cells: usize,
-}
-
-impl Answers {
-    fn is_complete(&self) -> bool {
-        self.has_begun && self.awaited == 0
-    }
-
-    fn unanswered(&self) -> impl Iterator<Item = &GlobalEnbId> {
-        self.enbs.iter().filter(|it| *it.1 != Some(ProbeState::Answered)).map(|it| it.0)
-    }
-
-    fn set(&mut self, enb: GlobalEnbId, state: Option<ProbeState>) {
-        let before = self.enbs.insert(enb, state);
-        self.awaited += usize::from(state.is_none());
-        self.awaited -= usize::from(before == Some(None));
-    }
-
-    fn note(&mut self, record: &Record) {
-        match record {
-            Record::Request(it) => {
-                self.has_begun |= it.procedure != Procedure::ReplayedStop;
-                it.targets.sent.iter().for_each(|enb| self.set(*enb, None));
-                it.targets.absent.iter().for_each(|enb| self.set(*enb, Some(ProbeState::Missing)));
-            }
-            Record::Outcomes(outcomes) => {
-                self.cells += outcomes.cells.len();
-                for it in &outcomes.enbs {
-                    let state = match it.outcome {
-                        record::Outcome::Confirmed | record::Outcome::Empty => ProbeState::Answered,
-                        record::Outcome::Failed => ProbeState::Refused,
-                        record::Outcome::Silent => ProbeState::Silent,
-                        record::Outcome::Unreachable => ProbeState::Missing,
-                    };
-                    self.set(it.enb, Some(state));
-                }
-            }
-            _ => {}
+        if awaits_others {
+            session.say(&Reply::Progress { answered: enbs - found.unanswered.len(), enbs }).await;
         }
+        tokio::time::sleep(PROGRESS_EVERY).await;
     }
 }
 
@@ -192,33 +143,73 @@ impl Answers {
 struct Search {
     warning: Option<WarningId>,
     tais: BTreeSet<Tai>,
-    absent_sites: usize,
+    is_member: bool,
     inventory: Option<Arc<Version>>,
     answers: Answers,
-    found: Vec<Enb>,
-    /// One of the latter is connected, so it is about to get another Kill.
+    found: Found,
+}
+
+#[derive(Default)]
+struct Found {
+    /// How many the Stop is for, and which of them are left.
+    enbs: usize,
+    unanswered: Vec<Enb>,
+    absent_sites: usize,
+    through_others: usize,
+    cells_of_others: usize,
+    unneeded: usize,
+    /// One that has answered is still owed a Kill and is connected, so it is about to get another.
     is_settling: bool,
+    /// Another member is about to tell of one.
+    awaits_others: bool,
 }
 
 impl Search {
     fn visit(&mut self, enb: EnbView<'_>) {
-        let Some(state) = self.answers.enbs.get(&enb.id()).copied() else {
-            let is_in_area =
-                self.tais.is_empty() || enb.tais().iter().any(|tai| self.tais.contains(tai));
-            self.absent_sites += usize::from(enb.is_absent() && is_in_area);
+        let (own, found) = (self.answers.enbs.get(&enb.id()).copied(), &mut self.found);
+        let is_in_area =
+            || self.tais.is_empty() || enb.tais().iter().any(|tai| self.tais.contains(tai));
+        // One that has set up here since then is seen to like any that returns.
+        let is_of_others = || self.is_member && !enb.is_absent() && !enb.is_connected_here();
+        if own.is_none() && !(is_of_others() && is_in_area()) {
+            found.absent_sites += usize::from(enb.is_absent() && is_in_area());
             return;
-        };
+        }
+        let told = self.answers.told.get(&enb.id());
+        found.cells_of_others += told.map_or(0, |(_, cells)| *cells);
+        let told = told.map(|(state, _)| *state);
         let is_stopped = |id: WarningId| self.warning.is_none_or(|own| own == id);
         let is_owed = || enb.owed().iter().copied().any(is_stopped);
-        let state = match state {
-            Some(ProbeState::Answered) if !is_owed() => return,
-            Some(ProbeState::Answered) | None => {
-                self.is_settling |= enb.is_connected();
-                ProbeState::Silent
+        let is_reached = enb.members().next().is_some();
+        let has_answered = own == Some(Some(ProbeState::Answered));
+        if (has_answered || told == Some(ProbeState::Answered)) && !is_owed() {
+            found.enbs += 1;
+            found.through_others += usize::from(!has_answered);
+            return;
+        }
+        if is_reached && !is_owed() && !enb.is_connected_here() {
+            found.unneeded += 1;
+            return;
+        }
+        let is_elsewhere = is_reached || enb.unheard_members().next().is_some();
+        let state = match (own, told) {
+            (Some(Some(ProbeState::Answered) | None), _) => {
+                found.is_settling |= enb.is_connected();
+                Some(ProbeState::Silent)
             }
-            Some(state) => state,
+            (Some(Some(state)), _) if state != ProbeState::Missing || !is_elsewhere => Some(state),
+            (_, Some(state @ (ProbeState::Silent | ProbeState::Refused))) => Some(state),
+            (_, Some(ProbeState::Answered)) => {
+                found.awaits_others |= is_reached;
+                Some(ProbeState::Silent)
+            }
+            _ => (!is_elsewhere).then_some(ProbeState::Missing),
         };
-        let was_sent_it = enb.coverage().any(|it| is_stopped(it.id) && !it.is_unsent);
-        self.found.push(Enb { was_sent_it, ..describe(enb, state, self.inventory.as_deref()) });
+        found.awaits_others |= state.is_none() && is_reached;
+        let mut left = describe(enb, ProbeState::Missing, self.inventory.as_deref());
+        left.state = state.map_or(Enb::UNTOLD, ProbeState::name).to_owned();
+        left.was_sent_it = enb.coverage().any(|it| is_stopped(it.id) && !it.is_unsent);
+        found.enbs += 1;
+        found.unanswered.push(left);
     }
 }

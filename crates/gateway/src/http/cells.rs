@@ -19,6 +19,7 @@ use super::route::Route;
 use super::server::Api;
 use super::standing::{InCell, Standing};
 use super::text::{Text, Time};
+use super::timeline;
 use crate::inventory::{Version, names};
 use crate::period::Period;
 
@@ -153,7 +154,7 @@ async fn list(api: Api, given: Parameters) -> Answer<Json<List<Cell>>> {
         resumed_at: None,
     };
     let page = search.page;
-    page.answer(async move |mut out, items| {
+    page.answer(api.shared.partial(), async move |mut out, items| {
         let total = match search.warning {
             Some(id) if api.mme.ask(move |mme, _| mme.numbers_of(id).is_empty()).await? => {
                 api.let_store_catch_up().await;
@@ -222,7 +223,8 @@ impl Search {
         items: Streamed<Cell>,
     ) -> Answer<usize> {
         let unknown = || Problem::not_found(format!("there is no record of warning {id}"));
-        let number = api.read(move |reader| Ok(reader.last_with_id(id)?)).await?;
+        let is_member = api.shared.pool.is_some();
+        let number = api.read(move |it| Ok(timeline::last_stored(it, id, is_member)?)).await?;
         let (number, mut from) = (number.ok_or_else(unknown)?, 0);
         while let Some((part, cells)) = api.read(move |it| Ok(it.cells(number, from)?)).await? {
             let offered = api.mme.take_turn(move |mme, now| {

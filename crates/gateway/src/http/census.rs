@@ -1,6 +1,7 @@
 //! Counts the totals once for all readers, and works out warnings' summaries from them.
 
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
@@ -10,6 +11,7 @@ use pwsgw_proto::WarningId;
 
 use super::problem::{Answer, Problem};
 use super::server::Server;
+use super::timeline::newness;
 use super::totals::{Cached, Totals};
 
 /// The MME works on a list of warnings for this long in one turn.
@@ -72,20 +74,30 @@ impl Server {
             (census, next) = counted.await?;
         }
         let mut warnings: Vec<(u64, WarningView)> = Vec::new();
+        let (member, mut writers) = (self.shared.member(), BTreeMap::new());
         loop {
             let (first, more) = (warnings.last().map_or(0, |(number, _)| number + 1), census);
-            let asked = self
-                .mme
-                .ask(move |mme, now| (for_one_turn(mme.warnings_from(first, now, &more)), more));
+            let asked = self.mme.ask(move |mme, now| {
+                let own = |number| {
+                    member.map(|this| mme.writers(number).map(|it| it.unwrap_or(this)).collect())
+                };
+                let found = mme.warnings_from(first, now, &more).map(|it| (own(it.0), it));
+                (for_one_turn(found), more)
+            });
             let found;
             (found, census) = asked.await?;
             if found.is_empty() {
                 break;
             }
-            warnings.extend(found);
+            for (own, warning) in found {
+                writers.extend(own.map(|own| (warning.0, own)));
+                warnings.push(warning);
+            }
         }
-        warnings.sort_by_key(|(number, view)| (view.state != WarningState::Live, Reverse(*number)));
-        Ok(Totals { next_request, census, warnings })
+        warnings.sort_by_key(|(number, view)| {
+            (view.state != WarningState::Live, Reverse(newness(member.is_some(), *number, view)))
+        });
+        Ok(Totals { next_request, census, warnings, member, writers })
     }
 
     /// The summaries of the first few of some warnings among the totals.

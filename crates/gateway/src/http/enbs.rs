@@ -1,8 +1,10 @@
 //! `/api/v1/enbs`.
 
+use std::collections::BTreeSet;
 use std::net::SocketAddr;
 use std::sync::Arc;
 
+use pwsgw_core::pool::MemberId;
 use pwsgw_core::view::{CellState, EnbCoverage, EnbState, EnbView, Planned, ProbeState, Scan};
 use pwsgw_proto::{EnbKind, GlobalEnbId, Plmn, Tai};
 use pwsgw_sctp::PathStatus;
@@ -22,13 +24,15 @@ use super::text::{Text, Time, texts};
 use crate::inventory::{Version, names};
 use crate::paths::is_inactive;
 use crate::period::Period;
+use crate::pool::reach::{Reach, in_words};
 use crate::shared::Shared;
 
 const STATE: Parameter = Parameter {
     name: "state",
     description: "Only those in this state. A problem is a missing eNB, a failed cell, an \
                   unanswered Stop, a failed probe, a live warning that is not confirmed, a difference from \
-                  the inventory, or an inactive path. An `unstopped` one is owed a Stop.",
+                  the inventory, an inactive path, or being `partly_connected`. That is to a member of a \
+                  pool, and not to another heard one of its MME group. An `unstopped` one is owed a Stop.",
     form: Form::Choice(&[
         "connected",
         "missing",
@@ -37,12 +41,19 @@ const STATE: Parameter = Parameter {
         "unplanned",
         "wrong_tac",
         "unstopped",
+        "partly_connected",
     ]),
     examples: &["problem"],
 };
+const MEMBER: Parameter = Parameter {
+    name: "member",
+    description: "Only those that are connected to this member of the pool.",
+    form: Form::Pattern("^[0-9]{1,5}/[0-9]{1,3}$"),
+    examples: &["32768/250"],
+};
 
 pub(super) fn route() -> Route {
-    let parameters = &[STATE, TAI, ENB, WORDS, SINCE, UNTIL, OFFSET, LIMIT];
+    let parameters = &[STATE, TAI, ENB, MEMBER, WORDS, SINCE, UNTIL, OFFSET, LIMIT];
     Route::new("/api/v1/enbs", parameters, list, "list_enbs", "The eNBs that the gateway knows")
 }
 
@@ -60,7 +71,7 @@ struct Enb {
     since: Option<Time>,
     /// Where its last association came from. Null for an absent site.
     address: Option<Text<SocketAddr>>,
-    /// A missing eNB has none.
+    /// Those of its association with this very gateway.
     paths: Vec<Path>,
     /// The tracking areas that it serves.
     tais: Vec<Text<Tai>>,
@@ -83,6 +94,8 @@ struct Enb {
     inventory: Option<Comparison>,
     /// Null if it has not been probed in this run, or has answered a request since it failed.
     probe: Option<Probe>,
+    /// The members of the pool that are heard, and that it is connected to. Null without a pool.
+    members: Option<Vec<Text<MemberId>>>,
 }
 
 /// How an eNB compares with the inventory. An absent one is there, and has never set up or has been
@@ -104,7 +117,7 @@ struct Probe {
     at: Time,
 }
 
-/// Whether an eNB has an association.
+/// Whether an eNB has an association. In a pool, that may be with any member that is heard.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum Presence {
@@ -118,6 +131,8 @@ struct Search {
     period: Period,
     state: Option<&'static str>,
     words: Option<Words>,
+    member: Option<MemberId>,
+    reach: Option<Reach>,
     page: Page,
     inventory: Option<Arc<Version>>,
     /// Those of the page that have not been written yet.
@@ -131,12 +146,14 @@ async fn list(api: Api, given: Parameters) -> Answer<Json<List<Enb>>> {
         period: period(&given)?,
         state: given.choice(&STATE)?,
         words: Words::of(&given),
+        member: given.get(&MEMBER)?,
+        reach: api.shared.pool.as_deref().map(Reach::of),
         page: Page::of(&given)?,
         inventory: api.shared.inventories.in_force(),
         rows: Vec::new(),
     };
     let page = search.page;
-    page.answer(async move |mut out, items| {
+    page.answer(api.shared.partial(), async move |mut out, items| {
         let mut next = Some(Scan::default());
         while let Some(scan) = next {
             (search, next) = api.mme.step(search, scan, Search::visit).await?;
@@ -152,11 +169,16 @@ async fn list(api: Api, given: Parameters) -> Answer<Json<List<Enb>>> {
 
 impl Search {
     fn visit(&mut self, enb: EnbView<'_>) {
-        let paths = || match enb.is_connected() {
+        let paths = || match enb.is_connected_here() {
             true => self.shared.paths.lock().of_enb(enb.address()),
             false => Vec::new(),
         };
-        let problem = || problem(enb).or_else(|| path_problem(&paths()));
+        let members = || self.reach.as_ref().map(|reach| reach.members(enb));
+        let lacking = || in_words(self.reach.as_ref()?.lacking(&members()?));
+        let problem = || {
+            let partly = || Some(format!("is not connected to {}", lacking()?));
+            problem(enb).or_else(partly).or_else(|| path_problem(&paths()))
+        };
         let (inventory, compared) =
             (self.inventory.as_deref(), || enb.planned().map(Comparison::of));
         let is_in_state = || match self.state {
@@ -164,6 +186,7 @@ impl Search {
             Some("unplanned") => compared() == Some(Comparison::Unplanned),
             Some("wrong_tac") => compared() == Some(Comparison::WrongTac),
             Some("unstopped") => enb.owed_stops() > 0,
+            Some("partly_connected") => lacking().is_some(),
             Some("problem") => problem().is_some(),
             state => state.is_none_or(|state| enb.is_connected() == (state == "connected")),
         };
@@ -177,11 +200,12 @@ impl Search {
         };
         if self.place.has(enb.id(), enb.tais())
             && self.period.has(|| (!enb.is_absent()).then(|| enb.facts().since_unix_ms))
+            && self.member.is_none_or(|member| members().is_some_and(|it| it.contains(&member)))
             && is_in_state()
             && self.words.as_ref().is_none_or(has_words)
             && self.page.count()
         {
-            self.rows.push(Enb::of(enb, inventory, &paths(), problem()));
+            self.rows.push(Enb::of(enb, inventory, &paths(), members(), problem()));
         }
     }
 }
@@ -191,6 +215,7 @@ impl Enb {
         view: EnbView<'_>,
         inventory: Option<&Version>,
         paths: &[PathStatus],
+        members: Option<BTreeSet<MemberId>>,
         problem: Option<String>,
     ) -> Self {
         let (enb, [own, site], has_set_up) =
@@ -221,6 +246,7 @@ impl Enb {
             longitude: position.map(|it| it.longitude),
             inventory: view.planned().map(Comparison::of),
             probe: view.probed().map(|(state, at)| Probe { state: Text(state), at: Text(at) }),
+            members: members.as_ref().map(texts),
         }
     }
 }
@@ -267,10 +293,14 @@ pub(super) fn problem(enb: EnbView<'_>) -> Option<String> {
         _ => None,
     };
     let probed = enb.probed().map(|(state, _)| state);
+    let away = || match in_words(enb.unheard_members()) {
+        Some(members) => format!("may still be connected to unheard {members}"),
+        None => "is not connected".to_owned(),
+    };
     match (enb.is_connected(), enb.owed_stops(), enb.failed_cells()) {
         _ if enb.is_absent() => Some("is in the inventory, and has not connected".to_owned()),
-        (false, 0, _) => Some("is not connected".to_owned()),
-        (false, ..) => Some("is not connected, and may still air a stopped warning".to_owned()),
+        (false, 0, _) => Some(away()),
+        (false, ..) => Some(format!("{}, and may still air a stopped warning", away())),
         (true, 1.., _) => Some("has not answered a Stop, and may still air the warning".to_owned()),
         _ if probed == Some(ProbeState::Silent) => Some("has not answered a probe".to_owned()),
         _ if probed == Some(ProbeState::Refused) => Some("has refused a probe".to_owned()),

@@ -51,6 +51,8 @@ struct Map {
     /// How many eNBs would be in a group if their position were known.
     without_position: usize,
     geo_fence: Option<GeoFence>,
+    /// In a pool, why this may lack something of other members', if it may.
+    partial: Option<String>,
 }
 
 /// Lists of one length, with an item for each site.
@@ -170,6 +172,7 @@ impl Survey {
 
 async fn map(api: Api, given: Parameters) -> Answer<Json<Map>> {
     let (asked, known) = (given.get(&NUMBER)?, given.text(&KNOWN));
+    let partial = api.shared.partial();
     let (survey, fence) = match given.get::<WarningId>(&SHOWN)? {
         Some(id) => {
             let chosen = Chosen::find(&api, id, asked).await?;
@@ -201,7 +204,7 @@ async fn map(api: Api, given: Parameters) -> Answer<Json<Map>> {
     let sites = (inventory.is_some() && inventory.as_deref() != known)
         .then(|| Sites::of(placed.map(|it| it.0)));
     let (without_position, geo_fence) = (survey.without_position, fence.map(GeoFence::of));
-    Json::whole(Map { inventory, sites, groups, without_position, geo_fence }).await
+    Json::whole(Map { inventory, sites, groups, without_position, geo_fence, partial }).await
 }
 
 impl Sites {

@@ -15,6 +15,8 @@ mod outcomes;
 mod paging;
 mod parameters;
 mod path;
+mod pool;
+mod pool_metrics;
 mod problem;
 mod progress;
 mod record;
@@ -27,6 +29,7 @@ mod sites;
 mod standing;
 mod status;
 mod text;
+mod timeline;
 mod totals;
 mod trace;
 mod traced_sites;
@@ -74,6 +77,7 @@ fn routes() -> Vec<Route> {
 pub async fn serve(server: Server, listener: std::net::TcpListener) {
     crate::threads::lower_priority();
     let connections = Connections::new(server.shared.clone(), server.max_connections);
+    let marking = axum::middleware::from_fn_with_state(server.shared.clone(), pool::mark);
     let too_late =
         async |_| Problem::unavailable("the answer has not begun within 60 s; ask again");
     let routes = (routes().into_iter())
@@ -81,6 +85,7 @@ pub async fn serve(server: Server, listener: std::net::TcpListener) {
         .with_state(Arc::new(server))
         .layer(ServiceBuilder::new().layer(HandleErrorLayer::new(too_late)).timeout(LONGEST_WAIT))
         .layer(axum::middleware::map_response(as_data))
+        .layer(marking)
         .merge(crate::page::routes())
         .fallback(async || Problem::not_found("there is no such path"));
     let listener =

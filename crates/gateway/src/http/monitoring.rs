@@ -8,6 +8,7 @@ use pwsgw_core::{Concern, Severity};
 
 use super::answer::PlainText;
 use super::parameters::Parameters;
+use super::pool_metrics;
 use super::problem::{Answer, Problem};
 use super::route::Route;
 use super::server::Api;
@@ -122,8 +123,8 @@ async fn gather(api: Api, _: Parameters) -> Answer<PlainText> {
     metrics.store_size_bytes.set(api.shared.writer.size() as i64);
     raise(&metrics.store_lost_records_total, health.lost_records);
 
-    let text = TextEncoder::new()
-        .encode_to_string(&metrics.registry.gather())
-        .map_err(Problem::unavailable)?;
+    let mut families = metrics.registry.gather();
+    families.extend(pool_metrics::gather(&api.shared, census).map_err(Problem::unavailable)?);
+    let text = TextEncoder::new().encode_to_string(&families).map_err(Problem::unavailable)?;
     Ok(PlainText { media_type: "text/plain; version=0.0.4; charset=utf-8", text })
 }

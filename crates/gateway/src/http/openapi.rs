@@ -6,6 +6,7 @@ use serde_json::{Map, Value, json};
 
 use super::answer::{Content, Json};
 use super::parameters::{Form, Parameter};
+use super::pool;
 use super::problem::Problem;
 use super::route::Route;
 
@@ -43,8 +44,12 @@ fn document(routes: &[Route]) -> Map<String, Value> {
 
 fn operation(route: &Route, generator: &mut SchemaGenerator) -> Value {
     let (content, problem) = ((route.content)(generator), Json::<Problem>::describe(generator));
+    let header = |(name, description): (&'static str, &str)| {
+        (name, json!({ "description": description, "schema": { "type": "string" } }))
+    };
+    let headers = Value::from_iter(pool::HEADERS.map(header));
     let mut responses = json!({
-        "200": { "description": route.summary, "content": content },
+        "200": { "description": route.summary, "headers": headers, "content": content },
         "405": {
             "description": "The method is neither GET nor HEAD.",
             "headers": { "Allow": { "required": true, "schema": { "type": "string" } } },

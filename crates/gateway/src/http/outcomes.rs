@@ -33,8 +33,9 @@ pub(super) struct AtEnb {
 
 /// `confirmed` named at least one cell, and `empty` none. `failed` answered with an error, or its
 /// queue was full. `pending` and `silent` have not answered, before and after the deadline.
-/// `unreachable` was not connected, or its association ended first.
-#[derive(Serialize, JsonSchema)]
+/// `unreachable` was not connected, or its association ended first. `untold` was sent it by another
+/// member of the pool, which has not told what came of that.
+#[derive(Clone, Copy, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Outcome {
     Confirmed,
@@ -43,6 +44,7 @@ pub(super) enum Outcome {
     Pending,
     Silent,
     Unreachable,
+    Untold,
 }
 
 impl From<record::Outcome> for Outcome {
@@ -69,15 +71,15 @@ pub(super) struct NamedCell {
 pub(super) struct Outcomes<'a> {
     reader: &'a TraceReader,
     request: &'a Request,
-    /// An eNB without an outcome will yet get one.
-    is_open: bool,
+    /// That of an eNB which was sent it, and has none on record.
+    unrecorded: Outcome,
     place: usize,
     window: Option<Last>,
 }
 
 impl<'a> Outcomes<'a> {
-    pub fn new(reader: &'a TraceReader, request: &'a Request, is_open: bool) -> Self {
-        Self { reader, request, is_open, place: 0, window: None }
+    pub fn new(reader: &'a TraceReader, request: &'a Request, unrecorded: Outcome) -> Self {
+        Self { reader, request, unrecorded, place: 0, window: None }
     }
 
     async fn fill(&self, mut window: Last) -> Answer<Last> {
@@ -105,8 +107,7 @@ impl<'a> Outcomes<'a> {
     pub async fn next(&mut self) -> Answer<Option<AtEnb>> {
         let (place, targets) = (self.place, &self.request.targets);
         let (enb, otherwise) = match place.checked_sub(targets.sent.len()) {
-            None if self.is_open => (&targets.sent[place], Outcome::Pending),
-            None => (&targets.sent[place], Outcome::Silent),
+            None => (&targets.sent[place], self.unrecorded),
             Some(place) => match targets.absent.get(place) {
                 Some(enb) => (enb, Outcome::Unreachable),
                 None => return Ok(None),

@@ -32,6 +32,8 @@ pub(super) struct List<T> {
     offset: usize,
     /// The limit in force, which may be less than was asked for.
     limit: usize,
+    /// In a pool, why this may lack something of other members', if it may.
+    partial: Option<String>,
     items: Streamed<T>,
     /// How many items all pages have.
     total: Later<usize>,
@@ -61,13 +63,14 @@ impl Page {
     /// `write` pushes the page's items, and gives the total, which is known only then.
     pub async fn answer<T: Serialize + 'static, F>(
         self,
+        partial: Option<String>,
         write: impl FnOnce(Out, Streamed<T>) -> F,
     ) -> Answer<Json<List<T>>>
     where
         F: Future<Output = Answer<(Out, usize)>> + Send + 'static,
     {
         let (items, total) = (Streamed::new(), Later::new());
-        let list = List { offset: self.offset, limit: self.limit, items, total };
+        let list = List { offset: self.offset, limit: self.limit, partial, items, total };
         let finish = |out| {
             let written = write(out, items);
             async move {

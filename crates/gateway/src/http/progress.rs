@@ -1,6 +1,8 @@
 //! How far a warning has got: over time, in each tracking area, and where it has not.
 
 use pwsgw_core::fact::{Reason, SiteRecord};
+use pwsgw_core::pool::MemberId;
+use pwsgw_core::record::Procedure;
 use pwsgw_core::view::{CellState, EnbState};
 use pwsgw_proto::{GlobalEnbId, Tai};
 use schemars::JsonSchema;
@@ -15,12 +17,16 @@ use super::route::Route;
 use super::server::Api;
 use super::sites::{Chosen, NO_RECORD};
 use super::standing::SINCE_OUTAGE;
-use super::text::Text;
+use super::text::{Text, Time};
+use super::timeline;
 use super::warning::{NOT_REACHED_LISTED, Warning};
 use super::window::Window;
 use crate::inventory::{Version, names};
 
 const PROBLEM_ENBS_SHOWN: usize = 100;
+const REQUESTS_SHOWN: usize = 20;
+/// A CBC's Stop for a second member may follow the one that has ended the warning.
+const AFTER_END_MS: i64 = 10_000;
 const TAIS_AT_ONCE: usize = 32_768;
 
 pub(super) fn route() -> Route {
@@ -37,6 +43,11 @@ struct Progress {
     warning: Warning,
     /// The CBC whose Stop has ended it, or the operator with the reason given.
     stopped_by: Option<String>,
+    /// In a pool, why this may lack something of other members', if it may.
+    partial: Option<String>,
+    /// In a pool, the first 20 writes and Stops with its id and serial from its time. Null without a pool,
+    /// and while the store cannot be read.
+    requests: Option<Vec<RequestInBrief>>,
     curve: Vec<CurvePoint>,
     /// The tracking areas of the eNBs that it is for.
     tais: Streamed<TaiProgress>,
@@ -44,6 +55,19 @@ struct Progress {
     problem_enbs_total: Later<usize>,
     /// The first 100 of them.
     problem_enbs: Later<Vec<ProblemEnb>>,
+}
+
+/// A write or a Stop of a CBC or the operator, and the member that it went through.
+#[derive(Serialize, JsonSchema)]
+struct RequestInBrief {
+    number: u64,
+    procedure: Text<Procedure>,
+    cbc: String,
+    received_at: Time,
+    cause: u8,
+    member: Text<MemberId>,
+    /// How many eNBs that member sent it to.
+    sent_to: usize,
 }
 
 /// How many eNBs and cells had confirmed a warning by some time.
@@ -155,16 +179,47 @@ impl ProblemEnb {
 
 async fn listed(api: &Api, chosen: &Chosen) -> Answer<Warning> {
     let (totals, number, id) = (api.totals().await?, chosen.summary.number, chosen.summary.view.id);
-    if !chosen.is_only_traced {
-        return Ok(Warning::of(&chosen.summary, &totals.census, NOT_REACHED_LISTED));
+    if !chosen.is_only_traced && (chosen.is_in_memory || totals.member.is_none()) {
+        return Ok(Warning::of(&chosen.summary, &totals, NOT_REACHED_LISTED));
     }
-    let stored = api.read(move |reader| {
-        Ok(Warning::stored(reader, number, &totals.census, NOT_REACHED_LISTED)?)
-    });
+    let stored =
+        api.read(move |reader| Ok(Warning::stored(reader, number, &totals, NOT_REACHED_LISTED)?));
     Ok(stored.await?.unwrap_or_else(|| Warning::bare(id)))
 }
 
+async fn requests(api: &Api, chosen: &Chosen) -> Option<Vec<RequestInBrief>> {
+    let (this, number, view) =
+        (api.shared.member()?, chosen.summary.number, chosen.summary.view.clone());
+    api.let_store_catch_up().await;
+    let read = api.read(move |reader| {
+        let (end, mut found) = (*timeline::lifetime(&view).end(), Vec::new());
+        for event in timeline::since_start(reader, number, &view)? {
+            let after_end = event.received_unix_ms.saturating_sub(end);
+            let is_shown = match event.procedure {
+                Procedure::WriteReplace if after_end > 0 => break,
+                Procedure::WriteReplace | Procedure::Stop => after_end <= AFTER_END_MS,
+                Procedure::StopAll => after_end <= 0,
+                _ => false,
+            };
+            if is_shown && found.len() < REQUESTS_SHOWN {
+                found.extend(reader.request(event.number)?.map(|it| RequestInBrief {
+                    number: it.number,
+                    procedure: Text(it.procedure),
+                    cbc: it.cbc.to_string(),
+                    received_at: Text(it.received_unix_ms),
+                    cause: it.cause,
+                    member: Text(event.member.unwrap_or(this)),
+                    sent_to: it.targets.sent.len(),
+                }));
+            }
+        }
+        Ok(found)
+    });
+    read.await.ok()
+}
+
 async fn progress(api: Api, given: Parameters) -> Answer<Json<Progress>> {
+    let partial = api.shared.partial();
     let chosen = Chosen::find(&api, warning_id(&given)?, given.get(&NUMBER)?).await?;
     let inventory = api.shared.inventories.at_hand(chosen.summary.plan);
     let curve = Vec::from_iter(chosen.curve.iter().map(|point| CurvePoint {
@@ -174,7 +229,17 @@ async fn progress(api: Api, given: Parameters) -> Answer<Json<Progress>> {
     }));
     let (tais, problem_enbs_total, problem_enbs) = (Streamed::new(), Later::new(), Later::new());
     let (warning, stopped_by) = (listed(&api, &chosen).await?, chosen.stopped_by().await);
-    let progress = Progress { warning, stopped_by, curve, tais, problem_enbs_total, problem_enbs };
+    let requests = requests(&api, &chosen).await;
+    let progress = Progress {
+        warning,
+        stopped_by,
+        partial,
+        requests,
+        curve,
+        tais,
+        problem_enbs_total,
+        problem_enbs,
+    };
     Json::streamed(progress, async move |mut out| {
         let mut window = Window::new(TAIS_AT_ONCE);
         let last = loop {

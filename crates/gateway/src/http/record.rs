@@ -3,7 +3,6 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 
 use pwsgw_core::view::{EnbView, Scan, WarningState, WarningView};
 use pwsgw_proto::{Cgi, GlobalEnbId, WarningId};
@@ -19,8 +18,9 @@ use super::route::Route;
 use super::server::{Api, TraceReader};
 use super::standing::{InCell, Standing};
 use super::text::Text;
+use super::timeline;
 use super::totals::Totals;
-use super::trace::{self, Requests, TracedRequest};
+use super::trace::{self, Open, Requests, Selection, TracedRequest};
 use super::warning::Warning;
 
 /// Up to this many gaps, one scan finds those of all the warnings.
@@ -45,8 +45,10 @@ pub(super) fn route() -> Route {
 struct TraceRecord {
     #[serde(flatten)]
     warning: Warning,
+    /// In a pool, why this may lack something of other members', if it may.
+    partial: Option<String>,
     /// Those of all warnings with this id and serial, with each Stop-All from the first write until
-    /// the last of them ended.
+    /// the last of them ended. They are in the order in which they were received.
     requests: Streamed<TracedRequest>,
     gaps: Streamed<Gap>,
     /// The other warnings with this id and serial.
@@ -81,29 +83,31 @@ struct Record {
     id: WarningId,
     totals: Arc<Totals>,
     in_memory: BTreeMap<u64, WarningView>,
+    open: Open,
+    partial: Option<String>,
 }
 
 async fn record(api: Api, given: Parameters) -> Answer<JsonOrCsv<TraceRecord>> {
     let id = warning_id(&given)?;
     let (is_csv, asked) = (given.choice(&FORMAT)? == Some("csv"), given.get(&NUMBER)?);
+    let partial = api.shared.partial();
     let (reader, totals) = (api.trace_reader().await?, api.totals_with(id).await?);
-    let in_memory = totals.with_id(id).cloned().collect();
-    let mut record = Record { api, reader, id, totals, in_memory };
+    let (in_memory, open) = (totals.with_id(id).cloned().collect(), Open::now(&api).await?);
+    let mut record = Record { api, reader, id, totals, in_memory, open, partial };
     let gaps = if is_csv { None } else { record.few_gaps().await? };
     let still_in_memory = record.api.mme.ask(move |mme, _| mme.numbers_of(id)).await?;
     record.in_memory.retain(|number, _| still_in_memory.binary_search(number).is_ok());
     record.api.let_store_catch_up().await;
 
-    let (chosen, span) = (record.choose(asked).await?, record.span().await?);
-    let first = record.reader.read(move |it| it.requests_of(id, span, 0, 1)).await?;
-    if chosen.is_none() && (first.is_empty() || asked.is_some()) {
+    let (chosen, (selection, is_empty)) = (record.choose(asked).await?, record.select().await?);
+    if chosen.is_none() && (is_empty || asked.is_some()) {
         return Err(Problem::not_found(format!("there is no record of warning {id}")));
     }
     if !is_csv {
-        return record.into_json(chosen, span, gaps).await.map(JsonOrCsv::Json);
+        return record.into_json(chosen, selection, gaps).await.map(JsonOrCsv::Json);
     }
     let body = out::body(async move |mut out| {
-        record.requests(span).write_csv(&mut out).await.map(|()| out)
+        record.requests(selection).write_csv(&mut out).await.map(|()| out)
     });
     let file_name = format!("warning-{}-{}.csv", id.message_id, id.serial);
     Ok(JsonOrCsv::Csv { file_name, body: body.await? })
@@ -114,6 +118,9 @@ impl Record {
     async fn choose(&self, asked: Option<u64>) -> Answer<Option<u64>> {
         let id = self.id;
         let Some(number) = asked else {
+            if self.totals.member.is_some() {
+                return self.choose_by_time().await;
+            }
             if let Some((live, _)) =
                 self.in_memory.iter().rfind(|it| it.1.state == WarningState::Live)
             {
@@ -125,6 +132,30 @@ impl Record {
         let stored = self.reader.read(move |reader| reader.numbered(number)).await?;
         let is_known = self.in_memory.contains_key(&number) || stored.is_some_and(|it| it.id == id);
         Ok(is_known.then_some(number))
+    }
+
+    async fn choose_by_time(&self) -> Answer<Option<u64>> {
+        let id = self.id;
+        let first = self.totals.with_id(id).find(|it| self.in_memory.contains_key(&it.0)).cloned();
+        let chosen = self.reader.read(move |reader| match first {
+            Some((number, view)) => Ok(timeline::stored_after(reader, &view)?.or(Some(number))),
+            None => timeline::last_stored(reader, id, true),
+        });
+        chosen.await
+    }
+
+    /// Also says whether there are none.
+    async fn select(&self) -> Answer<(Selection, bool)> {
+        let id = self.id;
+        if self.totals.member.is_none() {
+            let span = self.span().await?;
+            let first = self.reader.read(move |it| it.requests_of(id, span, 0, 1)).await?;
+            return Ok((Selection::Span(span), first.is_empty()));
+        }
+        let ends = Vec::from_iter(self.in_memory.values().map(|view| view.ended_unix_ms));
+        let numbers = self.reader.read(move |it| timeline::of_record(it, id, &ends)).await?;
+        let is_empty = numbers.is_empty();
+        Ok((Selection::Listed(numbers), is_empty))
     }
 
     /// The numbers between which a Stop-All bears on any of the warnings.
@@ -143,14 +174,14 @@ impl Record {
         Ok((first.unwrap_or(u64::MAX), last.unwrap_or(u64::MAX)))
     }
 
-    fn requests(&self, span: (u64, u64)) -> Requests<'_> {
-        Requests::new(&self.reader, self.id, span, self.api.shared.first_request.load(Relaxed))
+    fn requests(&self, selection: Selection) -> Requests<'_> {
+        Requests::new(&self.reader, (self.id, selection), &self.open, self.totals.member)
     }
 
     async fn into_json(
         self,
         chosen: Option<u64>,
-        span: (u64, u64),
+        selection: Selection,
         few: Option<Gaps>,
     ) -> Answer<Json<TraceRecord>> {
         let warning = match chosen {
@@ -158,8 +189,10 @@ impl Record {
             None => Warning::bare(self.id),
         };
         let (requests, gaps, earlier) = (Streamed::new(), Streamed::new(), Streamed::new());
-        Json::streamed(TraceRecord { warning, requests, gaps, earlier }, async move |mut out| {
-            self.requests(span).write_json(&mut out, requests).await?;
+        let record =
+            TraceRecord { warning, partial: self.partial.clone(), requests, gaps, earlier };
+        Json::streamed(record, async move |mut out| {
+            self.requests(selection).write_json(&mut out, requests).await?;
             self.write_gaps(&mut out, gaps, chosen.unwrap_or(0), few.as_ref()).await?;
             let mut last = 0;
             while let Some(number) = self.next_after(last).await? {
@@ -188,15 +221,11 @@ impl Record {
             Some(view) => {
                 let summaries =
                     self.api.summaries(&self.totals, &[&(number, view.clone())]).await?;
-                summaries
-                    .first()
-                    .map(|summary| Warning::of(summary, &self.totals.census, usize::MAX))
+                summaries.first().map(|summary| Warning::of(summary, &self.totals, usize::MAX))
             }
             None => {
                 let totals = self.totals.clone();
-                self.reader
-                    .read(move |it| Warning::stored(it, number, &totals.census, usize::MAX))
-                    .await?
+                self.reader.read(move |it| Warning::stored(it, number, &totals, usize::MAX)).await?
             }
         };
         Ok(warning.unwrap_or_else(|| Warning::bare(self.id)))

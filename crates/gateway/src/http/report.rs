@@ -26,6 +26,7 @@ use super::server::Api;
 use super::sites::{Chosen, NO_RECORD};
 use crate::clock::unix_micros;
 use crate::inventory::Version;
+use crate::pool::reach::in_words;
 
 const FORMAT: Parameter = Parameter {
     name: "format",
@@ -78,11 +79,13 @@ async fn report(api: Api, given: Parameters) -> Answer<File> {
     let (id, asked) = (warning_id(&given)?, given.get(&NUMBER)?);
     let format = given.choice(&FORMAT)?.and_then(Format::from_name).unwrap_or(Format::Csv);
     let place = api.reports.clone().acquire_owned().await.map_err(Problem::unavailable)?;
+    let partial = api.shared.partial();
     let chosen = Chosen::find(&api, id, asked).await?;
     let (inventory, mut sites) =
         (chosen.inventory().await?, chosen.fold(Vec::new, Vec::push).await?);
     sites.sort_by_key(|site| site.enb);
-    let warning = describe(&api, &chosen, inventory.as_deref()).await;
+    let mut warning = describe(&api, &chosen, inventory.as_deref()).await;
+    warning.partial = partial.or_else(|| api.shared.partial());
     let table = Table::new(sites, &chosen.summary.cells_not_reached, inventory);
 
     // The writers block, for as long as the client takes.
@@ -139,7 +142,9 @@ async fn describe(api: &Api, chosen: &Chosen, inventory: Option<&Version>) -> Wa
         ("Area", summary.area.clone()),
         ("TAIs without an eNB", Some(unserved.join(" ")).filter(|tais| !tais.is_empty())),
         ("Schedule", write.as_ref().map(schedule)),
+        ("Sent through", chosen.writers().await.ok().and_then(in_words)),
         ("Stopped by", chosen.stopped_by().await),
+        ("Reported by", in_words(api.shared.member())),
     ];
     it.facts = facts.into_iter().filter_map(|(name, it)| Some((name.to_owned(), it?))).collect();
     let notes = [

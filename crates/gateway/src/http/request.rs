@@ -1,9 +1,11 @@
 //! A traced request.
 
 use pwsgw_core::operator::user_of;
+use pwsgw_core::pool::MemberId;
 use pwsgw_core::record::{self, Procedure};
 use pwsgw_proto::text::escape;
 use pwsgw_proto::{Cgi, Dialect, GlobalEnbId, Protocol, Tai, WarningArea, s1ap, sbcap};
+use pwsgw_store::{Error, Reader};
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -13,7 +15,7 @@ use super::text::{Octets, Text, Time, texts};
 /// A request of a CBC, of the operator, or of the gateway's own. What it lacks, or what cannot be read, is null.
 #[derive(Serialize, JsonSchema)]
 pub(super) struct Request {
-    /// Its place in the trace.
+    /// Its place in this gateway's trace.
     number: u64,
     procedure: Text<Procedure>,
     message_id: Option<u16>,
@@ -57,6 +59,10 @@ pub(super) struct Request {
     /// The message itself: SBc-AP, or S1AP for the gateway's own. Of a long one that was refused
     /// this is only the beginning, and `reason` says so.
     pub pdu: Octets,
+    /// The member of the pool that it went through. Null without a pool.
+    member: Option<Text<MemberId>>,
+    /// Its number in that member's trace and log.
+    member_number: Option<u64>,
 }
 
 /// The Warning Area List, which picks the cells.
@@ -68,8 +74,31 @@ pub(super) enum Area {
     EmergencyAreas(Vec<u32>),
 }
 
+/// A request as the store has it.
+pub(super) struct Traced {
+    pub request: record::Request,
+    /// In a pool, the member that it went through and its number there.
+    pub origin: Option<(MemberId, u64)>,
+    /// That is another member.
+    pub is_told: bool,
+}
+
+impl Traced {
+    /// `this` is the member that reads it.
+    pub fn read(
+        reader: &Reader,
+        number: u64,
+        this: Option<MemberId>,
+    ) -> Result<Option<Self>, Error> {
+        let Some(request) = reader.request(number)? else { return Ok(None) };
+        let told = reader.origin(number)?;
+        let origin = told.or(this.map(|this| (this, number)));
+        Ok(Some(Self { request, origin, is_told: told.is_some() }))
+    }
+}
+
 impl Request {
-    pub fn of(request: &record::Request) -> Self {
+    pub fn of(Traced { request, origin, .. }: &Traced) -> Self {
         let (write, routing) = decoded(request);
         let (write, cause) = (write.as_ref(), sbcap::Cause(request.cause));
         let warning_type = write.and_then(|it| it.warning_type);
@@ -107,6 +136,8 @@ impl Request {
                 }
             }),
             pdu: Text(request.pdu.clone()),
+            member: origin.map(|(member, _)| Text(member)),
+            member_number: origin.map(|(_, number)| number),
         }
     }
 }

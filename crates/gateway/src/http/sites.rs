@@ -1,16 +1,19 @@
 //! The record of one warning at each of its sites, from memory or from the store.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use pwsgw_core::fact::SiteRecord;
 use pwsgw_core::operator::user_of;
+use pwsgw_core::pool::MemberId;
 use pwsgw_core::record::Procedure;
 use pwsgw_core::view::{Progress, Scan, WarningSummary};
 use pwsgw_proto::WarningId;
 
 use super::problem::{Answer, Problem};
+use super::request::Traced;
 use super::server::Api;
-use super::traced_sites;
+use super::{timeline, traced_sites};
 use crate::inventory::Version;
 
 pub(super) const NO_RECORD: &str = "There is no record of the warning, or it was refused.";
@@ -22,7 +25,7 @@ pub(super) struct Chosen {
     pub curve: Vec<Progress>,
     /// Only the trace is left of it, since the gateway has not recorded its end.
     pub is_only_traced: bool,
-    is_in_memory: bool,
+    pub is_in_memory: bool,
 }
 
 impl Chosen {
@@ -30,7 +33,17 @@ impl Chosen {
     pub async fn find(api: &Api, id: WarningId, asked: Option<u64>) -> Answer<Self> {
         let totals = api.totals_with(id).await?;
         let mut in_memory = totals.with_id(id).filter(|it| asked.is_none_or(|own| own == it.0));
-        if let Some(first @ &(number, _)) = in_memory.next()
+        let (first, is_member) = (in_memory.next(), totals.member.is_some());
+        let later =
+            match first.filter(|it| is_member && asked.is_none() && it.1.ended_unix_ms.is_some()) {
+                Some((_, view)) => {
+                    let view = view.clone();
+                    // What is in memory is shown even while the store is not there.
+                    api.read(move |it| Ok(timeline::stored_after(it, &view)?)).await.ok().flatten()
+                }
+                None => None,
+            };
+        if let Some(first @ &(number, _)) = first.filter(|_| later.is_none())
             && let Some(summary) = api.summaries(&totals, &[first]).await?.pop()
             && let Some(curve) = api.mme.ask(move |it, _| it.curve(number).map(Vec::from)).await?
         {
@@ -40,7 +53,10 @@ impl Chosen {
         let (api, own) = (api.clone(), api.clone());
         api.let_store_catch_up().await;
         api.read(move |reader| {
-            let number = if asked.is_some() { asked } else { reader.last_with_id(id)? };
+            let number = match asked {
+                Some(_) => asked,
+                None => timeline::last_stored(reader, id, is_member)?,
+            };
             let stored = number.map(|number| reader.numbered(number)).transpose()?.flatten();
             let unknown = || Problem::not_found(format!("there is no record of warning {id}"));
             let stored = stored.filter(|it| it.id == id).ok_or_else(unknown)?;
@@ -72,14 +88,34 @@ impl Chosen {
 
     /// Whose Stop has ended it, in words.
     pub async fn stopped_by(&self) -> Option<String> {
-        let number = self.summary.last_request?;
+        let (last, view) = (self.summary.last_request?, self.summary.view.clone());
         self.api.let_store_catch_up().await;
-        let request = self.api.read(move |reader| Ok(reader.request(number)?)).await.ok()??;
+        let this = self.api.shared.member();
+        let traced = self.api.read(move |reader| {
+            let by_time = this.map(|_| timeline::last_stop(reader, &view)).transpose()?.flatten();
+            Ok(Traced::read(reader, by_time.unwrap_or(last), this)?)
+        });
+        let Traced { request, origin, .. } = traced.await.ok()??;
+        let place = origin.map_or(String::new(), |(member, _)| format!(" through member {member}"));
         let sender = match (user_of(&request.cbc), &request.reason) {
-            (Some(user), Some(reason)) => format!("the operator with user id {user}: {reason}"),
-            _ => format!("CBC {}", request.cbc),
+            (Some(user), Some(reason)) => {
+                format!("the operator with user id {user}{place}: {reason}")
+            }
+            _ => format!("CBC {}{place}", request.cbc),
         };
         matches!(request.procedure, Procedure::Stop | Procedure::StopAll).then_some(sender)
+    }
+
+    /// The members of the pool that its writes went through.
+    pub async fn writers(&self) -> Answer<BTreeSet<MemberId>> {
+        let (number, view) = (self.summary.number, self.summary.view.clone());
+        let Some(this) = self.api.shared.member() else { return Ok(BTreeSet::new()) };
+        match self.api.totals().await?.writers.get(&number) {
+            Some(in_memory) => Ok(in_memory.clone()),
+            None => {
+                self.api.read(move |it| Ok(timeline::writers(it, this, (number, &view))?)).await
+            }
+        }
     }
 
     /// Shows `visit` each site. If the warning leaves memory meanwhile, that begins anew.
@@ -104,8 +140,8 @@ impl Chosen {
         }
         self.api.let_store_catch_up().await;
         let (reader, summary) = (self.api.trace_reader().await?, self.summary.clone());
-        let mut state = begin();
-        for site in reader.read(move |reader| traced_sites::stored(reader, &summary)).await? {
+        let (mut state, is_member) = (begin(), self.api.shared.pool.is_some());
+        for site in reader.read(move |it| traced_sites::stored(it, &summary, is_member)).await? {
             visit(&mut state, site);
         }
         Ok(state)

@@ -13,6 +13,7 @@ use serde::Serialize;
 use super::answer::Json;
 use super::parameters::Parameters;
 use super::path::Path;
+use super::pool::Pool;
 use super::problem::Answer;
 use super::route::Route;
 use super::server::Api;
@@ -55,6 +56,8 @@ struct Status {
     /// Null if none has ended in this run.
     probe: Option<Probe>,
     admin: Admin,
+    /// Null without `pool.database`.
+    pool: Option<Pool>,
 }
 
 /// The size of the inventory, and how the network differs from it.
@@ -114,7 +117,8 @@ struct AssociationPath {
     path: Path,
 }
 
-/// How many eNBs there are. A missing one is known or planned, and has no association.
+/// How many eNBs there are. A missing one is known or planned, and has no association. In a pool these
+/// are the eNBs of all members, and a missing one has none with any member that is heard.
 #[derive(Serialize, JsonSchema)]
 struct EnbTotals {
     known: u32,
@@ -180,6 +184,7 @@ struct Alarm {
 }
 
 async fn status(api: Api, _: Parameters) -> Answer<Json<Status>> {
+    let was_partial = api.shared.partial();
     let (totals, server) = (api.totals().await?, api.clone());
     // On the MME's thread, no CBC can come or go between the reading of its state and of its time.
     let cbcs =
@@ -196,6 +201,8 @@ async fn status(api: Api, _: Parameters) -> Answer<Json<Status>> {
     let (connected, missing) = (census.connected_enbs, census.missing_enbs);
     let (socket, probed) =
         (api.shared.admin_socket().clone(), api.shared.metrics.probe_timestamp_seconds.get());
+    let mut pool = Pool::of(&api.shared, census);
+    pool.iter_mut().for_each(|it| it.partial = it.partial.take().or(was_partial.clone()));
     let status = Status {
         version: env!("CARGO_PKG_VERSION"),
         name: api.name.clone(),
@@ -233,6 +240,7 @@ async fn status(api: Api, _: Parameters) -> Answer<Json<Status>> {
             socket: socket.iter().flatten().next().map(|path| path.display().to_string()),
             error: socket.and_then(Result::err),
         },
+        pool,
     };
     Json::whole(status).await
 }

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::net::SocketAddr;
 
 use bytes::Bytes;
+use pwsgw_core::pool::MemberId;
 use pwsgw_core::record::Procedure;
 use pwsgw_core::view::{CellState, EnbState, ProbeState, Readiness};
 use pwsgw_core::{Concern, Severity};
@@ -14,6 +15,7 @@ use serde::{Serialize, Serializer};
 
 use crate::clock::rfc3339;
 use crate::paths;
+use crate::pool::state::MemberState;
 
 /// A value that becomes text only as it is written, so that a long list of them stays small.
 #[derive(Clone, Copy)]
@@ -84,7 +86,12 @@ as_text! {
     /// An eNB: PLMN, kind and id.
     "GlobalEnbId" GlobalEnbId: |it| it,
         like("001-01/macro/4711", &format!("{PLMN}/[a-z_]+/[0-9]+"));
+    /// A member of a pool: its MME Group ID and MME Code.
+    "MemberId" MemberId: |it| it, like("32768/250", "[0-9]+/[0-9]+");
 
+    /// A member that is behind has older requests still to ship. A stopped one has shut down in order, and is
+    /// waited for like an unheard one.
+    "MemberState" MemberState: |it| it.name(), one_of(&MemberState::ALL);
     /// The kind of an eNB's id (TS 36.413 9.2.1.37).
     "EnbKind" EnbKind: |it| it, one_of(&EnbKind::ALL);
     /// How a warning stands at an eNB. It is confirmed there if it is in one cell at least.

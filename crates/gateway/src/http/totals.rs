@@ -1,8 +1,10 @@
 //! The totals over all eNBs, and for how long they hold.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use pwsgw_core::pool::MemberId;
 use pwsgw_core::view::{Census, WarningState, WarningView};
 use pwsgw_proto::WarningId;
 
@@ -15,6 +17,9 @@ pub(super) struct Totals {
     pub census: Census,
     /// Those in memory, each with its number: live ones first, then the newest.
     pub warnings: Vec<(u64, WarningView)>,
+    /// Which member of a pool this is, and the members that took the writes of each of those.
+    pub member: Option<MemberId>,
+    pub writers: BTreeMap<u64, BTreeSet<MemberId>>,
 }
 
 impl Totals {

@@ -10,6 +10,10 @@ use pwsgw_proto::{GlobalEnbId, ReportedCell, StatusSource};
 use pwsgw_store::{Error, Reader};
 
 use super::request::decoded;
+use super::timeline;
+
+/// A CBC sends one request to two members within this time.
+const TWIN_MS: i64 = 1000;
 
 type Sites = BTreeMap<GlobalEnbId, SiteRecord>;
 
@@ -32,7 +36,11 @@ pub(super) fn summary(reader: &Reader, number: u64) -> Result<Option<WarningSumm
 }
 
 /// In the order of their ids.
-pub(super) fn stored(reader: &Reader, summary: &WarningSummary) -> Result<Vec<SiteRecord>, Error> {
+pub(super) fn stored(
+    reader: &Reader,
+    summary: &WarningSummary,
+    is_member: bool,
+) -> Result<Vec<SiteRecord>, Error> {
     let (mut sites, mut from) = (Sites::new(), 0);
     while let Some((part, found)) = reader.sites(summary.number, from)? {
         for site in found {
@@ -44,20 +52,19 @@ pub(super) fn stored(reader: &Reader, summary: &WarningSummary) -> Result<Vec<Si
         }
         from = part + 1;
     }
-    let WarningView { id, received_unix_ms, mut ended_unix_ms, .. } = summary.view;
+    let WarningView { received_unix_ms, mut ended_unix_ms, .. } = summary.view;
     let is_partial = summary.area.is_none();
     let gaps = if is_partial { std::mem::take(&mut sites) } else { Sites::new() };
     if !is_partial && !sites.values().flat_map(|site| &site.airings).any(is_in_doubt) {
         return Ok(sites.into_values().collect());
     }
-    let after = match is_partial && ended_unix_ms.is_some() {
-        // The first release numbered a warning by its last write.
-        true => reader.previous_with_id(id, summary.number)?.unwrap_or(0),
-        false => summary.number - u64::from(is_partial),
+    let is_of_first_release = is_partial && ended_unix_ms.is_some();
+    let numbers = match is_member && !is_of_first_release {
+        true => requests_by_time(reader, summary)?,
+        false => requests_by_number(reader, summary, is_partial)?,
     };
-    let (span, next) = ((after, u64::MAX), reader.next_with_id(id, summary.number)?);
     let mut has_begun = !is_partial;
-    for number in reader.requests_of(id, span, after, usize::MAX)? {
+    for number in numbers {
         let Some(request) = reader.request(number)? else { continue };
         let is_write = matches!(request.procedure, Procedure::WriteReplace | Procedure::Resend);
         if !has_begun && request.procedure == Procedure::WriteReplace && request.cause == 0 {
@@ -66,7 +73,7 @@ pub(super) fn stored(reader: &Reader, summary: &WarningSummary) -> Result<Vec<Si
             (has_begun, ended_unix_ms) = (true, ended_unix_ms.map(|time| time + step));
         }
         let is_after = |time: i64| is_write && time < request.received_unix_ms;
-        if Some(number) == next || has_begun && ended_unix_ms.is_some_and(is_after) {
+        if has_begun && ended_unix_ms.is_some_and(is_after) {
             break;
         }
         match request.procedure {
@@ -82,6 +89,35 @@ pub(super) fn stored(reader: &Reader, summary: &WarningSummary) -> Result<Vec<Si
         conclude(summary, ended_unix_ms, &mut sites, gaps);
     }
     Ok(sites.into_values().collect())
+}
+
+/// Those up to the next warning with its id and serial. They begin with its writes if it `is_partial`.
+fn requests_by_number(
+    reader: &Reader,
+    WarningSummary { number, view, .. }: &WarningSummary,
+    is_partial: bool,
+) -> Result<Vec<u64>, Error> {
+    let after = match is_partial && view.ended_unix_ms.is_some() {
+        // The first release numbered a warning by its last write.
+        true => reader.previous_with_id(view.id, *number)?.unwrap_or(0),
+        false => number - u64::from(is_partial),
+    };
+    let next = reader.next_with_id(view.id, *number)?;
+    let numbers = reader.requests_of(view.id, (after, u64::MAX), after, usize::MAX)?;
+    Ok(numbers.into_iter().take_while(|it| Some(*it) != next).collect())
+}
+
+/// The same in a pool, where a Stop with a higher number may have come before the warning.
+fn requests_by_time(
+    reader: &Reader,
+    WarningSummary { number, view, .. }: &WarningSummary,
+) -> Result<Vec<u64>, Error> {
+    let mut others = reader.lives(view.id)?;
+    // One from the same moment is another member's copy, told after this one had left memory.
+    others
+        .retain(|it| it.number != *number && view.received_unix_ms + TWIN_MS < it.received_unix_ms);
+    let numbers = timeline::since_start(reader, *number, view)?.into_iter().map(|it| it.number);
+    Ok(numbers.take_while(|number| others.iter().all(|it| it.number != *number)).collect())
 }
 
 /// Whether it may still be on air.

@@ -8,13 +8,16 @@ use pwsgw_proto::WarningId;
 use super::filters::Place;
 use super::problem::Answer;
 use super::server::Api;
+use super::timeline::{last_stored, newness};
 use super::totals::Totals;
 
 /// The number of each id and serial's last ended warning, or else of one that is stopped in part.
 pub(super) fn in_memory(totals: &Totals) -> BTreeMap<WarningId, u64> {
     let owed = totals.warnings.iter().filter(|(_, view)| totals.census.enbs_owed(view.id) > 0);
     let mut owed = Vec::from_iter(owed);
-    owed.sort_by_key(|(number, view)| (view.ended_unix_ms.is_some(), *number));
+    owed.sort_by_key(|(number, view)| {
+        (view.ended_unix_ms.is_some(), newness(totals.member.is_some(), *number, view))
+    });
     owed.into_iter().map(|(number, view)| (view.id, *number)).collect()
 }
 
@@ -36,10 +39,11 @@ pub(super) async fn stored(
     });
     let (_, owed) = owed.await?;
     api.let_store_catch_up().await;
+    let is_member = totals.member.is_some();
     api.read(move |reader| {
         let mut found = BTreeMap::new();
         for id in owed.into_iter().filter(|id| !in_memory.contains_key(id)) {
-            let Some(number) = reader.last_with_id(id)? else { continue };
+            let Some(number) = last_stored(reader, id, is_member)? else { continue };
             let summary = reader.numbered(number)?.and_then(|it| it.summary);
             found.extend(summary.map(|it| (number, it.view)));
         }

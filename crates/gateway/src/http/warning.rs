@@ -1,7 +1,8 @@
 //! A warning, as the list and the trace record show it.
 
 use pwsgw_core::fact::Write;
-use pwsgw_core::view::{self, CellState, Census, EnbState, WarningSummary};
+use pwsgw_core::pool::MemberId;
+use pwsgw_core::view::{self, CellState, EnbState, WarningSummary};
 use pwsgw_proto::{Cgi, Dialect, Protocol, Tai, WarningId, s1ap, sbcap};
 use pwsgw_store::{Error, Reader, StoredWarning};
 use schemars::JsonSchema;
@@ -10,6 +11,8 @@ use serde::Serialize;
 use super::content::{self, Schedule, Wording};
 use super::severity::Severity;
 use super::text::{Text, Time, texts};
+use super::timeline;
+use super::totals::Totals;
 
 /// Of a geo-fence's shapes, and of each polygon's points, a warning shows this many.
 const SHAPES_SHOWN: usize = 5;
@@ -48,6 +51,8 @@ pub(super) struct Warning {
     area_text: Option<String>,
     /// How many eNBs may still air this id and serial, and have yet to answer its Kill.
     unstopped_enbs: u32,
+    /// The members of the pool that its writes went through. Null without a pool.
+    members: Option<Vec<Text<MemberId>>>,
 }
 
 /// Whether a warning is wanted on air, and if not, why.
@@ -121,11 +126,12 @@ impl Warning {
             rank: severity.rank(),
             area_text: None,
             unstopped_enbs: 0,
+            members: None,
         }
     }
 
     /// `most` bounds the lists of what it has not reached.
-    pub fn of(summary: &WarningSummary, census: &Census, most: usize) -> Self {
+    pub fn of(summary: &WarningSummary, totals: &Totals, most: usize) -> Self {
         let WarningSummary { number, view, tais_not_reached, cells_not_reached, .. } = summary;
         let tally = &view.tally;
         Self {
@@ -161,7 +167,8 @@ impl Warning {
                 cells_total: cells_not_reached.len(),
             }),
             area_text: summary.area.clone(),
-            unstopped_enbs: census.enbs_owed(view.id),
+            unstopped_enbs: totals.census.enbs_owed(view.id),
+            members: totals.writers.get(number).map(texts),
             ..Self::written(view.id, Write::decode(&view.template))
         }
     }
@@ -170,15 +177,18 @@ impl Warning {
     pub fn stored(
         reader: &Reader,
         number: u64,
-        census: &Census,
+        totals: &Totals,
         most: usize,
     ) -> Result<Option<Self>, Error> {
         let Some(StoredWarning { id, is_refused, summary, .. }) = reader.numbered(number)? else {
             return Ok(None);
         };
         if let Some(summary) = summary {
-            return Ok(Some(Self::of(&summary, census, most)));
+            let writers = |this| timeline::writers(reader, this, (number, &summary.view));
+            let members = totals.member.map(writers).transpose()?.as_ref().map(texts);
+            return Ok(Some(Self { members, ..Self::of(&summary, totals, most) }));
         }
+        let origin = reader.origin(number)?.map(|(member, _)| member);
         let request = reader.request(number)?;
         let write = request.as_ref().and_then(|request| {
             match sbcap::Message::decode(&request.pdu, Dialect::Status).ok()?.message? {
@@ -192,6 +202,7 @@ impl Warning {
             received_at: request.as_ref().map(|it| Text(it.received_unix_ms)),
             number: Some(number),
             reason: request.and_then(|it| it.reason),
+            members: origin.or(totals.member).map(|member| vec![Text(member)]),
             ..Self::written(id, write)
         }))
     }

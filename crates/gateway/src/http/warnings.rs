@@ -42,8 +42,10 @@ const ORDER: Parameter = Parameter {
 pub(super) fn route() -> Route {
     let parameters = &[STATE, MESSAGE_ID, TAI, ENB, SINCE, UNTIL, ORDER, OFFSET, LIMIT];
     let summary = "The warnings, in memory and in the store";
-    Route::new("/api/v1/warnings", parameters, list, "list_warnings", summary)
-        .described("Live ones come first, then the others by their numbers, highest first.")
+    Route::new("/api/v1/warnings", parameters, list, "list_warnings", summary).described(
+        "Live ones come first, then the others by their numbers, highest first. In a pool, \
+                    those that have yet to leave memory go by their times.",
+    )
 }
 
 #[derive(Clone, Copy)]
@@ -64,7 +66,7 @@ async fn list(api: Api, given: Parameters) -> Answer<Json<List<Warning>>> {
         is_gravest_first: given.choice(&ORDER)? == Some("severity"),
     };
     let page = Page::of(&given)?;
-    page.answer(move |out, items| search.write(api, page, out, items)).await
+    page.answer(api.shared.partial(), move |out, items| search.write(api, page, out, items)).await
 }
 
 impl Search {
@@ -102,7 +104,7 @@ impl Search {
         let mut left = &Vec::from_iter(listed.into_iter().skip(page.offset).take(page.limit))[..];
         while !left.is_empty() {
             for summary in api.summaries(&totals, left).await? {
-                items.push(&mut out, &Warning::of(&summary, &totals.census, NOT_REACHED_LISTED));
+                items.push(&mut out, &Warning::of(&summary, &totals, NOT_REACHED_LISTED));
                 left = &left[1..];
             }
             out.send().await;
@@ -110,8 +112,7 @@ impl Search {
         for numbers in stored.chunks(READ_AT_ONCE).map(<[u64]>::to_vec) {
             let totals = totals.clone();
             let read = api.read(move |reader| {
-                let item =
-                    |number| Warning::stored(reader, number, &totals.census, NOT_REACHED_LISTED);
+                let item = |number| Warning::stored(reader, number, &totals, NOT_REACHED_LISTED);
                 Ok(numbers.into_iter().map(item).collect::<Result<Vec<_>, _>>()?)
             });
             read.await?.iter().flatten().for_each(|item| items.push(&mut out, item));

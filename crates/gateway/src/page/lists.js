@@ -2,8 +2,8 @@
 
 import { h, show } from "./dom.js";
 import {
-  count, foreign, lookUp, moment, note, number, opener, pager, pathLines, recordLinks, reportLinks, state, warningId,
-  warningState,
+  count, foreign, lookUp, moment, note, number, opener, pager, pathLines, recordLinks, reportLinks, state, table,
+  warningId, warningState,
 } from "./parts.js";
 
 function airing(warning) {
@@ -27,17 +27,20 @@ function presence({ state: name, inventory, probe }, now) {
     probe && h("div", { class: "quiet" }, `probe ${probe.state} ${moment(probe.at, now)}`));
 }
 
-const stateName = (name) => ({ wrong_tac: "wrong TAC" })[name] ?? name;
+const stateName = (name) => ({ wrong_tac: "wrong TAC", partly_connected: "partly connected" })[name] ?? name;
+
+const memberIds = ({ members }) => members?.join(", ");
 
 const LISTS = {
   enbs: {
     noun: "eNB",
-    states: ["problem", "missing", "connected", "unstopped", "absent", "unplanned", "wrong_tac"],
-    filters: ["state", "q", "enb", "tai"],
+    states: ["problem", "missing", "connected", "unstopped", "absent", "unplanned", "wrong_tac", "partly_connected"],
+    filters: ["state", "q", "enb", "tai", "member"],
     columns: {
       eNB: (enb) => enb.enb,
       Name: names,
       State: presence,
+      Members: memberIds,
       Since: (enb, now) => enb.since && moment(enb.since, now),
       Address: (enb) => enb.address
         && h("div", {}, enb.address, pathLines(enb.paths).map((line) => h("div", {}, line))),
@@ -70,6 +73,7 @@ const LISTS = {
       Warning: (warning) => (wasAccepted(warning) ? opener(warning, warningId(warning)) : warningId(warning)),
       State: warningState,
       Received: (warning, now) => moment(warning.received_at, now),
+      Members: memberIds,
       Kind: (warning) => warning.kind,
       Text: ({ text, content_note: remark }) => (text
         ? h("bdi", { class: "excerpt" }, text)
@@ -86,20 +90,29 @@ const LISTS = {
 };
 
 const form = document.getElementById("filters");
-const fields = ["state", "q", "enb", "tai", "warning"].map((name) => form.elements[name]);
+const fields = ["state", "q", "enb", "tai", "member", "warning"].map((name) => form.elements[name]);
+let isMember = false;
+
+/** Only a member of a pool offers the filters and the columns for one. */
+export function setMembership(isOne) {
+  if (isOne === isMember) return;
+  isMember = isOne;
+  setFilters(getFilters());
+}
 
 /** Turns the form to one list, with these filters and no others. */
 export function setFilters(filters) {
   const list = Object.hasOwn(LISTS, filters.list) ? filters.list : "enbs";
   form.elements.list.value = list;
   form.elements.q.placeholder = list === "cells" ? "Cell, eNB or site" : "Name, id or address";
+  const isOffered = (name) => isMember || name !== "partly_connected" || name === filters.state;
   form.elements.state.replaceChildren(
     h("option", { value: "" }, "any"),
-    ...LISTS[list].states.map((name) => h("option", { value: name }, stateName(name))));
+    ...LISTS[list].states.filter(isOffered).map((name) => h("option", { value: name }, stateName(name))));
   for (const field of fields) {
     const applies = LISTS[list].filters.includes(field.name);
     field.value = (applies && filters[field.name]) || "";
-    field.closest("label").hidden = !applies;
+    field.closest("label").hidden = !applies || (field.name === "member" && !isMember && !field.value);
   }
 }
 
@@ -114,11 +127,6 @@ export function showList(list, page, now) {
     show("list", note(`No ${noun} matches.`));
     return;
   }
-  const row = (item) => h("tr", {}, Object.entries(columns).map(([title, fill]) =>
-    h("td", { "data-title": title }, fill(item, now) || null)));
-  show("list",
-    pager("list", page, noun),
-    h("table", {},
-      h("thead", {}, h("tr", {}, Object.keys(columns).map((title) => h("th", { scope: "col" }, title)))),
-      h("tbody", {}, page.items.map(row))));
+  const shown = Object.entries(columns).filter(([title]) => isMember || title !== "Members");
+  show("list", pager("list", page, noun), table(Object.fromEntries(shown), page.items, now));
 }

@@ -1,10 +1,11 @@
 // Keeps the page up to date, and says so when it is not.
 
 import { h, show } from "./dom.js";
-import { getFilters, setFilters, showList } from "./lists.js";
+import { getFilters, setFilters, setMembership, showList } from "./lists.js";
 import { knownInventory, showMap, showMapFailure, showNoMap } from "./map/panel.js";
 import { clock, count, note, warningId } from "./parts.js";
 import { get, keepFresh, keepFreshSparingly } from "./polling.js";
+import { showPool } from "./pool.js";
 import { showProgress } from "./progress.js";
 import { showSummary, verdict } from "./summary.js";
 import { inOrder, showWarnings } from "./warnings.js";
@@ -100,6 +101,8 @@ keepFresh(async () => {
   return () => {
     const isFirst = !latest.status;
     showSummary(status, known.unstopped.items);
+    showPool(status);
+    setMembership(Boolean(status.pool));
     Object.assign(latest, { status, at: Date.now(), error: null });
     showFreshness();
     if (isFirst) refreshMap();

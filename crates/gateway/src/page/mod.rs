@@ -33,6 +33,7 @@ const FILES: &[(&str, &str, &str)] = &[
     served!("parts.js", SCRIPT),
     served!("polling.js", SCRIPT),
     served!("summary.js", SCRIPT),
+    served!("pool.js", SCRIPT),
     served!("warnings.js", SCRIPT),
     served!("progress.js", SCRIPT),
     served!("lists.js", SCRIPT),

@@ -29,9 +29,9 @@ export function span(ms) {
 export const foreign = (text) => h("bdi", {}, text);
 
 const TONES = {
-  good: ["connected", "ready", "confirmed", "live", "active"],
-  bad: ["away", "failed", "refused", "inactive", "unstopped"],
-  warn: ["missing", "absent", "unplanned", "wrong_tac", "unreachable", "silent", "unconfirmed"],
+  good: ["connected", "ready", "confirmed", "live", "active", "heard"],
+  bad: ["away", "failed", "refused", "inactive", "unstopped", "unheard"],
+  warn: ["missing", "absent", "unplanned", "wrong_tac", "unreachable", "silent", "unconfirmed", "behind", "partly"],
 };
 
 /** A state as a word with a mark, so that colour is never the only sign. */
@@ -112,6 +112,15 @@ export function pager(name, { total, offset, limit }, noun) {
       button("Next", Math.min(offset + limit, last)),
       isLong && button("Last", last),
     ]);
+}
+
+/** `columns` has a function for each title, which fills it for an item. */
+export function table(columns, items, now) {
+  const row = (item) => h("tr", {}, Object.entries(columns).map(([title, fill]) =>
+    h("td", { "data-title": title }, fill(item, now) || null)));
+  return h("table", {},
+    h("thead", {}, h("tr", {}, Object.keys(columns).map((title) => h("th", { scope: "col" }, title)))),
+    h("tbody", {}, items.map(row)));
 }
 
 export const note = (text, tone = "quiet") => h("p", { class: `note ${tone}` }, text);

@@ -2,7 +2,7 @@
 
 import { h, show } from "./dom.js";
 import {
-  bar, count, foreign, lookUp, note, number, pager, recordLinks, reportLinks, span, state, warningId,
+  bar, clock, count, foreign, lookUp, note, number, pager, recordLinks, reportLinks, span, state, warningId,
 } from "./parts.js";
 
 const AREAS_SHOWN = 5;
@@ -74,10 +74,17 @@ function problems({ warning, problem_enbs: enbs, problem_enbs_total: total }) {
         state(name, `${count(warning.cells[name], "cell")} ${name}`)))));
 }
 
-function record({ warning, tais, stopped_by: stoppedBy }) {
+function request({ procedure, cbc, received_at: at, cause, member, sent_to: enbs }) {
+  const what = { "write-replace": "Write", stop: "Stop", "stop-all": "Stop-All" }[procedure];
+  return h("li", { class: "request" }, h("span", { class: "quiet" }, clock(at)), ` ${what} from `, foreign(cbc),
+    ` through member ${member}, `, cause === 0 ? `to ${count(enbs, "eNB")}` : `answered with cause ${cause}`);
+}
+
+function record({ warning, tais, requests, stopped_by: stoppedBy }) {
   const aired = tais.reduce((sum, area) => sum + area.aired_cells, 0);
   return h("ul", { class: "record" },
     h("li", {}, `${count(aired, "cell")} confirmed it at some time.`),
+    requests?.map(request),
     stoppedBy && h("li", {}, "Stopped by ", foreign(stoppedBy)),
     h("li", {}, reportLinks(warning)),
     h("li", {}, recordLinks(warning)));

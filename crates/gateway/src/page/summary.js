@@ -9,16 +9,17 @@ export function verdict(status) {
   if (away === status.cbcs.length) return ["bad", "No CBC connected"];
   if (status.warnings.owed_stops > 0) return ["bad", "Stop unanswered"];
   if (!status.healthy || status.admin.error) return ["bad", "Needs attention"];
+  if (status.pool?.partial) return ["warn", "Partial view"];
   return away > 0 ? ["warn", `${count(away, "CBC")} away`] : ["good", "Gateway healthy"];
 }
 
 /** `unstopped` are the warnings that may outlive their Stop. */
 export function showSummary(status, unstopped) {
-  const { cbcs, enbs, cells, now } = status;
+  const { cbcs, enbs, cells, pool, now } = status;
   const owed = status.warnings.owed_stops;
   const lines = alarms(status, unstopped);
   show("name", status.name);
-  show("updated", `Updated ${clock(now)}`);
+  show("updated", pool && `Member ${pool.member} · `, `Updated ${clock(now)}`);
   show("about", `pwsgw ${status.version} on the ${status.stack} stack, `,
     `running since ${moment(status.started_at, now)}. This page is read-only.`);
   show("summary",
@@ -28,6 +29,7 @@ export function showSummary(status, unstopped) {
         cbcs.flatMap((cbc) => [cbcLine(cbc, now), ...pathLines(cbc.paths)])),
       tile("enbs", "eNBs connected", enbs.connected, enbs.known, [
         ...enbLines(enbs, status.inventory),
+        ...reachLines(pool, enbs),
         ...pathProblems(status.enb_paths),
       ]),
       tile("cells", "Cells ready", cells.ready, cells.known,
@@ -40,7 +42,7 @@ export function showSummary(status, unstopped) {
 }
 
 /** What somebody should act on, with the gateway's own alarms last. */
-function alarms({ alarms: own, admin, cbcs, now }, unstopped) {
+function alarms({ alarms: own, admin, cbcs, pool, now }, unstopped) {
   const line = (what, when) => h("li", {}, h("span", {}, what), h("span", { class: "quiet" }, when));
   const seconds = (time) => Math.max(Math.round((Date.parse(now) - Date.parse(time)) / 1000), 1);
   const since = (time) => `since ${moment(time, now)}, for ${span(1000 * seconds(time))}`;
@@ -54,6 +56,10 @@ function alarms({ alarms: own, admin, cbcs, now }, unstopped) {
       !cbc.has_connected && ", and has not connected since the gateway started",
     ], since(cbc.since))),
     admin.error && line([h("strong", {}, "pwsgw stop will not work: "), foreign(admin.error)]),
+    pool?.partial && pool.waiting_resends > 0 && line([
+      h("strong", {}, `Resending waits for ${count(pool.waiting_resends, "eNB")}`),
+      `: ${pool.partial}, and a warning may have been stopped there`,
+    ]),
     own.map((alarm) => line(foreign(alarm.message), since(alarm.since))),
   ].flat().filter(Boolean);
 }
@@ -72,6 +78,15 @@ function enbLines(enbs, inventory) {
   const differences = Object.keys(words).filter((name) => inventory?.[name] > 0).map((name) =>
     lookUp({ list: "enbs", state: name }, state(name, `${number(inventory[name])} ${words[name]}`)));
   return [...(areAllAbsent ? [] : problems("enbs", enbs, ["missing"])), ...differences];
+}
+
+function reachLines(pool, enbs) {
+  if (!pool) return [];
+  const [here, partly] = [`${number(pool.enbs_here)} to this member`, pool.partly_connected_enbs];
+  return [
+    lookUp({ list: "enbs", member: pool.member }, pool.enbs_here === 0 && enbs.known > 0 ? state("away", here) : here),
+    partly > 0 && lookUp({ list: "enbs", state: "partly_connected" }, state("partly", `${number(partly)} partly connected`)),
+  ].filter(Boolean);
 }
 
 function probeLines(probe, now) {

@@ -22,7 +22,7 @@ export function showWarnings({ live, unstopped }, chosen, isOpened, now) {
   const more = unstopped.total - unstopped.items.length;
   show("live",
     live.total === 0 && h("div", { class: "card" },
-      note(listed.length > 0 ? "No warning is live." : "No warning is on air.")),
+      note(live.partial ? "No live warning is known here." : `No warning is ${listed.length > 0 ? "live" : "on air"}.`)),
     [...listed, extra].filter(Boolean).map((warning) => (
       card(warning, { isChosen: warning === chosen, hasChoice, canClose: warning === extra }, now))),
     more > 0 && h("p", {}, lookUp({ list: "warnings", state: "unstopped" },
@@ -46,7 +46,8 @@ function card(warning, { isChosen, hasChoice, canClose }, now) {
       state("unstopped", `${count(warning.unstopped_enbs, "eNB")} may still air it: the Stop is unanswered`))),
     warning.enbs && (rank === "ended" ? outcome(warning) : reach(warning)),
     h("p", { class: "quiet facts" },
-      h("span", {}, `${warningId(warning)} · from `, foreign(warning.cbc), ` at ${moment(warning.received_at, now)} · `,
+      h("span", {}, `${warningId(warning)} · from `, foreign(warning.cbc),
+        warning.members && ` through ${warning.members.join(" and ")}`, ` at ${moment(warning.received_at, now)} · `,
         warning.ended_at ? `ended ${moment(warning.ended_at, now)}` : schedule(warning)),
       reportLinks(warning)));
 }

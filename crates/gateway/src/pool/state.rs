@@ -26,6 +26,8 @@ pub struct View {
     pub host: Option<String>,
     /// Why it is connected to none.
     pub error: Option<String>,
+    /// Something has been read from it within the time in which a member counts as heard.
+    pub is_database_heard: bool,
     /// When it last had read all that the database had.
     pub read_at: Option<Moment>,
     /// How far its times may be out, on the database's clock, in microseconds.
@@ -61,6 +63,35 @@ pub enum MemberState {
     Unheard,
     /// It is unheard, and shut down in order when it was last heard.
     Stopped,
+}
+
+impl View {
+    /// Whether it is connected, and the database has answered of late.
+    pub fn is_database_up(&self) -> bool {
+        self.host.is_some() && self.error.is_none() && self.is_database_heard
+    }
+
+    /// The other members that are heard.
+    pub fn heard(&self) -> impl Iterator<Item = MemberId> {
+        self.members.iter().filter(|it| !it.is_this && it.state.is_heard()).map(|it| it.id)
+    }
+}
+
+impl MemberState {
+    pub const ALL: [Self; 4] = [Self::Heard, Self::Behind, Self::Unheard, Self::Stopped];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Heard => "heard",
+            Self::Behind => "behind",
+            Self::Unheard => "unheard",
+            Self::Stopped => "stopped",
+        }
+    }
+
+    pub fn is_heard(self) -> bool {
+        matches!(self, Self::Heard | Self::Behind)
+    }
 }
 
 impl Pool {

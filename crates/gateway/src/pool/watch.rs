@@ -3,6 +3,7 @@
 use pwsgw_core::pool::{HEARD_WITHIN, MemberRun, RunState, Standing};
 use pwsgw_core::{Concern, Moment};
 use pwsgw_pool::RunRow;
+use pwsgw_proto::text::escape;
 
 use super::policy::difference;
 use super::state::{Member, MemberState, Pool};
@@ -65,9 +66,11 @@ pub fn update(pool: &Pool, standing: &Standing, rows: &[RunRow], now: Moment, no
     let is_heard = |it: &&Member| it.state == MemberState::Heard && !it.is_this;
     for new in members.iter().filter(is_heard) {
         if !view.members.iter().filter(is_heard).any(|old| old.id == new.id) {
-            notices.post(
-                Concern::MemberUp.notice(format!("member {} ({}) is heard", new.id, new.name)),
-            );
+            notices.post(Concern::MemberUp.notice(format!(
+                "member {} ({}) is heard",
+                new.id,
+                escape(new.name.as_bytes())
+            )));
         }
     }
 
@@ -126,7 +129,8 @@ pub fn update(pool: &Pool, standing: &Standing, rows: &[RunRow], now: Moment, no
                 && one.heard_at.min(other.heard_at) > one.started_at.max(other.started_at)
         };
         if let Some((one, other)) = pairs().find(are_twins) {
-            let (member, names) = (one.member, [&one.profile.name, &other.profile.name]);
+            let (member, names) =
+                (one.member, [one, other].map(|it| escape(it.profile.name.as_bytes())));
             let text = format!(
                 "two gateways, {} and {}, are both member {member}; give each an MME Code of its own (mme.code)",
                 names[0], names[1]
@@ -134,5 +138,6 @@ pub fn update(pool: &Pool, standing: &Standing, rows: &[RunRow], now: Moment, no
             notices.uphold(Concern::SharedMmeCode.notice(text));
         }
     }
+    view.is_database_heard = standing.is_database_heard || standing.is_reading;
     (view.members, view.waiting_resends) = (members, standing.waiting_resends);
 }

@@ -16,7 +16,8 @@ use crate::show::words::counted;
 ///
 /// It sends each eNB a Kill for a warning that does not exist, which a working eNB must answer, and
 /// lists those that do not. Real warnings go first, and no CBC hears of it. It takes up to
-/// indications.deadline if an eNB is silent.
+/// indications.deadline if an eNB is silent. In a pool it tests this member's own associations, so run
+/// it on each.
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -41,7 +42,7 @@ pub struct Probe {
 
 pub fn run(options: Probe, out: &mut dyn Write) -> Outcome {
     let socket = options.daemon.find()?;
-    let Reply::Probed(Probed { enbs, unknown_tais, unanswered }) =
+    let Reply::Probed(Probed { enbs, unknown_tais, unanswered, of_other_groups, partial }) =
         socket.ask(&Request::Probe { tais: options.tai }, |_, _| {})?
     else {
         return Err(socket.stranger());
@@ -50,7 +51,7 @@ pub fn run(options: Probe, out: &mut dyn Write) -> Outcome {
     let is_well = enbs > 0 && answered == enbs && unknown_tais.is_empty();
     if options.json {
         let count = |state: &str| unanswered.iter().filter(|enb| enb.state == state).count();
-        let result = json!({
+        let mut result = json!({
             "enbs": enbs,
             "answered": answered,
             "silent": count("silent"),
@@ -59,6 +60,9 @@ pub fn run(options: Probe, out: &mut dyn Write) -> Outcome {
             "unknown_tais": unknown_tais,
             "items": unanswered,
         });
+        if let Some(count) = of_other_groups {
+            (result["of_other_groups"], result["partial"]) = (count.into(), partial.into());
+        }
         inert_json::write_pretty(&mut *out, &result)?;
         writeln!(out)?;
         return verdict(is_well);
@@ -70,9 +74,16 @@ pub fn run(options: Probe, out: &mut dyn Write) -> Outcome {
     if !unknown_tais.is_empty() {
         writeln!(out, "No known eNB serves {}.", unknown_tais.join(", "))?;
     }
+    if let Some(count @ 1..) = of_other_groups {
+        let enbs = counted(count, "eNB");
+        writeln!(out, "It leaves out {enbs} of other MME groups. Run it on their members.")?;
+    }
+    if let Some(why) = partial {
+        writeln!(out, "The other members may have eNBs that it does not know, because {why}.")?;
+    }
     if !unanswered.is_empty() {
         writeln!(out)?;
-        print_enbs(&unanswered, ("WHY", why), out)?;
+        print_enbs(&unanswered, ("WHY", &why), out)?;
     }
     verdict(is_well)
 }
@@ -82,6 +93,7 @@ fn why(enb: &Enb) -> &'static str {
         ("silent", _) => "it is connected, and has not answered",
         ("refused", _) => "it has answered with an error",
         (_, None) => "it is in the inventory, and has not connected",
+        _ if !enb.other_members.is_empty() => "it is not connected to this member",
         _ => "it is not connected",
     }
 }

@@ -3,7 +3,9 @@
 use std::io::{self, IsTerminal, Write};
 
 use clap::Args;
-use pwsgw_gateway::admin::protocol::{Enb, Preview, Reply, Request, Stopped, Target, Warning};
+use pwsgw_gateway::admin::protocol::{
+    Enb, Preview, Reply, Request, Stopped, StoppedInPool, Target, Warning,
+};
 use pwsgw_proto::WarningId;
 use pwsgw_proto::text::escape;
 
@@ -21,7 +23,7 @@ const IN_BRIEF: usize = 50;
 ///
 /// It shows what it will stop and where, and asks. It then acts like a CBC's Stop: an eNB that is
 /// away gets its Kill when it returns, and the CBCs that hear all results get the Stop Indications.
-/// The trace has your user id and the reason.
+/// The trace has your user id and the reason. In a pool it holds for all members.
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -139,16 +141,23 @@ fn show(
     if stopped.is_empty() {
         let known =
             if preview.is_known { "nothing like it live there" } else { "never carried it" };
-        writeln!(out, "\nThis gateway has {known}, but another MME may have sent it.")?;
+        let who = if preview.enbs_of_others.is_some() { "The pool" } else { "This gateway" };
+        writeln!(out, "\n{who} has {known}, but another MME may have sent it.")?;
         list("Live now", others.into_iter(), out)?;
     }
     write!(out, "\nThe Kill goes to {}", counted(preview.connected_enbs, "eNB"))?;
+    if let Some(count @ 1..) = preview.enbs_of_others {
+        write!(out, " from here and to {count} through other members")?;
+    }
     match preview.missing_enbs {
         0 => writeln!(out, ".")?,
         missing => writeln!(out, ", and follows {missing} more that cannot be reached now.")?,
     }
     if !preview.unknown_tais.is_empty() {
         writeln!(out, "No known eNB serves {}.", preview.unknown_tais.join(", "))?;
+    }
+    if let Some(why) = &preview.partial {
+        writeln!(out, "This is partial, because {why}.")?;
     }
     Ok(())
 }
@@ -180,14 +189,25 @@ fn conclude(
     stopped: &Stopped,
     out: &mut dyn Write,
 ) -> io::Result<bool> {
-    let Stopped { request, enbs, cancelled_cells, unanswered, absent_sites } = stopped;
+    let Stopped { request, enbs, cancelled_cells, unanswered, absent_sites, pool } = stopped;
     let (answered, cells) = (enbs - unanswered.len(), counted(*cancelled_cells, "cell"));
     let of = counted(*enbs, "eNB");
     writeln!(out, "Request {request}: {answered} of {of} answered, and stopped it in {cells}.")?;
+    if let Some(StoppedInPool { through_others: count @ 1.., .. }) = pool {
+        writeln!(out, "{count} of them answered other members of the pool.")?;
+    }
+    if let Some(StoppedInPool { unneeded: count @ 1.., .. }) = pool {
+        writeln!(out, "{} of other members needed no Kill.", counted(*count, "more eNB"))?;
+    }
     if !unanswered.is_empty() {
         writeln!(out, "\nThese have not confirmed the Stop, and may still air the warning:\n")?;
-        let was_sent = |enb: &Enb| if enb.was_sent_it { "yes" } else { "not by this gateway" };
-        print_enbs(unanswered, ("WAS SENT THE WARNING", was_sent), out)?;
+        let no = match pool {
+            None => "not by this gateway",
+            Some(StoppedInPool { partial: None, .. }) => "not by the pool",
+            Some(_) => "not known",
+        };
+        let was_sent = |enb: &Enb| if enb.was_sent_it { "yes" } else { no };
+        print_enbs(unanswered, ("WAS SENT THE WARNING", &was_sent), out)?;
         writeln!(
             out,
             "\nThe gateway keeps trying. pwsgw enbs --state unstopped shows who is left."
@@ -200,6 +220,8 @@ fn conclude(
             "It cannot reach {sites} of the inventory, which pwsgw enbs --state absent lists."
         )?;
     }
+    let is_told = pool.as_ref().map(|pool| conclude_pool(warning, preview, stopped, pool, out));
+    let is_told = is_told.transpose()?.unwrap_or(true);
     // To repeat a Stop is no mistake, unless a warning that is easily taken for it stays on air.
     let is_alike = |it: &Warning| {
         let live = it.warning.parse::<WarningId>().ok();
@@ -207,10 +229,35 @@ fn conclude(
     };
     let has_missed =
         !preview.warnings.iter().any(|it| it.is_stopped) && preview.warnings.iter().any(is_alike);
-    let has_stopped_nothing =
-        *enbs == 0 || *cancelled_cells == 0 && (has_missed || !preview.is_known);
+    let has_stopped_nothing = *enbs + pool.as_ref().map_or(0, |it| it.unneeded) == 0
+        || *cancelled_cells == 0 && (has_missed || !preview.is_known);
     if has_stopped_nothing {
         writeln!(out, "Nothing is known to have been stopped. Check the warning and the area.")?;
     }
-    Ok(unanswered.is_empty() && !has_stopped_nothing && preview.unknown_tais.is_empty())
+    Ok(unanswered.is_empty() && is_told && !has_stopped_nothing && preview.unknown_tais.is_empty())
+}
+
+/// Says whether the eNBs that only other members reach are all known.
+fn conclude_pool(
+    warning: Option<WarningId>,
+    preview: &Preview,
+    stopped: &Stopped,
+    pool: &StoppedInPool,
+    out: &mut dyn Write,
+) -> io::Result<bool> {
+    if warning.is_none() && preview.enbs_of_others > Some(0) {
+        let what = "The other members kill only the warnings that the pool knows of";
+        writeln!(out, "{what}. To stop other MMEs' too, run this on each of them.")?;
+    }
+    let Some(why) = &pool.partial else { return Ok(true) };
+    writeln!(out, "\nNot every member may know of this Stop yet, because {why}.")?;
+    let may_be_theirs = |it: &Enb| it.state == Enb::UNTOLD || it.state == "missing";
+    let is_untold = pool.is_unread || stopped.unanswered.iter().any(may_be_theirs);
+    if is_untold {
+        let what = "eNBs that only other members reach may not have been told";
+        writeln!(out, "So {what}. Run this on each of those members too.")?;
+    } else if stopped.unanswered.is_empty() {
+        writeln!(out, "No eNB that the pool was known to have is left.")?;
+    }
+    Ok(!is_untold)
 }

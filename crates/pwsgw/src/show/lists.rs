@@ -28,6 +28,22 @@ struct List {
     columns: &'static [Column],
     /// The members that CSV has, as JSON pointers.
     csv: &'static str,
+    /// In a pool, the place of the column of its `members`. CSV has that last.
+    members_at: Option<usize>,
+}
+
+impl List {
+    fn columns(&self, is_member: bool) -> Vec<Column> {
+        let mut columns = self.columns.to_vec();
+        if let Some(place) = self.members_at.filter(|_| is_member) {
+            columns.insert(place, ("MEMBERS", |item| text(&item["members"])));
+        }
+        columns
+    }
+
+    fn pointers(&self, is_member: bool) -> impl Iterator<Item = &'static str> {
+        self.csv.split(' ').chain(self.members_at.filter(|_| is_member).map(|_| "/members"))
+    }
 }
 
 const ENBS: List = List {
@@ -46,6 +62,7 @@ const ENBS: List = List {
     ],
     csv: "/enb /enb_id /name /state /since /address /tais /cells /failed_cells /owed_stops \
           /status_extension /problem /site /latitude /longitude /inventory /probe/state",
+    members_at: Some(3),
 };
 
 const CELLS: List = List {
@@ -62,6 +79,7 @@ const CELLS: List = List {
         ("WARNINGS", |cell| joined(items(&cell["warnings"]).iter().map(airing), "; ")),
     ],
     csv: "/cell /cell_id /enb /tai /emergency_areas /state /cause /since /warnings",
+    members_at: None,
 };
 
 const WARNINGS: List = List {
@@ -99,6 +117,7 @@ const WARNINGS: List = List {
           /enbs/silent /enbs/pending /cells/confirmed /cells/failed /cells/silent /cells/stopped \
           /cells/expired /text /number /reason /not_reached/tais_total /not_reached/cells_total \
           /language /content_note /geo_fence_text /area_text /unstopped_enbs",
+    members_at: Some(4),
 };
 
 /// As in "stopped, 2 Kills unanswered".
@@ -137,7 +156,11 @@ fn airing(item: &Value) -> String {
 }
 
 pub fn enbs(options: &Enbs, out: &mut dyn Write) -> Outcome {
-    let filters = [("state", word(options.state)), ("q", options.search.clone())];
+    let filters = [
+        ("state", word(options.state)),
+        ("q", options.search.clone()),
+        ("member", options.member.clone()),
+    ];
     show(&ENBS, &filters, &options.listing, out)
 }
 
@@ -162,44 +185,46 @@ type Filters = [(&'static str, Option<String>)];
 fn show(list: &List, filters: &Filters, options: &Listing, out: &mut dyn Write) -> Outcome {
     let mut lines = Vec::new();
     let mut rows = Vec::new();
-    let total = each_item(list, filters, options, |item| match options {
+    // A time ago would move on from page to page.
+    let period = Period::parse(options.since.as_deref(), options.until.as_deref());
+    let [since, until] = period.map_err(|error| Failure::Usage(error.to_string()))?.ends();
+    let filters = [filters, &[("since", since), ("until", until)]].concat();
+    let client = Client::new(&options.daemon)?;
+    let columns = || list.columns(client.is_member());
+    let total = each_item(&client, list, &filters, options, |item| match options {
         Listing { json: true, .. } => lines.push(format!("\n  {}", inert_json::to_string(item))),
-        Listing { csv: true, .. } => rows.push(csv_row(list, item)),
-        _ => rows.push(list.columns.iter().map(|(_, fill)| fill(item)).collect()),
+        Listing { csv: true, .. } => rows.push(csv_row(list.pointers(client.is_member()), item)),
+        _ => rows.push(columns().iter().map(|(_, fill)| fill(item)).collect()),
     })?;
     if options.json {
-        writeln!(out, "{{\"total\":{total},\"items\":[{}\n]}}", lines.join(","))?;
+        let partial = format!("\"partial\":{},", inert_json::to_string(&client.partial().into()));
+        let partial = if client.is_member() { &partial } else { "" };
+        writeln!(out, "{{\"total\":{total},{partial}\"items\":[{}\n]}}", lines.join(","))?;
     } else if options.csv {
-        print_csv(list, &rows, out)?;
+        print_csv(list.pointers(client.is_member()), &rows, out)?;
     } else if rows.is_empty() {
         writeln!(out, "No {}.", list.noun)?;
     } else {
-        let titles: Vec<&str> = list.columns.iter().map(|(title, _)| *title).collect();
+        let titles: Vec<&str> = columns().iter().map(|(title, _)| *title).collect();
         table::print(&titles, &rows, "", out)?;
         if total > rows.len() as u64 {
             writeln!(out, "{} of {total} {}", rows.len(), list.noun)?;
         }
     }
+    out.flush()?;
+    client.warn_if_partial();
     verdict(!options.expect_none || total == 0)
 }
 
 /// Visits each item once, even if the list shifts between pages, and gives the list's length.
 fn each_item(
+    client: &Client,
     list: &List,
     filters: &Filters,
     options: &Listing,
     mut visit: impl FnMut(&Value),
 ) -> Result<u64, Failure> {
-    // A time ago would move on from page to page.
-    let period = Period::parse(options.since.as_deref(), options.until.as_deref());
-    let [since, until] = period.map_err(|error| Failure::Usage(error.to_string()))?.ends();
-    let client = Client::new(&options.daemon)?;
-    let shared = [
-        ("tai", options.tai.clone()),
-        ("enb", options.enb.clone()),
-        ("since", since),
-        ("until", until),
-    ];
+    let shared = [("tai", options.tai.clone()), ("enb", options.enb.clone())];
     let filters = filters.iter().chain(&shared);
     let filters: Vec<_> =
         filters.filter_map(|(name, value)| Some((*name, value.clone()?))).collect();
@@ -222,7 +247,7 @@ fn each_item(
     }
 }
 
-fn csv_row(list: &List, item: &Value) -> Vec<String> {
+fn csv_row(pointers: impl Iterator<Item = &'static str>, item: &Value) -> Vec<String> {
     let field = |pointer| {
         let value = item.pointer(pointer).unwrap_or(&Value::Null);
         match pointer {
@@ -231,12 +256,16 @@ fn csv_row(list: &List, item: &Value) -> Vec<String> {
             _ => spreadsheet::defused(text(value)),
         }
     };
-    list.csv.split(' ').map(field).collect()
+    pointers.map(field).collect()
 }
 
-fn print_csv(list: &List, rows: &[Vec<String>], out: &mut dyn Write) -> io::Result<()> {
+fn print_csv(
+    pointers: impl Iterator<Item = &'static str>,
+    rows: &[Vec<String>],
+    out: &mut dyn Write,
+) -> io::Result<()> {
     let mut writer = spreadsheet::writer(out);
-    writer.write_record(list.csv.split(' ').map(|pointer| pointer[1..].replace('/', "_")))?;
+    writer.write_record(pointers.map(|pointer| pointer[1..].replace('/', "_")))?;
     rows.iter().try_for_each(|row| writer.write_record(row))?;
     writer.flush()
 }

@@ -5,8 +5,8 @@ use std::io::{self, Write};
 use pwsgw_gateway::inert_json;
 use serde_json::Value;
 
-use super::table;
 use super::words::{counts, items, joined, path_state, text, time};
+use super::{pool, table};
 use crate::cli::Status;
 use crate::client::Client;
 use crate::failure::{Failure, Outcome, verdict};
@@ -49,12 +49,17 @@ fn print(status: &Value, out: &mut dyn Write) -> io::Result<()> {
     };
     let inventory =
         counts(&status["inventory"], &["sites", "cells", "absent", "unplanned", "wrong_tac"]);
+    let here = status["pool"]["enbs_here"].as_u64();
+    let here = here.map(|count| format!(" in the pool, and {count} connected to this member"));
     let fields = [
         (
             "Running",
             format!("{version} on the {stack} stack, since {} UTC", time(&status["started_at"])),
         ),
-        ("eNBs", or_none(counts(&status["enbs"], &["connected", "missing"]))),
+        (
+            "eNBs",
+            or_none(counts(&status["enbs"], &["connected", "missing"])) + &here.unwrap_or_default(),
+        ),
         (
             "eNB paths",
             counts(&status["enb_paths"], &["active", "unconfirmed", "inactive", "reduced_mtu"])
@@ -69,6 +74,9 @@ fn print(status: &Value, out: &mut dyn Write) -> io::Result<()> {
         ("Socket", socket),
     ];
     table::fields(&fields, "", out)?;
+    if status["pool"].is_object() {
+        pool::print(&status["pool"], out)?;
+    }
 
     let cbcs = items(&status["cbcs"]).iter().map(|cbc| {
         let state = if cbc["connected"] == true { "connected" } else { "AWAY" };

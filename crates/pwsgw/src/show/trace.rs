@@ -17,10 +17,18 @@ use crate::failure::Outcome;
 /// How many rows of a table are listed without `--all`.
 const SHOWN: usize = 20;
 
-const OUTCOMES: [&str; 6] = ["confirmed", "empty", "failed", "silent", "pending", "unreachable"];
+const OUTCOMES: [&str; 7] =
+    ["confirmed", "empty", "failed", "silent", "pending", "unreachable", "untold"];
 
 pub fn show(warning: WarningId, options: &Warnings, out: &mut dyn Write) -> Outcome {
     let client = Client::new(&options.listing.daemon)?;
+    let outcome = print(&client, warning, options, out)?;
+    out.flush()?;
+    client.warn_if_partial();
+    Ok(outcome)
+}
+
+fn print(client: &Client, warning: WarningId, options: &Warnings, out: &mut dyn Write) -> Outcome {
     let path = format!("warnings/{warning}");
     if options.listing.csv {
         out.write_all(&client.get(&path, &[("format", "csv".to_owned())])?)?;
@@ -54,7 +62,7 @@ fn geo_fence(item: &Value) -> String {
     text(&item["geo_fence_text"]).replace("; ", "\n")
 }
 
-fn summary(record: &Value, all: bool) -> [(&'static str, String); 15] {
+fn summary(record: &Value, all: bool) -> [(&'static str, String); 16] {
     let not_reached = |kind: &str| {
         let names = items(&record["not_reached"][kind]);
         let shown = if all { names.len() } else { names.len().min(SHOWN) };
@@ -79,6 +87,7 @@ fn summary(record: &Value, all: bool) -> [(&'static str, String); 15] {
         ("State", warning_state(record)),
         ("Reason", text(&record["reason"])),
         ("Received", utc(&record["received_at"])),
+        ("Members", text(&record["members"])),
         ("Ended", utc(&record["ended_at"])),
         ("Schedule", schedule),
         (
@@ -107,8 +116,12 @@ fn print_request(request: &Value, all: bool, out: &mut dyn Write) -> io::Result<
         Some(user) => (("Operator", format!("user {user}")), reason, cause),
         None => (("CBC", text(&request["cbc"])), String::new(), joined([cause, reason], ": ")),
     };
+    let member = request["member_number"].as_u64();
+    let member =
+        member.map(|number| format!("{}, as its request {number}", text(&request["member"])));
     let fields = [
         ("Received", utc(&request["received_at"])),
+        ("Member", member.unwrap_or_default()),
         sender,
         ("OMC ID", text(&request["omc_id_text"])),
         ("Reason", why),

@@ -299,3 +299,121 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning}
             exp_annotations: {summary: "The gateway's socket cannot be opened, so pwsgw stop does not work."}
+
+  - name: The pool's database is away for longer than a fail-over takes
+    interval: 1m
+    input_series:
+      - {series: 'pwsgw_pool_database_up', values: '1 0 0'}
+      - {series: 'pwsgw_alarm{kind="pool_down"}', values: '0 1 1'}
+    alert_rule_test:
+      - {alertname: PwsgwPoolDatabaseDown, eval_time: 1m, exp_alerts: []}
+      - {alertname: PwsgwAlarm, eval_time: 2m, exp_alerts: []}
+      - alertname: PwsgwPoolDatabaseDown
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "The pool's database is unheard, so a Stop does not reach the other members."}
+
+  - name: A member is unheard for longer than a restart takes
+    interval: 1m
+    input_series:
+      - {series: 'pwsgw_alarm{kind="member_unheard"}', values: '0 1 1 1'}
+    alert_rule_test:
+      - {alertname: PwsgwMemberUnheard, eval_time: 2m, exp_alerts: []}
+      - {alertname: PwsgwAlarm, eval_time: 3m, exp_alerts: []}
+      - alertname: PwsgwMemberUnheard
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {kind: member_unheard, severity: warning}
+            exp_annotations: {summary: "Another member of the pool is unheard."}
+
+  - name: One member loses all its eNBs, while the pool keeps them
+    interval: 1m
+    input_series:
+      - {series: 'pwsgw_pool_enbs_here{instance="a"}', values: '9 0 0 0'}
+      - {series: 'pwsgw_pool_enbs_here{instance="b"}', values: '9x3'}
+      - {series: 'pwsgw_enbs{instance="a", state="connected"}', values: '9x3'}
+    alert_rule_test:
+      - {alertname: PwsgwMemberNoEnbs, eval_time: 2m, exp_alerts: []}
+      - {alertname: PwsgwNoEnbs, eval_time: 3m, exp_alerts: []}
+      - alertname: PwsgwMemberNoEnbs
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {instance: a, severity: critical}
+            exp_annotations: {summary: "No eNB is connected to this member, so no warning can go out through it."}
+
+  - name: Some eNBs have lost one member of their pair
+    interval: 1m
+    input_series:
+      - {series: 'pwsgw_pool_partly_connected_enbs', values: '3x15'}
+    alert_rule_test:
+      - {alertname: PwsgwEnbsPartlyConnected, eval_time: 14m, exp_alerts: []}
+      - alertname: PwsgwEnbsPartlyConnected
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "eNBs that one member of their MME group lacks: 3."}
+
+  - name: A resend that waits matters once a warning is live
+    interval: 1m
+    input_series:
+      - {series: 'pwsgw_pool_waiting_resends', values: '2x4'}
+      - {series: 'pwsgw_live_warnings', values: '0 0 0 1 1'}
+    alert_rule_test:
+      - {alertname: PwsgwResendWaits, eval_time: 3m, exp_alerts: []}
+      - alertname: PwsgwResendWaits
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "eNBs that may lack a live warning, and are not resent it until all members are heard: 2."}
+
+  - name: A backlog stays though the database is back
+    interval: 1m
+    input_series:
+      - {series: 'pwsgw_pool_backlog_age_seconds', values: '90x5'}
+      - {series: 'pwsgw_pool_database_up', values: '0 0 0 1 1 1'}
+    alert_rule_test:
+      - {alertname: PwsgwPoolBehind, eval_time: 4m, exp_alerts: []}
+      - alertname: PwsgwPoolBehind
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "The database is up, and this member is 1m 30s behind with shipping."}
+
+  - name: The backlog is over half of its bound
+    interval: 1m
+    input_series:
+      - {series: 'pwsgw_pool_backlog_bytes', values: '50 60'}
+      - {series: 'pwsgw_pool_backlog_max_bytes', values: '100 100'}
+    alert_rule_test:
+      - {alertname: PwsgwPoolBacklogFilling, eval_time: 0m, exp_alerts: []}
+      - alertname: PwsgwPoolBacklogFilling
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "The backlog takes 60% of pool.max_backlog_bytes."}
+
+  - name: The way to the database is slow
+    interval: 1m
+    input_series:
+      - {series: 'pwsgw_pool_clock_uncertainty_seconds', values: '0.001 0.5x5'}
+    alert_rule_test:
+      - {alertname: PwsgwPoolClockUncertain, eval_time: 5m, exp_alerts: []}
+      - alertname: PwsgwPoolClockUncertain
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "The database's clock is known only to within 500ms."}
+
+  - name: Requests that cannot be ordered are severe
+    interval: 1m
+    input_series:
+      - {series: 'pwsgw_alarm{kind="unordered_requests"}', values: '0 1'}
+    alert_rule_test:
+      - {alertname: PwsgwSevereAlarm, eval_time: 0m, exp_alerts: []}
+      - {alertname: PwsgwAlarm, eval_time: 1m, exp_alerts: []}
+      - alertname: PwsgwSevereAlarm
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {kind: unordered_requests, severity: critical}
+            exp_annotations: {summary: "The gateway has raised unordered_requests."}

@@ -136,13 +136,13 @@ groups:
           summary: "A request took more than 4 seconds to leave for its last eNB."
 
       - alert: PwsgwSevereAlarm
-        expr: pwsgw_alarm{kind=~"policy_refusal|rate_limited|limit_reached|queue_full|stop_all_missed|store_fault"} == 1
+        expr: pwsgw_alarm{kind=~"policy_refusal|rate_limited|limit_reached|queue_full|stop_all_missed|store_fault|unordered_requests|pool_gap"} == 1
         labels: {severity: critical}
         annotations:
           summary: "The gateway has raised {{ $labels.kind }}."
 
       - alert: PwsgwAlarm
-        expr: pwsgw_alarm{kind!~"cbc_last_path|low_coverage|policy_refusal|rate_limited|limit_reached|queue_full|stop_all_missed|store_fault"} == 1
+        expr: pwsgw_alarm{kind!~"cbc_last_path|low_coverage|policy_refusal|rate_limited|limit_reached|queue_full|stop_all_missed|store_fault|unordered_requests|pool_gap|pool_down|member_unheard"} == 1
         labels: {severity: warning}
         annotations:
           summary: "The gateway has raised {{ $labels.kind }}."
@@ -153,3 +153,61 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $value | humanizePercentage }} of the file descriptors are in use."
+
+  # Only a member of a pool has these series.
+  - name: pwsgw-pool
+    rules:
+      - alert: PwsgwPoolDatabaseDown
+        expr: pwsgw_pool_database_up == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "The pool's database is unheard, so a Stop does not reach the other members."
+
+      - alert: PwsgwMemberUnheard
+        expr: pwsgw_alarm{kind="member_unheard"} == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "Another member of the pool is unheard."
+
+      - alert: PwsgwMemberNoEnbs
+        expr: pwsgw_pool_enbs_here == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "No eNB is connected to this member, so no warning can go out through it."
+
+      - alert: PwsgwEnbsPartlyConnected
+        expr: pwsgw_pool_partly_connected_enbs > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "eNBs that one member of their MME group lacks: {{ $value }}."
+
+      - alert: PwsgwResendWaits
+        expr: pwsgw_pool_waiting_resends > 0 and pwsgw_live_warnings > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "eNBs that may lack a live warning, and are not resent it until all members are heard: {{ $value }}."
+
+      - alert: PwsgwPoolBehind
+        expr: pwsgw_pool_backlog_age_seconds > 30 and pwsgw_pool_database_up == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "The database is up, and this member is {{ $value | humanizeDuration }} behind with shipping."
+
+      - alert: PwsgwPoolBacklogFilling
+        expr: pwsgw_pool_backlog_bytes / pwsgw_pool_backlog_max_bytes > 0.5
+        labels: {severity: critical}
+        annotations:
+          summary: "The backlog takes {{ $value | humanizePercentage }} of pool.max_backlog_bytes."
+
+      - alert: PwsgwPoolClockUncertain
+        expr: pwsgw_pool_clock_uncertainty_seconds > 0.25
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The database's clock is known only to within {{ $value | humanizeDuration }}."

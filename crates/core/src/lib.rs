@@ -95,5 +95,5 @@ pub mod fact {
     pub use crate::time::Position;
     pub use crate::warnings::{MAX_ENDED, Warning};
     pub use crate::{area::*, deliveries::delivery::*, ids::key_of, journal::Marks};
-    pub use crate::{nodes::node::*, request::*, schedule::*};
+    pub use crate::{nodes::cell::*, nodes::node::*, request::*, schedule::*};
 }

@@ -20,7 +20,7 @@ fn a_node_keeps_the_tais_that_it_had_for_each_request_that_is_left() {
         |nodes: &Nodes, it| nodes[index].tais_in(nodes[index].layout_of(Position(it))).to_vec();
     assert_eq!((tais_for(&nodes, 5), tais_for(&nodes, 6)), (vec![tai(1)], vec![tai(2)]));
     assert_eq!((nodes.moved_from(&[tai(1)]), nodes.is_served(&tai(1))), (vec![index], false));
-    nodes.forget_history(index, &[Position(6)], Position::END);
+    nodes.forget_history(index, &[(Position(6), Moment(0))], Position::END);
     assert_eq!(nodes.moved_from(&[tai(1)]), []);
 }
 

@@ -24,7 +24,7 @@ fn refused(lines: &str, key: &str, said: &str) {
 fn an_unknown_key_gets_a_suggestion() {
     refused("alow_stop_all = false", "cbc.alow_stop_all", "did you mean allow_stop_all?");
     refused("Allow-Replace = false", "cbc.Allow-Replace", "did you mean allow_replace?");
-    refused("retention = '1d'", "cbc.retention", "belongs under [store]");
+    refused("retention = '1d'", "cbc.retention", "belongs under [pool] or [store]");
     refused("[http]\ncolour = 1", "http.colour", "the choices here are listen");
     refused("[logging]", "logging", "did you mean log?");
     refused("[log]\nlevel = 'wran'", "log.level", "did you mean \"warn\"?");

@@ -4,6 +4,7 @@
 pub(crate) mod broadcast;
 mod counts;
 pub(crate) mod place;
+mod proof;
 mod replay;
 pub(crate) mod settled;
 pub(crate) mod step;
@@ -12,7 +13,7 @@ mod writing;
 
 use pwsgw_proto::{CellCause, Cgi, StatusSource, WarningId};
 
-use crate::area::{Scope, has, sorted};
+use crate::area::{Holds, Scope, has, sorted};
 use crate::nodes::node::Node;
 use crate::request::{Request, Write};
 use crate::states::{CellCoverage, CellState, EnbCoverage, EnbState};
@@ -205,7 +206,9 @@ impl<'a> Coverage<'a> {
                         && write.write().is_some_and(|own| own.has_same_text(it.write))
                 };
                 let mut same = live().filter(is_same);
-                same.all(|it| it.unordered.is_some() || !it.stops.is_empty())
+                let is_as_wide =
+                    |it: &Want<'_>| it.holds == Holds::Yes || it.step.request.covers(write);
+                same.all(|it| it.unordered.is_some() || !it.stops.is_empty() || !is_as_wide(it))
             };
             Vec::from_iter(pairs.filter(is_open))
         };

@@ -1,6 +1,7 @@
 //! What each request, answer and event does to the warnings of one place, taken in order.
 
 use std::iter::repeat;
+use std::time::Duration;
 
 use pwsgw_proto::{CellCause, WarningId};
 use smallvec::SmallVec;
@@ -8,12 +9,16 @@ use smallvec::SmallVec;
 use crate::area::{Holds, has, sorted};
 use crate::coverage::broadcast::{Broadcast, Candidate, End, Heard};
 use crate::coverage::place::Place;
-use crate::coverage::step::{Proof, Step};
+use crate::coverage::proof::Proof;
+use crate::coverage::step::Step;
 use crate::coverage::stopping::{kill, prove_stops, stop};
 use crate::coverage::writing::{Order, Writing};
 use crate::nodes::cell::{Cell, CellEvent};
 use crate::request::{Action, Write};
 use crate::time::Position;
+
+/// A CBC that sends one Stop to several members does so within this long.
+const SAME_STOP_WITHIN: Duration = Duration::from_secs(60);
 
 type Indices = SmallVec<[usize; 4]>;
 
@@ -56,7 +61,7 @@ impl<'a> Replay<'a> {
         self.catch_up(request.position);
         let is_over = |index: &usize| {
             let it = &self.broadcasts[*index];
-            it.wanted_until() <= request.at && !it.may_be_on_air(request.at)
+            it.wanted_until() <= request.at && !it.may_be_on_air(request.came().earliest)
         };
         if request.ends_others() || request.write().is_some() {
             let running = self.running(request.id.filter(|_| !request.ends_others()));
@@ -153,7 +158,15 @@ impl<'a> Replay<'a> {
     fn stop(&mut self, steps: &[Step<'_>], step: &'a Step<'a>, proof: Proof) {
         let (request, id) = (step.request, step.request.warning_id());
         let is_all = matches!(request.action, Action::StopAll);
-        let is_settled = step.is_answered() && step.rivals.is_empty();
+        let is_copy = |it: &Step<'_>| {
+            it.request.run() != request.run()
+                && (it.request.is_stop() && it.request.id == request.id)
+                && it.request.area.covers(&request.area)
+                && it.is_done_here(self.place.node)
+                && request.at < it.slot.at + SAME_STOP_WITHIN
+        };
+        let is_settled = step.is_answered() && step.rivals.is_empty()
+            || !self.place.node.links.is_empty() && steps.iter().any(is_copy);
         if !is_all
             && !request.is_own
             && !step.is_remote

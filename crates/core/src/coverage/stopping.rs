@@ -4,7 +4,8 @@
 use crate::area::{Area, Holds, Scope};
 use crate::coverage::broadcast::{Broadcast, Candidate, End, Steps, Want};
 use crate::coverage::place::Place;
-use crate::coverage::step::{Proof, Step};
+use crate::coverage::proof::Proof;
+use crate::coverage::step::Step;
 use crate::request::Action;
 use crate::schedule::Run;
 

@@ -7,7 +7,8 @@ use smallvec::SmallVec;
 use crate::area::{Holds, Scope};
 use crate::coverage::broadcast::{Broadcast, Candidate, End, Heard, Want};
 use crate::coverage::place::Place;
-use crate::coverage::step::{Proof, Step};
+use crate::coverage::proof::Proof;
+use crate::coverage::step::Step;
 use crate::coverage::stopping::stop;
 use crate::request::Write;
 
@@ -58,7 +59,7 @@ impl<'a, 'b> Writing<'a, 'b> {
         let is_left_out = proof.is_done && proof.is_exact && !is_named;
         let is_in_order = !order.may_follow && !order.is_crossed;
         let is_repeat = is_in_order && earlier().any(|it| Some(step.done_by) <= it.repeats_until);
-        let may_be_repeat = earlier().any(|it| it.may_have_more_after(request.at));
+        let may_be_repeat = earlier().any(|it| it.may_have_more_after(request.came().earliest));
         let is_first = !may_be_repeat && step.amid.is_none() && !order.is_crossed;
         let governs = |want: &Want<'_>| {
             let is_as_wide = want.holds == Holds::Yes || want.step.request.covers(request);
@@ -210,7 +211,7 @@ impl<'a, 'b> Writing<'a, 'b> {
         let mut is_sure = is_named && (proof.is_exact || proof.is_alike) && is_in_order;
         for other in self.same {
             let (it, mut has_other_text) = (&mut all[*other], false);
-            for rival in it.candidates.iter_mut().filter(|it| it.has_more_after(at)) {
+            for rival in it.candidates.iter_mut().filter(|it| it.has_more_after(start)) {
                 let Some(theirs) = rival.write() else { continue };
                 // Requests on one association arrive in order, so the Kill came before this write.
                 rival.is_superseded |=

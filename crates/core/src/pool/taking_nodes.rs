@@ -46,8 +46,11 @@ impl Told {
 
 fn take_report(facts: &mut Facts, told: Told, id: NodeId, news: NodeNews) -> Option<NodeIndex> {
     let (at, found) = (told.at, facts.nodes.find(id));
+    // A member that has the node is believed if it may have been told last.
+    let last = found.map(|it| facts.nodes[it].told.max(facts.nodes[it].placed));
+    let last = last.filter(|it| *it <= told.period.latest).unwrap_or_default();
     let index = match &news {
-        NodeNews::Up(it) => describe(facts, id, (at, at), it),
+        NodeNews::Up(it) => describe(facts, id, (at, at.max(last)), it),
         NodeNews::Known(it, earlier) => describe(facts, id, (at.earlier_by(*earlier), at), it),
         _ => found?,
     };

@@ -85,6 +85,14 @@ fn a_stop_follows_an_enb_that_returns_to_another_member_and_the_next_does_not_re
 }
 
 #[test]
+fn a_stop_that_is_repeated_through_a_member_with_fewer_enbs_draws_no_further_kill() {
+    let mut world = pool(|_| ());
+    world.play([request(WRITE, &[0]), request(Kind::Stop, &[0]), request(Kind::Stop, &[2])]);
+    world.play([Event::Wait(2_000_000), Event::Connect(links(1))]);
+    assert_eq!((world.airing(), world.own(true)), (vec![], vec![]));
+}
+
+#[test]
 fn taking_in_a_warning_sends_nothing_even_where_its_member_has_missed_an_enb() {
     let mut world = pool(|settings| settings.resend_warnings = true);
     world.play([request(WRITE, &[2]), Event::Wait(100_000)]);

@@ -3,9 +3,12 @@
 //! A worker stands between it and us. However we end, SIGKILL included, that worker sees its
 //! standard input close, kills the daemon and removes its files.
 
-use std::fs::{self, File};
+use std::ffi::OsString;
+use std::fs::{self, File, Permissions};
 use std::io::{BufReader, Read, Seek, Write};
 use std::net::{SocketAddr, TcpStream};
+use std::os::unix::fs::PermissionsExt;
+use std::path::PathBuf;
 use std::process::Stdio;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
@@ -13,8 +16,10 @@ use std::time::Duration;
 
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
+use pwsgw_proto::text::escape;
 use pwsgw_sctp::Stack;
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
 use crate::error::ensure;
 use crate::fleet::EXTENSION_RANGE;
@@ -23,6 +28,27 @@ use crate::{Error, Peer};
 
 const LOG_LINES_SHOWN: usize = 15;
 const INVENTORY_FILE: &str = "sites.csv";
+pub(crate) const STORE_FILE: &str = "pwsgw.db";
+/// The MME group of the lab's members, and how their names begin. Both tell them from real ones.
+pub(crate) const LAB_GROUP: u16 = 65_432;
+pub(crate) const LAB_NAME: &str = "pwsgw lab member";
+const POOL_ALARMS: [&str; 6] = [
+    "pool_down",
+    "pool_gap",
+    "member_unheard",
+    "members_differ",
+    "shared_mme_code",
+    "unordered_requests",
+];
+
+/// Its place in a pool.
+#[derive(Clone)]
+pub(crate) struct Member {
+    /// 1 is called A, and 2 is called B.
+    pub code: u8,
+    pub url: String,
+    pub password_file: Option<PathBuf>,
+}
 
 #[derive(Clone)]
 pub(crate) struct Setup {
@@ -35,6 +61,7 @@ pub(crate) struct Setup {
     pub max_message_bytes: usize,
     /// The text of a planning export.
     pub inventory: Option<String>,
+    pub member: Option<Member>,
 }
 
 impl Default for Setup {
@@ -49,6 +76,7 @@ impl Default for Setup {
             stall_timeout,
             max_message_bytes: 1400,
             inventory: None,
+            member: None,
         }
     }
 }
@@ -75,11 +103,21 @@ impl Setup {
             Some(_) => format!("[inventory]\npath = \"{INVENTORY_FILE}\""),
             None => String::new(),
         };
+        let identity = match &self.member {
+            // A string of JSON is one of TOML too.
+            Some(Member { code, url, password_file }) => format!(
+                "group_id = {LAB_GROUP}\ncode = {code}\nname = \"{LAB_NAME} {}\"\n\n\
+                 [pool]\ndatabase = {}\npassword_file = {}",
+                char::from(b'A' + code - 1),
+                json!(url),
+                json!(password_file.clone().unwrap_or_default().to_string_lossy()),
+            ),
+            None => "group_id = 32769\ncode = 250".to_owned(),
+        };
         format!(
             r#"[mme]
 plmns = ["001-01"]
-group_id = 32769
-code = 250
+{identity}
 
 [sctp]
 stack = "{stack}"
@@ -115,13 +153,15 @@ warning_burst = 100000
     }
 }
 
-/// What `--print-ports` says, and the daemon's process.
+/// What `--print-ports` says, and the daemon's process and directory.
 #[derive(Serialize, Deserialize)]
 struct Started {
     udp_port: Option<u16>,
     http: SocketAddr,
     #[serde(default)]
     pid: u32,
+    #[serde(default)]
+    directory: OsString,
 }
 
 pub(crate) struct Daemon {
@@ -129,6 +169,8 @@ pub(crate) struct Daemon {
     pub http: SocketAddr,
     pub sbcap: Peer,
     pub s1ap: Peer,
+    /// It has the store.
+    pub directory: PathBuf,
     guard: Worker,
     log: File,
 }
@@ -139,11 +181,12 @@ impl Daemon {
         let stderr = log.try_clone().map_err(Error::io("share the gateway's log"))?;
         let mut guard = Worker::spawn("gateway", stderr.into())?;
         let ports @ (sbcap_port, s1ap_port) = setup.pick_ports();
-        let Started { udp_port, http, pid } = guard
-            .ask(&(setup.config(ports), &setup.inventory))
+        let Started { udp_port, http, pid, directory } = guard
+            .ask(&(setup.config(ports), &setup.inventory, setup.member.is_some()))
             .map_err(|error| with_log(&log, error))?;
         let s1ap = Peer { port: s1ap_port, ..Peer::s1ap(udp_port.unwrap_or(0)) };
-        Ok(Self { pid, http, sbcap: Peer { port: sbcap_port, ..s1ap }, s1ap, guard, log })
+        let (sbcap, directory) = (Peer { port: sbcap_port, ..s1ap }, directory.into());
+        Ok(Self { pid, http, sbcap, s1ap, directory, guard, log })
     }
 
     pub fn has_ended(&mut self) -> bool {
@@ -161,11 +204,33 @@ impl Daemon {
         Ok(String::from_utf8_lossy(&page).lines().filter_map(value).collect())
     }
 
-    pub fn status(&self) -> Result<serde_json::Value, Error> {
+    /// How many notices of a kind it has had.
+    pub fn notices(&self, kind: &str) -> Result<u64, Error> {
+        let counts = self.metric(&format!("pwsgw_events_total{{kind=\"{kind}\"}}"))?;
+        Ok(counts.iter().sum::<f64>() as u64)
+    }
+
+    /// The answer to a route under `/api/v1/`.
+    pub fn api(&self, route: &str) -> Result<Value, Error> {
         let mut answer = Vec::new();
-        read(self.http, "/api/v1/status", &mut answer)?;
+        read(self.http, &format!("/api/v1/{route}"), &mut answer)?;
         let body = answer.iter().position(|byte| *byte == b'{').unwrap_or_default();
-        serde_json::from_slice(&answer[body..]).map_err(Error::io("read the gateway's status"))
+        serde_json::from_slice(&answer[body..]).map_err(Error::io("read the gateway's answer"))
+    }
+
+    pub fn status(&self) -> Result<Value, Error> {
+        self.api("status")
+    }
+
+    /// Other alarms may come of a slow disk, or of the sites that the demo leaves absent.
+    pub fn require_no_pool_alarm(&self) -> Result<(), Error> {
+        let status = self.status()?;
+        let mut alarms = status["alarms"].as_array().into_iter().flatten();
+        let is_of_pool = |alarm: &&Value| POOL_ALARMS.iter().any(|kind| alarm["kind"] == *kind);
+        let Some(alarm) = alarms.find(is_of_pool) else { return Ok(()) };
+        let text = |it: &Value| escape(it.as_str().unwrap_or_default().as_bytes());
+        let [name, kind, message] = [&status["name"], &alarm["kind"], &alarm["message"]].map(text);
+        Err(Error::Unmet(format!("{name} has the alarm {kind}: {message}")))
     }
 
     pub fn network_threads(&self) -> Result<usize, Error> {
@@ -204,24 +269,27 @@ fn read(http: SocketAddr, path: &str, rest: &mut impl Write) -> Result<(), Error
     let mut exchange = || {
         let mut stream = TcpStream::connect(http)?;
         stream.set_read_timeout(Some(Duration::from_secs(60)))?;
-        let request = format!("GET {path} HTTP/1.1\r\nHost: {http}\r\nConnection: close\r\n\r\n");
+        // In this version a long answer comes without chunks.
+        let request = format!("GET {path} HTTP/1.0\r\nHost: {http}\r\n\r\n");
         stream.write_all(request.as_bytes())?;
         (&stream).take(64).read_to_end(&mut head)?;
         std::io::copy(&mut BufReader::with_capacity(1 << 16, stream), rest)
     };
     exchange().map_err(Error::io("read from the gateway's HTTP port"))?;
-    ensure(head.starts_with(b"HTTP/1.1 200"), || {
+    ensure(head.get(8..12) == Some(b" 200"), || {
         let status = head.split(|byte| *byte == b'\r').next().unwrap_or_default();
-        format!("GET {path} gave {}", pwsgw_proto::text::escape(status))
+        format!("GET {path} gave {}", escape(status))
     })
 }
 
 /// The worker: runs the daemon with the configuration and any inventory that it is sent.
 pub(crate) fn guard() -> Result<(), Error> {
-    let Some((config, inventory)) = worker::next_order::<(String, Option<String>)>()? else {
-        return Ok(());
-    };
-    let directory = tempfile::Builder::new().prefix("pwsgw-lab-").tempdir();
+    let order = worker::next_order::<(String, Option<String>, bool)>()?;
+    let Some((config, inventory, is_member)) = order else { return Ok(()) };
+    worker::outlive_hangup()?;
+    // The configuration may hold a password.
+    let private = Permissions::from_mode(if is_member { 0o700 } else { 0o777 });
+    let directory = tempfile::Builder::new().prefix("pwsgw-lab-").permissions(private).tempdir();
     let directory = directory.map_err(Error::io("make a temporary directory"))?;
     let file = directory.path().join("pwsgw.toml");
     fs::write(&file, config).map_err(Error::io("write the gateway's configuration"))?;
@@ -232,12 +300,19 @@ pub(crate) fn guard() -> Result<(), Error> {
 
     let mut command = worker::this_binary()?;
     command.arg("run").arg("--config").arg(file).arg("--print-ports");
-    command.current_dir(directory.path()).stdin(Stdio::null()).stdout(Stdio::piped());
+    command.stdin(Stdio::null()).stdout(Stdio::piped());
     // Settings meant for a real gateway must not reach this one, least of all its store.
     let inherited = std::env::vars_os().map(|(name, _)| name);
     let overrides = inherited.filter(|name| name.as_encoded_bytes().starts_with(b"PWSGW_"));
     for name in overrides.chain(["STATE_DIRECTORY", "NOTIFY_SOCKET"].map(Into::into)) {
         command.env_remove(name);
+    }
+    if is_member {
+        // It stays in our directory, since the URL may name certificates there.
+        command.env("PWSGW_STORE__PATH", directory.path().join(STORE_FILE));
+        command.env("PWSGW_ADMIN__SOCKET", directory.path().join("pwsgw.sock"));
+    } else {
+        command.current_dir(directory.path());
     }
     let mut daemon = command.spawn().map_err(Error::io("start the gateway"))?;
     let pid = daemon.id();
@@ -248,7 +323,9 @@ pub(crate) fn guard() -> Result<(), Error> {
 
     let mut output = BufReader::new(daemon.stdout.take().expect("it is piped"));
     let told = match worker::read_line::<Started>(&mut output) {
-        Ok(Some(started)) => worker::answer(&Started { pid, ..started }),
+        Ok(Some(started)) => {
+            worker::answer(&Started { pid, directory: directory.path().into(), ..started })
+        }
         Ok(None) => Ok(()),
         Err(cause) => Err(Error::io("read the gateway's ports")(cause)),
     };

@@ -33,6 +33,7 @@ pub mod cbc;
 pub mod cli;
 pub mod clock;
 mod daemon;
+mod database;
 mod demo;
 mod driver;
 pub mod enb;

@@ -222,6 +222,11 @@ impl Server {
         Ok(self.directory.path().to_owned())
     }
 
+    /// That of all its processes since it started, with those that have ended.
+    pub(crate) fn cpu_time(&self) -> io::Result<std::time::Duration> {
+        processes::cpu_time(self.pid()?)
+    }
+
     fn pid(&self) -> io::Result<u32> {
         let pid = self.postmaster.as_ref().map(Child::id);
         pid.ok_or_else(|| io::Error::other("the server is not running; restart it first"))

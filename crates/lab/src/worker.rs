@@ -7,8 +7,9 @@ use std::process::{Child, ChildStdout, Command, Stdio};
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use tokio::signal::unix::{SignalKind, signal};
 
-use crate::Error;
+use crate::{Error, driver};
 
 pub(crate) struct Worker {
     role: &'static str,
@@ -20,8 +21,13 @@ impl Worker {
     /// Starts `lab worker <role>`. It has its own process group, so that Ctrl-C leaves it the
     /// time to tidy up.
     pub fn spawn(role: &'static str, stderr: Stdio) -> Result<Self, Error> {
+        Self::spawn_as(role, &["lab", "worker", role], stderr)
+    }
+
+    /// The same for another command of this binary.
+    pub fn spawn_as(role: &'static str, command: &[&str], stderr: Stdio) -> Result<Self, Error> {
         let mut child = this_binary()?
-            .args(["lab", "worker", role])
+            .args(command)
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .stderr(stderr)
@@ -56,6 +62,14 @@ impl Drop for Worker {
 
 pub(crate) fn this_binary() -> Result<Command, Error> {
     std::env::current_exe().map(Command::new).map_err(Error::io("find this program's file"))
+}
+
+/// In a worker whose children may be paused. If its parent dies meanwhile, the kernel sends their
+/// process group SIGHUP, which would end the worker before it has ended them.
+pub(crate) fn outlive_hangup() -> Result<(), Error> {
+    let runtime = driver::runtime()?;
+    let _inside = runtime.enter();
+    signal(SignalKind::hangup()).map(drop).map_err(Error::io("catch signals"))
 }
 
 /// In a worker: the next order, unless the parent has gone.

@@ -63,6 +63,9 @@ Examples:
     Forget(Forget),
     Decode(Decode),
     Lab(Lab),
+    /// A child process of `demo` or `lab bench`
+    #[command(hide = true)]
+    LabSql,
     /// Print the completions for a shell
     #[command(after_help = "Examples:\n  source <(pwsgw completions bash)")]
     Completions {

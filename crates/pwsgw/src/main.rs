@@ -7,6 +7,7 @@ mod client;
 mod command;
 mod decode;
 mod failure;
+mod lab_sql;
 mod manual;
 mod report;
 mod show;
@@ -43,6 +44,7 @@ fn execute(command: Command, out: &mut dyn Write) -> Outcome {
             Ok(ExitCode::SUCCESS)
         }
         Command::Lab(lab) => lab.run().map_err(Failure::refused),
+        Command::LabSql => lab_sql::serve(),
         Command::Check(check) => check::run(check, out),
         Command::Status(status) => show::status::show(&status, out),
         Command::Enbs(enbs) => show::lists::enbs(&enbs, out),

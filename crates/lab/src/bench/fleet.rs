@@ -9,7 +9,8 @@ use pwsgw_sctp::Settings;
 use serde::{Deserialize, Serialize};
 
 use super::udp;
-use crate::fleet::{Habit, Status};
+use crate::error::ensure;
+use crate::fleet::{Arrivals, Habit, Status};
 use crate::worker::{self, Worker};
 use crate::{Error, Fleet, Peer, Plan, clock};
 
@@ -20,6 +21,8 @@ pub(super) const SHORTEST_HEARTBEAT: Duration = Duration::from_secs(30);
 
 pub(super) const PATIENCE: Duration = Duration::from_secs(120);
 pub(super) const SETUPS_AT_ONCE: usize = 2000;
+/// The discard port, for a measurement in which plain UDP has no part.
+pub(super) const NO_PORT: u16 = 9;
 
 /// The first order. The answer is our port for plain UDP.
 #[derive(Serialize, Deserialize)]
@@ -28,13 +31,13 @@ pub(super) struct Start {
     pub stack: String,
     pub heartbeat: Duration,
     /// The gateway, and what it is measured against.
-    pub senders: [Peer; 2],
+    pub senders: Vec<Peer>,
     pub plain_udp_port: u16,
 }
 
 impl Start {
     pub fn plan(&self) -> Result<Plan, Error> {
-        let plan = Plan::new(self.enbs, self.senders);
+        let plan = Plan::new(self.enbs, self.senders.clone());
         let sctp = Settings {
             stack: self.stack.parse()?,
             receive_buffer: RECEIVE_WINDOW,
@@ -49,6 +52,8 @@ impl Start {
 #[derive(Serialize, Deserialize)]
 pub(super) enum Order {
     Connect(Range<usize>),
+    /// To one of the senders alone.
+    ConnectTo(usize, Range<usize>),
     ReconnectToGateway,
     SetHabit(Vec<usize>, Habit),
     Watch(WarningId),
@@ -59,8 +64,31 @@ pub(super) enum Order {
 
 /// Sets eNBs up in steps. All at once is a scenario of its own.
 pub(super) fn connect(fleet: &mut Worker, enbs: Range<usize>) -> Result<(), Error> {
+    in_steps(fleet, enbs, Order::Connect)
+}
+
+pub(super) fn connect_to(
+    fleet: &mut Worker,
+    sender: usize,
+    enbs: Range<usize>,
+) -> Result<(), Error> {
+    in_steps(fleet, enbs, |some| Order::ConnectTo(sender, some))
+}
+
+/// When the last eNB read the watched warning, which so many must have read once.
+pub(super) fn last_arrival(fleet: &mut Worker, enbs: usize) -> Result<Duration, Error> {
+    let Arrivals { count, last } = fleet.ask(&Order::Arrivals)?;
+    ensure(count == enbs, || format!("{enbs} eNBs read the warning {count} times"))?;
+    Ok(last)
+}
+
+fn in_steps(
+    fleet: &mut Worker,
+    enbs: Range<usize>,
+    order: impl Fn(Range<usize>) -> Order,
+) -> Result<(), Error> {
     for first in enbs.clone().step_by(SETUPS_AT_ONCE) {
-        fleet.ask::<()>(&Order::Connect(first..enbs.end.min(first + SETUPS_AT_ONCE)))?;
+        fleet.ask::<()>(&order(first..enbs.end.min(first + SETUPS_AT_ONCE)))?;
         clock::wait_for(PATIENCE, || fleet.ask::<Status>(&Order::Status).map(|it| it.is_set_up()))?;
         fleet.ask::<Status>(&Order::Status)?.require_set_up()?;
     }
@@ -84,6 +112,7 @@ pub(crate) fn serve() -> Result<(), Error> {
     while let Some(order) = worker::next_order()? {
         match order {
             Order::Connect(enbs) => worker::answer(&fleet.connect(enbs)?),
+            Order::ConnectTo(sender, enbs) => worker::answer(&fleet.connect_to(sender, enbs)?),
             Order::ReconnectToGateway => worker::answer(&fleet.reconnect(0, 0..start.enbs)),
             Order::SetHabit(enbs, habit) => worker::answer(&fleet.set_habit(enbs, habit)),
             Order::Watch(warning) => worker::answer(&fleet.watch(warning)),

@@ -9,6 +9,7 @@
 mod baseline;
 mod fleet;
 mod growth;
+mod pool;
 mod process;
 mod report;
 mod rest;
@@ -18,9 +19,10 @@ mod threads;
 mod udp;
 
 use std::fmt::Display;
+use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::{Args, ValueEnum, value_parser};
+use clap::{Args, ValueEnum, ValueHint, value_parser};
 use indicatif::{ProgressBar, ProgressFinish};
 use pwsgw_sctp::Stack;
 use serde::Serialize;
@@ -28,6 +30,7 @@ use serde::Serialize;
 pub(crate) use self::baseline::serve as serve_baseline;
 pub(crate) use self::fleet::serve as serve_fleet;
 use self::growth::Growth;
+pub(crate) use self::pool::serve_postgres;
 use self::process::Memory;
 use self::report::{Report, Rounds, Scenarios, Spread};
 use self::rest::Rest;
@@ -40,6 +43,8 @@ use crate::{Error, Plan};
 /// The options that only rounds have.
 const OF_ROUNDS: [&str; 7] =
     ["scenario", "against_enbs", "rounds", "pages", "etws", "area", "coordinates"];
+const NOT_OF_A_POOL: [&str; 7] =
+    ["scenario", "against_enbs", "etws", "area", "coordinates", "growth", "rest"];
 
 /// Measure the gateway against a bare sender on the same SCTP stack, and against plain UDP
 ///
@@ -52,7 +57,8 @@ const OF_ROUNDS: [&str; 7] =
   pwsgw lab bench --pages 15 --json
   pwsgw lab bench --enbs 131072 --against-enbs 10000
   pwsgw lab bench --scenario stalled,readers,reloads
-  pwsgw lab bench --growth")]
+  pwsgw lab bench --growth
+  pwsgw lab bench --pool --rounds 15")]
 pub(crate) struct Bench {
     /// How many eNBs, of three cells each
     #[arg(long, value_name = "COUNT", default_value_t = 10_000)]
@@ -94,6 +100,13 @@ pub(crate) struct Bench {
     /// on a hundredth as many eNBs
     #[arg(long, value_name = "DURATION", conflicts_with_all = OF_ROUNDS, conflicts_with = "growth")]
     rest: Option<humantime::Duration>,
+    /// Measure instead a pool of two against a gateway without one, on a throw-away PostgreSQL server
+    /// or on the database at URL, which no real pool may be using
+    #[arg(long, value_name = "URL", conflicts_with_all = NOT_OF_A_POOL)]
+    pool: Option<Option<String>>,
+    /// The file with that database's password
+    #[arg(long, value_name = "FILE", requires = "pool", value_hint = ValueHint::FilePath)]
+    password_file: Option<PathBuf>,
     /// Warnings that the priority scenario queues
     #[arg(long, value_name = "COUNT", default_value_t = 100, value_parser = value_parser!(u16).range(1..=1000))]
     queued: u16,
@@ -149,6 +162,9 @@ impl Bench {
             ..Setup::default()
         };
         let step = ProgressBar::new_spinner().with_finish(ProgressFinish::AndClear);
+        if let Some(url) = &self.pool {
+            return self.print(pool::measure(&self, url.as_deref(), &setup, &step)?, step);
+        }
         if self.growth {
             let (enbs, most) = (self.enbs as usize, MAX_ENBS / 10);
             if enbs > most {

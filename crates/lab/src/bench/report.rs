@@ -23,12 +23,12 @@ pub(super) fn mib(bytes: u64) -> String {
     format!("{:.1} MiB", bytes as f64 / f64::from(1 << 20))
 }
 
-/// In milliseconds.
+/// Times are in milliseconds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
 pub(super) struct Spread {
     pub median: f64,
-    min: f64,
-    max: f64,
+    pub min: f64,
+    pub max: f64,
 }
 
 impl Spread {
@@ -41,11 +41,26 @@ impl Spread {
         let [median, min, max] = [median, times[0], times[last]].map(milliseconds);
         Self { median, min, max }
     }
+
+    /// Of each time over the other one of its round.
+    pub fn of_ratios(times: &[Duration], others: &[Duration]) -> Self {
+        let mut ratios = Vec::from_iter(
+            times
+                .iter()
+                .zip(others)
+                .map(|(it, other)| ratio(it.as_secs_f64(), other.as_secs_f64())),
+        );
+        ratios.sort_by(f64::total_cmp);
+        let last = ratios.len() - 1;
+        let median = ratio(ratios[last / 2] + ratios[ratios.len() / 2], 2.0);
+        Self { median, min: ratios[0], max: ratios[last] }
+    }
 }
 
 impl Display for Spread {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        write!(f, "{:.1} ({:.1} to {:.1})", self.median, self.min, self.max)
+        let (Self { median, min, max }, digits) = (self, f.precision().unwrap_or(1));
+        write!(f, "{median:.digits$} ({min:.digits$} to {max:.digits$})")
     }
 }
 
@@ -369,5 +384,11 @@ mod tests {
         assert_eq!(spread(&[9, 1, 2]), Spread { median: 2.0, min: 1.0, max: 9.0 });
         assert_eq!(spread(&[9, 1, 2, 3]).median, 2.5);
         assert_eq!(spread(&[4]), Spread { median: 4.0, min: 4.0, max: 4.0 });
+    }
+
+    #[test]
+    fn a_ratio_is_of_two_times_of_one_round() {
+        let [times, others] = [[10, 60, 20], [10, 20, 40]].map(|it| it.map(Duration::from_millis));
+        assert_eq!(Spread::of_ratios(&times, &others), Spread { median: 1.0, min: 0.5, max: 3.0 });
     }
 }

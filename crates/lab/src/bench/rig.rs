@@ -11,19 +11,18 @@ use pwsgw_proto::{Cgi, Serial, WarningArea, WarningId};
 use super::Bench;
 use super::baseline::{self, Listening, Span};
 use super::fleet::{self, Order, PATIENCE};
-use super::process::cpu_time;
+use super::process::{cpu_time, wait_until_idle};
 use crate::area::{self, Form};
 use crate::cbc::{self, Options};
 use crate::daemon::Daemon;
-use crate::error::ensure;
-use crate::fleet::{Arrivals, Status};
+use crate::fleet::Status;
 use crate::worker::Worker;
 use crate::{Cbc, Error, Plan, clock};
 
 /// Longer than the gateway's `flush_after` and than SCTP's delayed acknowledgement.
 const QUIET: Duration = Duration::from_millis(250);
 /// Longer than the gateway waits before it saves what a round has changed.
-const SAVED_WITHIN: Duration = Duration::from_millis(700);
+pub(super) const SAVED_WITHIN: Duration = Duration::from_millis(700);
 /// An extreme threat, which has no priority.
 pub(super) const ORDINARY_ID: u16 = 4371;
 const PAGE_CHARACTERS: usize = 93;
@@ -61,7 +60,7 @@ impl<'a> Rig<'a> {
         let mut baseline = Worker::spawn("baseline", Stdio::inherit())?;
         let Listening { s1ap: bare, plain_udp_port } =
             baseline.ask(&baseline::Start { stack: stack.clone(), heartbeat, threads })?;
-        let senders = [daemon.s1ap, bare];
+        let senders = vec![daemon.s1ap, bare];
         let start = fleet::Start { enbs, stack, heartbeat, senders, plain_udp_port };
         let mut fleet = Worker::spawn("fleet", Stdio::inherit())?;
         baseline.ask::<()>(&fleet.ask::<u16>(&start)?)?;
@@ -147,7 +146,7 @@ impl<'a> Rig<'a> {
         self.cbc.gather(&mut outcome, Duration::ZERO, |_| false)?;
         outcome.verify(cells.iter().copied())?;
         let enbs = cells.len() / usize::from(self.plan.cells_per_enb);
-        let fanout = self.last_arrival(enbs)? - outcome.sent_at;
+        let fanout = fleet::last_arrival(&mut self.fleet, enbs)? - outcome.sent_at;
         self.stop(warning, cells)?;
         self.settle()?;
         Ok(Round { fanout, cycle, response: outcome.responded_at - outcome.sent_at, cpu })
@@ -183,7 +182,7 @@ impl<'a> Rig<'a> {
         self.fleet.ask::<()>(&Order::Watch(id))?;
         let payload = self.warning.to_s1ap().encode()?;
         let (span, cpu) = self.order_baseline(&baseline::Order::Sctp { payload })?;
-        let fanout = self.last_arrival(self.connected)? - span.from;
+        let fanout = fleet::last_arrival(&mut self.fleet, self.connected)? - span.from;
         if self.warning.content.is_some() {
             let payload = cbc::stop(id).to_s1ap().encode()?;
             self.order_baseline(&baseline::Order::Sctp { payload })?;
@@ -205,33 +204,13 @@ impl<'a> Rig<'a> {
         Ok((span, cpu_time(self.baseline.pid())? - cpu_before))
     }
 
-    fn last_arrival(&mut self, enbs: usize) -> Result<Duration, Error> {
-        let Arrivals { count, last } = self.fleet.ask(&Order::Arrivals)?;
-        ensure(count == enbs, || format!("{enbs} eNBs read the warning {count} times"))?;
-        Ok(last)
-    }
-
     /// Waits out the gateway's saving of its state, which would slow the next round.
     pub fn settle(&self) -> Result<(), Error> {
         self.wait_until_idle_for(SAVED_WITHIN)
     }
 
-    /// Heartbeats never stop, so a process is idle when it uses little CPU, and the wait has a limit.
     fn wait_until_idle_for(&self, span: Duration) -> Result<(), Error> {
-        const GLANCE: Duration = Duration::from_millis(50);
-        let pids = [self.daemon.pid, self.baseline.pid(), self.fleet.pid()];
-        let mut idle_since = clock::now();
-        clock::wait_for(Duration::from_secs(4), || {
-            let before = pids.map(cpu_time);
-            sleep(GLANCE);
-            for (pid, before) in pids.into_iter().zip(before) {
-                if cpu_time(pid)? - before? > GLANCE / 4 {
-                    idle_since = clock::now();
-                }
-            }
-            Ok::<_, Error>(clock::now() >= idle_since + span)
-        })?;
-        Ok(())
+        wait_until_idle(&[self.daemon.pid, self.baseline.pid(), self.fleet.pid()], span)
     }
 }
 

@@ -5,11 +5,10 @@ use std::process::Stdio;
 use std::thread::sleep;
 use std::time::Duration;
 
-use nix::sys::signal::{Signal, kill};
-use nix::unistd::Pid;
 use pwsgw_proto::{Cgi, Serial};
 
-use super::fleet::{self, PATIENCE, Start};
+use super::fleet::{self, NO_PORT, PATIENCE, Start};
+use super::process::Paused;
 use super::report::{Spread, Threads, ratio};
 use super::rig::{ORDINARY_ID, connect_cbc, text_warning};
 use crate::daemon::{Daemon, Setup};
@@ -21,24 +20,6 @@ use crate::{Cbc, Error, cbc, clock};
 const PAUSE: Duration = Duration::from_secs(1);
 /// The metrics are not read before this has passed for each eNB, since that would take a core.
 const UNDISTURBED: Duration = Duration::from_micros(30);
-/// The discard port. Plain UDP has no part in this.
-const NO_PORT: u16 = 9;
-
-/// Stops a process for as long as it lives.
-struct Paused(Pid);
-
-impl Paused {
-    fn new(worker: &Worker) -> Result<Self, Error> {
-        let pid = Pid::from_raw(worker.pid() as i32);
-        kill(pid, Signal::SIGSTOP).map(|()| Self(pid)).map_err(Error::io("pause the fleet"))
-    }
-}
-
-impl Drop for Paused {
-    fn drop(&mut self) {
-        let _ = kill(self.0, Signal::SIGCONT);
-    }
-}
 
 /// Two gateways take turns, and every eNB is set up with both.
 pub(super) fn measure(setup: &Setup, enbs: usize, rounds: u16) -> Result<Threads, Error> {
@@ -47,7 +28,7 @@ pub(super) fn measure(setup: &Setup, enbs: usize, rounds: u16) -> Result<Threads
     ensure(daemons[1].network_threads()? == 2, || {
         format!("the {} stack has one thread here", setup.stack)
     })?;
-    let (stack, senders) = (setup.stack.to_string(), daemons.each_ref().map(|it| it.s1ap));
+    let (stack, senders) = (setup.stack.to_string(), daemons.iter().map(|it| it.s1ap).collect());
     let start = Start { enbs, stack, heartbeat: setup.heartbeat, senders, plain_udp_port: NO_PORT };
     let (mut fleet, plan) = (Worker::spawn("fleet", Stdio::inherit())?, start.plan()?);
     fleet.ask::<u16>(&start)?;
@@ -81,7 +62,7 @@ fn last_send(
     let total = || Ok::<f64, Error>(daemon.metric("pwsgw_fanout_seconds_sum")?.iter().sum());
     let (before, mut after) = (total()?, 0.0);
     sleep(PAUSE);
-    let paused = Paused::new(fleet)?;
+    let paused = Paused::new(fleet.pid())?;
     let mut outcome = cbc.request(warning)?.accepted()?;
     sleep(UNDISTURBED * cells.len() as u32 / 3);
     let is_sent = clock::wait_for(PATIENCE, || {

@@ -1,5 +1,5 @@
-//! The commands `pwsgw lab` and `pwsgw demo`. They start this binary again as `run` and as
-//! `lab worker`, so it must offer both.
+//! The commands `pwsgw lab` and `pwsgw demo`. They start this binary again as `run`, as
+//! `lab worker` and, for a pool, as `lab-sql`, so it must offer those.
 
 mod cbc;
 mod enbs;
@@ -43,6 +43,7 @@ enum Role {
     Gateway,
     Fleet,
     Baseline,
+    Postgres,
 }
 
 impl Lab {
@@ -54,6 +55,7 @@ impl Lab {
             Command::Worker { role: Role::Gateway } => daemon::guard()?,
             Command::Worker { role: Role::Fleet } => bench::serve_fleet()?,
             Command::Worker { role: Role::Baseline } => bench::serve_baseline()?,
+            Command::Worker { role: Role::Postgres } => bench::serve_postgres()?,
         }
         Ok(ExitCode::SUCCESS)
     }

@@ -2,14 +2,17 @@
 
 mod island;
 mod outage;
+mod pool;
+mod sharing;
 mod storm;
 mod story;
 
 use std::net::{SocketAddr, TcpListener};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use clap::Args;
+use clap::{Args, ValueHint};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use pwsgw_proto::WarningId;
 
@@ -29,11 +32,12 @@ const PATIENCE: Duration = Duration::from_secs(60);
 ///
 /// It starts a gateway of its own on loopback, with free ports and a temporary store, so it needs
 /// no configuration or privileges and disturbs no other gateway. Every figure is measured, and it
-/// fails if a cell is missing.
+/// fails if a cell is missing. With --pool it starts two, which share what they know.
 #[derive(Debug, Args)]
 #[command(after_help = "Examples:
   pwsgw demo
-  pwsgw demo --stay --enbs 5000")]
+  pwsgw demo --stay --enbs 5000
+  pwsgw demo --pool postgres://pwsgw@localhost/demo --password-file password")]
 pub struct Demo {
     /// Stay up until Ctrl-C, with a live warning and a few faults to see on the page's map
     #[arg(long)]
@@ -45,6 +49,12 @@ pub struct Demo {
     /// Where the page and API listen [default: 127.0.0.1:9868 with --stay, else any free port]
     #[arg(long, value_name = "ADDRESS:PORT")]
     http: Option<SocketAddr>,
+    /// Show a pool of two members on this PostgreSQL database, which no real pool may be using
+    #[arg(long, value_name = "URL")]
+    pool: Option<String>,
+    /// The file with that database's password
+    #[arg(long, value_name = "FILE", requires = "pool", value_hint = ValueHint::FilePath)]
+    password_file: Option<PathBuf>,
 }
 
 impl Demo {
@@ -55,10 +65,15 @@ impl Demo {
         setup.http = self.http.or(usual).unwrap_or(setup.http);
         let island = self.stay.then(|| Island::new(Plan::new(self.enbs as usize, [])));
         setup.inventory = island.as_ref().map(Island::inventory);
+        if let Some(url) = &self.pool {
+            let database = (url.as_str(), self.password_file.as_deref());
+            return pool::run(database, setup, self.enbs as usize, island)
+                .map(|()| ExitCode::SUCCESS);
+        }
         let started = clock::now();
         let mut daemon = Daemon::start(&setup)?;
         say!("Started a gateway on loopback in {}.", crate::table::ms(clock::now() - started));
-        let story = Story::begin(&daemon, self.enbs as usize);
+        let story = Story::begin(&[&daemon], self.enbs as usize);
         let mut story = story.map_err(|error| daemon.explain(error))?;
         show(&mut story, &mut daemon, island).map_err(|error| daemon.explain(error))?;
         Ok(ExitCode::SUCCESS)
@@ -68,10 +83,7 @@ impl Demo {
 /// With an island, it stays.
 fn show(story: &mut Story, daemon: &mut Daemon, island: Option<Island>) -> Result<(), Error> {
     if island.is_some() {
-        let is_read = || Ok::<_, Error>(daemon.status()?["inventory"].is_object());
-        ensure(clock::wait_for(PATIENCE, is_read)?, || {
-            "the gateway has not read the inventory".into()
-        })?;
+        await_inventory(daemon)?;
     }
     story.ask_readiness()?;
     let warning = story.warn()?;
@@ -81,7 +93,7 @@ fn show(story: &mut Story, daemon: &mut Daemon, island: Option<Island>) -> Resul
         say!("\n`pwsgw demo --stay` keeps the gateway up, with its page and API.");
         return Ok(());
     };
-    let storm = story.leave_a_troubled_network(&island)?;
+    let storm = story.leave_a_troubled_network(&island, 5)?;
     let mut interrupt = Interrupt::catch()?;
     say!("\nThe page is at http://{}/ and stays until Ctrl-C.", daemon.http);
     suggest_commands(daemon, storm)?;
@@ -90,6 +102,11 @@ fn show(story: &mut Story, daemon: &mut Daemon, island: Option<Island>) -> Resul
         story.discard_messages()?;
     }
     Ok(())
+}
+
+fn await_inventory(daemon: &Daemon) -> Result<(), Error> {
+    let is_read = || Ok::<_, Error>(daemon.status()?["inventory"].is_object());
+    ensure(clock::wait_for(PATIENCE, is_read)?, || "the gateway has not read the inventory".into())
 }
 
 fn suggest_commands(daemon: &Daemon, warning: WarningId) -> Result<(), Error> {

@@ -16,7 +16,11 @@ const STORM: (WarningId, &str) =
 const FAULTY_LINK: (f64, f64) = (0.2, -0.36);
 
 impl Story {
-    pub fn leave_a_troubled_network(&mut self, island: &Island) -> Result<WarningId, Error> {
+    pub fn leave_a_troubled_network(
+        &mut self,
+        island: &Island,
+        step: u8,
+    ) -> Result<WarningId, Error> {
         let (plan, warned) = (self.fleet.plan().clone(), island.enbs_to_warn());
         let few = (warned.len() / 4).min(4);
         let by_distance = island.nearest(FAULTY_LINK, warned.iter().copied());
@@ -44,7 +48,7 @@ impl Story {
         self.cbc.gather_cells(&mut outcome, well.len(), PATIENCE)?;
         outcome.verify(well)?;
         say!(
-            "\n5. Warning {id} stays on air in {}, with {} silent and {} down.",
+            "\n{step}. Warning {id} stays on air in {}, with {} silent and {} down.",
             counted(outcome.cells.len(), "cell"),
             counted(few, "eNB"),
             counted(failed.len(), "cell"),

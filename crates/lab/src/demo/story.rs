@@ -12,7 +12,7 @@ use crate::error::ensure;
 use crate::table::{counted, grouped, ms, table};
 use crate::{Cbc, Error, Fleet, Plan, clock};
 
-const FLOOD: (WarningId, &str) =
+pub(super) const FLOOD: (WarningId, &str) =
     (WarningId::new(4371, 0x4010), "DEMO: Flash flood in the valley. Move to high ground now.");
 
 pub(super) struct Story {
@@ -23,26 +23,29 @@ pub(super) struct Story {
 }
 
 impl Story {
-    pub fn begin(daemon: &Daemon, enbs: usize) -> Result<Self, Error> {
+    /// The eNBs set up with each of the gateways, and the CBC connects to the first.
+    pub fn begin(daemons: &[&Daemon], enbs: usize) -> Result<Self, Error> {
         let started = clock::now();
-        let fleet = Fleet::start(Plan { extended: enbs / 4, ..Plan::new(enbs, [daemon.s1ap]) })?;
+        let plan = Plan::new(enbs, daemons.iter().map(|daemon| daemon.s1ap));
+        let fleet = Fleet::start(Plan { extended: enbs / 4, ..plan })?;
         let bar = progress(enbs, "eNBs set up");
         clock::wait_for(PATIENCE, || {
             let status = fleet.status();
-            bar.set_position(status.set_up[0] as u64);
+            bar.set_position(status.set_up.iter().min().map_or(0, |it| *it as u64));
             Ok::<_, Error>(status.is_set_up())
         })?;
         drop(bar);
         let status = fleet.status();
         status.require_set_up()?;
         say!(
-            "{} with {} set up over SCTP in {}; {} speak the status extension.",
+            "{} with {} set up{} over SCTP in {}; {} speak the status extension.",
             counted(enbs, "eNB"),
             counted(fleet.plan().all_cells().count(), "cell"),
+            if daemons.len() > 1 { " with both" } else { "" },
             ms(status.last_setup - started),
             grouped(fleet.plan().extended),
         );
-        Ok(Self { cbc: Cbc::connect(daemon.sbcap)?, fleet, on_air_since: Duration::ZERO })
+        Ok(Self { cbc: Cbc::connect(daemons[0].sbcap)?, fleet, on_air_since: Duration::ZERO })
     }
 
     pub fn ask_readiness(&mut self) -> Result<(), Error> {
@@ -123,7 +126,11 @@ impl Story {
         Ok(())
     }
 
-    fn reach_every_cell(&mut self, request: Message, unit: &'static str) -> Result<Outcome, Error> {
+    pub fn reach_every_cell(
+        &mut self,
+        request: Message,
+        unit: &'static str,
+    ) -> Result<Outcome, Error> {
         let cells = self.fleet.plan().all_cells().count();
         let bar = progress(cells, unit);
         let mut outcome = self.cbc.request(request)?.accepted()?;

@@ -87,11 +87,14 @@ impl Links {
     }
 
     pub fn connect(&mut self, enb: usize) -> Result<(), Error> {
-        for link in self.of(enb) {
-            if !std::mem::replace(&mut self.links[link].wanted, true) {
-                self.status.wanted += 1;
-                self.call_at(link, self.links[link].not_before)?;
-            }
+        (0..self.plan.gateways.len()).try_for_each(|gateway| self.connect_to(enb, gateway))
+    }
+
+    pub fn connect_to(&mut self, enb: usize, gateway: usize) -> Result<(), Error> {
+        let link = self.of(enb).nth(gateway).expect("the fleet has no such gateway");
+        if !std::mem::replace(&mut self.links[link].wanted, true) {
+            self.status.wanted += 1;
+            self.call_at(link, self.links[link].not_before)?;
         }
         Ok(())
     }

@@ -4,6 +4,7 @@ mod links;
 mod network;
 mod plan;
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -98,6 +99,11 @@ impl Fleet {
     pub fn connect(&self, enbs: impl IntoIterator<Item = usize>) -> Result<(), Error> {
         let enbs = Vec::from_iter(enbs);
         self.driver.call(|network| enbs.into_iter().try_for_each(|enb| network.links.connect(enb)))
+    }
+
+    /// The same with one gateway alone.
+    pub(crate) fn connect_to(&self, gateway: usize, mut enbs: Range<usize>) -> Result<(), Error> {
+        self.driver.call(move |it| enbs.try_for_each(|enb| it.links.connect_to(enb, gateway)))
     }
 
     /// Aborts their associations and keeps them away. Their cells stay on air.

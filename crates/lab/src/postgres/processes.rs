@@ -7,6 +7,7 @@ use std::{fs, io};
 
 use nix::errno::Errno;
 use nix::sys::signal::{Signal, kill};
+use nix::time::clock_getcpuclockid;
 use nix::unistd::Pid;
 
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -36,6 +37,18 @@ pub(super) fn kill_all(postmaster: &mut Child) -> io::Result<()> {
     postmaster.kill()?;
     postmaster.wait()?;
     children
+}
+
+/// The postmaster's, its children's, and that of the children that it has reaped.
+pub(super) fn cpu_time(postmaster: u32) -> io::Result<Duration> {
+    /// `USER_HZ` is 100 on Linux.
+    const TICK: Duration = Duration::from_millis(10);
+    let stat = fs::read_to_string(format!("/proc/{postmaster}/stat"))?;
+    let fields = stat.rsplit(')').next().unwrap_or_default().split_whitespace();
+    let reaped: u32 = fields.skip(13).take(2).filter_map(|ticks| ticks.parse::<u32>().ok()).sum();
+    let of = |pid: u32| clock_getcpuclockid(Pid::from_raw(pid as i32)).ok()?.now().ok();
+    let living = children(postmaster)?.into_iter().chain([postmaster]).filter_map(of);
+    Ok(living.map(Duration::from).sum::<Duration>() + TICK * reaped)
 }
 
 fn stop(pids: &[u32]) -> io::Result<()> {

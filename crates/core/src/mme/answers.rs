@@ -54,7 +54,7 @@ impl Mme {
         match answer.reply {
             Reply::Lost | Reply::Unsent => {
                 let shared = once((self.facts.nodes.contact(index).id, &*run[0].answer));
-                self.facts.sharing.answers((&request, false), shared, now, &mut self.out);
+                self.facts.sharing.answers((&request, false), shared, now);
                 self.facts.keep(&request, &run)
             }
             _ => self.answered(now, &request, &run),
@@ -67,7 +67,7 @@ impl Mme {
         let reply = &run[0].answer.reply;
         let answers = run.iter().map(|it| (facts.nodes.contact(it.index).id, &*it.answer));
         to.trace(request, answers.clone());
-        facts.sharing.answers((request, true), answers, now, out);
+        facts.sharing.answers((request, true), answers, now);
         if let Action::Query = request.action {
             for NodeAnswer { index, answer, .. } in run {
                 Reporter { to, now, index: *index }.relay_answer(facts, request, answer);

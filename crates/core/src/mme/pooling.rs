@@ -313,9 +313,7 @@ impl Mme {
         if membership.restating.due <= now {
             membership.restating.step(facts, now, out);
         }
-        if facts.sharing.next_timer() <= now {
-            facts.sharing.flush(now, out);
-        }
+        facts.sharing.flush_due(now, out);
         let is_long = facts.waiting.resends_since().is_some_and(|it| it + TOLD_AFTER <= now);
         if is_long && !std::mem::replace(&mut membership.has_told_of_waiting, true) {
             let unheard = Vec::from_iter(facts.members.unheard().map(|it| it.member));

@@ -65,7 +65,7 @@ pub(crate) fn restate_requests(facts: &mut Facts, after: u64, now: Moment, out: 
         let answer = |slot: &Slot| Some((slot.node, answer_in(&delivery, slot, &request)?));
         for some in Vec::from_iter(slots().filter_map(answer)).chunks(NODES_AT_ONCE) {
             let some = some.iter().map(|(node, answer)| (*node, answer));
-            facts.sharing.answers((&request, true), some, now, out);
+            facts.sharing.answers((&request, true), some, now);
         }
         facts.sharing.flush_answers(now, request.number, out);
     }

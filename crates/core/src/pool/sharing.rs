@@ -14,9 +14,11 @@ use crate::pool::entry::*;
 use crate::request::Request;
 use crate::time::Moment;
 
-/// Answers and reports wait this long for more of their kind, and one entry has up to this many.
+/// Reports wait this long for more of their kind, and one entry has up to this many.
 const GATHERED_FOR: Duration = Duration::from_millis(20);
 const MOST_IN_AN_ENTRY: usize = 2048;
+/// Answers wait this long for the last of their request, so that sharing them does not slow its fan-out.
+const HELD_FOR: Duration = Duration::from_millis(300);
 
 #[derive(Default)]
 pub(crate) struct Sharing {
@@ -25,7 +27,8 @@ pub(crate) struct Sharing {
     decisions: u64,
     reports: Vec<(Moment, NodeId, NodeNews)>,
     answers: BTreeMap<(u64, bool), Vec<SharedAnswer>>,
-    flush_at: Option<Moment>,
+    reports_due: Option<Moment>,
+    answers_due: Option<Moment>,
 }
 
 impl Description {
@@ -77,7 +80,6 @@ impl Sharing {
         (request, is_traced): (&Request, bool),
         answers: impl Iterator<Item = (NodeId, &'a Answer)>,
         now: Moment,
-        out: &mut Outputs,
     ) {
         if !self.is_on() {
             return;
@@ -89,21 +91,21 @@ impl Sharing {
             was_overtaken: it.was_overtaken,
             rivals: it.rivals.as_deref().copied(),
         });
-        self.flush_at.get_or_insert(now + GATHERED_FOR);
-        let gathered = self.answers.entry((request.number, is_traced)).or_default();
-        gathered.extend(shared);
-        if gathered.len() >= MOST_IN_AN_ENTRY {
-            self.flush_answers(now, request.number, out);
-        }
+        self.answers_due.get_or_insert(now + HELD_FOR);
+        self.answers.entry((request.number, is_traced)).or_default().extend(shared);
     }
 
     pub fn flush_answers(&mut self, now: Moment, request: u64, out: &mut Outputs) {
         for is_traced in [true, false] {
-            if let Some(answers) = self.answers.remove(&(request, is_traced)) {
+            let mut all =
+                self.answers.remove(&(request, is_traced)).unwrap_or_default().into_iter();
+            while all.len() > 0 {
+                let answers = all.by_ref().take(MOST_IN_AN_ENTRY).collect();
                 let body = Body::Answers(Answers { request, is_traced, answers });
                 self.hand_over(now, false, body, out);
             }
         }
+        self.answers_due.take_if(|_| self.answers.is_empty());
     }
 
     /// `news` is made only if there is anybody to tell.
@@ -112,11 +114,12 @@ impl Sharing {
             self.reports.push((at, node, news()));
             let is_full = self.reports.len() >= MOST_IN_AN_ENTRY;
             let due = if is_full { at } else { at + GATHERED_FOR };
-            self.flush_at = Some(self.flush_at.map_or(due, |it| it.min(due)));
+            self.reports_due = Some(self.reports_due.map_or(due, |it| it.min(due)));
         }
     }
 
     fn flush_reports(&mut self, out: &mut Outputs) {
+        self.reports_due = None;
         let Some(last) = self.reports.iter().map(|it| it.0).max() else { return };
         let report = |(at, node, news)| NodeReport { node, age: last.since(at), news };
         let reports = self.reports.drain(..).map(report).collect();
@@ -124,7 +127,15 @@ impl Sharing {
     }
 
     pub fn next_timer(&self) -> Moment {
-        self.flush_at.unwrap_or(Moment::NEVER)
+        self.reports_due.into_iter().chain(self.answers_due).fold(Moment::NEVER, Moment::min)
+    }
+
+    pub fn flush_due(&mut self, now: Moment, out: &mut Outputs) {
+        if self.answers_due.is_some_and(|due| due <= now) {
+            self.flush(now, out);
+        } else if self.next_timer() <= now {
+            self.flush_reports(out);
+        }
     }
 
     pub fn flush(&mut self, now: Moment, out: &mut Outputs) {
@@ -132,6 +143,5 @@ impl Sharing {
         while let Some(((request, _), _)) = self.answers.first_key_value() {
             self.flush_answers(now, *request, out);
         }
-        self.flush_at = None;
     }
 }

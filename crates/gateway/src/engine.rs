@@ -15,7 +15,7 @@ use crate::clock::unix_micros;
 use crate::handle::{Control, Heard, Listener, Question};
 use crate::inventory_loader::Job;
 use crate::metrics::{Interface, Traffic};
-use crate::pool::thread::LAST_ROUND;
+use crate::pool::thread::{LAST_ROUND, LastRound};
 use crate::shared::{SOON, Shared};
 use crate::{settings, storage};
 
@@ -56,7 +56,7 @@ pub struct Engine {
     handed: u64,
     needs_news: bool,
     /// Tells the pool's thread to ship the rest.
-    pub last_round: Option<oneshot::Sender<(Option<u64>, std::sync::mpsc::Sender<()>)>>,
+    pub last_round: Option<oneshot::Sender<LastRound>>,
 }
 
 impl Engine {
@@ -204,9 +204,7 @@ impl Engine {
             Control::Store(Report::Outgoing) => {
                 self.shared.pool.iter().for_each(|it| it.wake.notify_one())
             }
-            Control::Store(Report::Unshipped) => {
-                let Some(pool) = &self.shared.pool else { return };
-                pool.has_dropped.store(true, Relaxed);
+            Control::Store(Report::Unshipped) if self.shared.pool.is_some() => {
                 let text = "the backlog for the pool is full, so its oldest answers are dropped, and \
                             after those its requests (pool.max_backlog_bytes)";
                 self.shared.notices.uphold(Concern::PoolGap.notice(text.to_owned()));
@@ -359,7 +357,7 @@ impl Engine {
         self.carry_out();
         if let Some(last_round) = self.last_round.take() {
             let (done, is_done) = std::sync::mpsc::channel();
-            let _ = last_round.send((self.mme.standing().decisions, done));
+            let _ = last_round.send(LastRound { decisions: self.mme.standing().decisions, done });
             let _ = is_done.recv_timeout(LAST_ROUND + SOON);
         }
         if let Err(why) = self.shared.writer.close(STORE_GRACE) {

@@ -6,6 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use pwsgw_core::fact::Fact;
 use pwsgw_core::pool::{MemberId, RunId};
 use pwsgw_core::{Concern, Mme, Moment, Stored};
 use pwsgw_store::outbox::ThisRun;
@@ -57,7 +58,10 @@ pub fn open(
         stored.shift(ahead, clock.now());
         resumed = Resumed { clock, belief: resumed.belief.shifted(ahead), is_time_known: false };
     }
-    let Resumed { clock, belief, is_time_known: is_continuous } = resumed;
+    let Resumed { clock, belief, is_time_known } = resumed;
+    // A run outside the pool leaves no note of a reboot before it.
+    let has_left = |fact: &Fact| matches!(fact, Fact::Marks(marks) if !marks.is_member);
+    let is_continuous = is_time_known && !stored.iter().flat_map(|it| &it.facts).any(has_left);
     let mut mme = match stored {
         Some(stored) => Mme::resume(settings::for_core(config), clock.now(), stored),
         None => Mme::without_store(settings::for_core(config), clock.now()),

@@ -19,22 +19,26 @@ use crate::schema;
 const PATIENCE: Duration = Duration::from_secs(8);
 const MIGRATION_PATIENCE: Duration = Duration::from_secs(60);
 
-/// A run's row is made by this or by its first heartbeat, whichever comes first.
+/// An earlier run that never reached the database gets its row here. Entries count as shipped only if the
+/// database still has those before them.
 const SHIP: &str = "
     WITH added AS (
         INSERT INTO pwsgw.entries (run, entry, at, earliest, latest, decision, kind, head, bulk)
         SELECT $1, entry, at, earliest, latest, decision, kind, head::jsonb, bulk
-        FROM unnest($5::bigint[], $6::timestamptz[], $7::timestamptz[], $8::timestamptz[], $9::bigint[],
-                    $10::text[], $11::text[], $12::text[])
+        FROM unnest($6::bigint[], $7::timestamptz[], $8::timestamptz[], $9::timestamptz[], $10::bigint[],
+                    $11::text[], $12::text[], $13::text[])
              AS new (entry, at, earliest, latest, decision, kind, head, bulk)
         ON CONFLICT DO NOTHING RETURNING kind, head, latest
     ), retired AS (
         UPDATE pwsgw.runs SET state = 'retired' FROM added
         WHERE kind = 'retired' AND to_jsonb(run) = head -> 'run' AND run <> $1
-          AND state IN ('running', 'stopped') AND heard_at <= latest
+          AND state NOT IN ('over', 'replaced') AND (heard_at <= latest OR heard_at > clock_timestamp())
     )
-    INSERT INTO pwsgw.runs AS old (run, group_id, code, shipped, state) VALUES ($1, $2, $3, $4, 'stopped')
-    ON CONFLICT (run) DO UPDATE SET shipped = greatest(old.shipped, $4)";
+    INSERT INTO pwsgw.runs AS old (run, group_id, code, shipped, state)
+    VALUES ($1, $2, $3, CASE WHEN $4::bigint = 0 THEN $5::bigint ELSE 0 END, 'stopped')
+    ON CONFLICT (run) DO UPDATE
+    SET shipped = CASE WHEN old.shipped >= $4 THEN greatest(old.shipped, $5) ELSE greatest(old.shipped, 0) END
+    RETURNING shipped";
 
 const BEAT: &str = "
     INSERT INTO pwsgw.runs AS old (
@@ -42,15 +46,21 @@ const BEAT: &str = "
         decisions, complete_until, complete_decisions, read_until, needs_since)
     VALUES ($1, $2, $3, $4, $5, $6::text::jsonb, $7, $8, $9, $10, $11, $12, $13, $14, $15)
     ON CONFLICT (run) DO UPDATE SET
-        name = $4, release = $5, retention = $7, state = $8, heard_at = clock_timestamp(),
+        group_id = $2, code = $3, name = $4, release = $5, retention = $7, state = $8,
         policies = CASE WHEN old.policies = excluded.policies THEN old.policies ELSE excluded.policies END,
+        heard_at = clock_timestamp(), shipped = greatest(old.shipped, 0),
         backlog_entries = $9, backlog_bytes = $10, decisions = $11,
-        complete_until = coalesce($12, old.complete_until),
-        complete_decisions = greatest($13, old.complete_decisions),
-        read_until = $14, needs_since = $15";
+        complete_until = CASE WHEN old.shipped >= $16 THEN $12 END, complete_decisions = $13,
+        read_until = $14, needs_since = $15
+    RETURNING shipped";
 
+/// Text comes as bytes, since a database in `SQL_ASCII` may hold what it refuses to send as UTF-8.
 const RUNS: &str = "
-    SELECT *, CASE WHEN state = 'running' THEN policies::text ELSE '{}' END AS policies_text
+    SELECT run, group_id, code, retention, started_at, heard_at, shipped, backlog_entries, backlog_bytes,
+           decisions, complete_until, complete_decisions, pruned_decisions, pruned_until,
+           convert_to(name, 'SQL_ASCII') AS name, convert_to(release, 'SQL_ASCII') AS release,
+           convert_to(state, 'SQL_ASCII') AS state,
+           convert_to(CASE WHEN state = 'running' THEN policies::text ELSE '{}' END, 'SQL_ASCII') AS policies
     FROM pwsgw.runs WHERE run BETWEEN 0 AND $1";
 
 /// The runs' next entries, each run's in their order and otherwise by time.
@@ -58,7 +68,7 @@ const ENTRIES: &str = "
     WITH next AS (
         SELECT wanted.run, it.entry, it.bytes, max(it.at) OVER (PARTITION BY wanted.run ORDER BY it.entry) AS due
         FROM unnest($1::bigint[], $2::bigint[], $3::bigint[]) AS wanted (run, after, last), LATERAL (
-            SELECT entry, at, octet_length(bulk) AS bytes FROM pwsgw.entries
+            SELECT entry, at, octet_length(bulk) + pg_column_size(head) AS bytes FROM pwsgw.entries
             WHERE run = wanted.run AND entry > wanted.after AND entry <= wanted.last
             ORDER BY entry LIMIT 1024) AS it
     ), first AS (
@@ -66,39 +76,12 @@ const ENTRIES: &str = "
         FROM next ORDER BY due, run, entry LIMIT 1024
     )
     SELECT it.* FROM first, LATERAL (
-        SELECT run, entry, at, earliest, latest, decision, kind, head::text, bulk FROM pwsgw.entries
-        WHERE run = first.run AND entry = first.entry OFFSET 0) AS it
+        SELECT run, entry, at, earliest, latest, decision, CASE WHEN $5 THEN kind ELSE '' END AS kind,
+               CASE WHEN $5 THEN head::text ELSE '' END AS head, CASE WHEN $5 THEN bulk ELSE '' END AS bulk
+        FROM pwsgw.entries WHERE run = first.run AND entry = first.entry OFFSET 0) AS it
     WHERE before < $4::bigint ORDER BY due, first.run, first.entry";
 
-/// An entry stays for the longest retention that a member asks for, and until every member has read it.
-/// A decision also stays while any earlier one does, or any member still goes by an earlier one, so that
-/// no newcomer finds a write without its Stop.
-const PRUNE: &str = "
-    WITH bound AS (
-        SELECT least(clock_timestamp() - least(max(retention), 36500 * 86400::bigint) * interval '1 s',
-                     min(coalesce(read_until, '-infinity'))) AS shipped,
-               coalesce(min(needs_since), 'infinity') AS needed
-        FROM pwsgw.runs WHERE state IN ('running', 'stopped')
-    ), old AS (
-        SELECT run, entry FROM pwsgw.entries
-        WHERE shipped_at < (SELECT shipped FROM bound) AND (decision IS NULL OR at < (
-            SELECT least(needed, (SELECT min(at) FROM pwsgw.entries
-                                  WHERE decision IS NOT NULL AND shipped_at >= shipped)) FROM bound))
-        ORDER BY shipped_at LIMIT 256 FOR UPDATE SKIP LOCKED
-    ), gone AS (
-        DELETE FROM pwsgw.entries WHERE (run, entry) IN (SELECT * FROM old) RETURNING run, decision, latest
-    ), noted AS (
-        UPDATE pwsgw.runs SET pruned_decisions = greatest(pruned_decisions, last.decision),
-                              pruned_until = greatest(pruned_until, last.latest)
-        FROM (SELECT run, max(decision) AS decision, max(latest) AS latest FROM gone
-              WHERE decision IS NOT NULL GROUP BY run) AS last
-        WHERE runs.run = last.run
-    ), ended AS (
-        DELETE FROM pwsgw.runs WHERE state IN ('over', 'retired', 'replaced')
-          AND heard_at < (SELECT shipped FROM bound)
-          AND NOT EXISTS (SELECT FROM pwsgw.entries WHERE entries.run = runs.run)
-    )
-    SELECT count(*) FROM gone";
+const PRUNE: &str = include_str!("prune.sql");
 
 /// A member's word on itself, which also shows that it is there.
 pub(crate) struct Beat<'a> {
@@ -106,6 +89,8 @@ pub(crate) struct Beat<'a> {
     pub state: RunState,
     pub backlog: Backlog,
     pub decisions: u64,
+    /// The last entry that the database should have.
+    pub shipped: u64,
     pub complete: Option<(i64, u64)>,
     /// It has read the entries that were shipped before this time.
     pub read_until: Option<i64>,
@@ -139,12 +124,20 @@ fn column<T>(rows: &[EntryRow], of: impl Fn(&EntryRow) -> T) -> Vec<T> {
     rows.iter().map(of).collect()
 }
 
+/// Fails if the run's row, which a statement has returned, has fewer entries than `expected`.
+fn check_shipped(rows: &[Row], expected: u64) -> Result<(), Error> {
+    let shipped = rows.first().map(|row| row.try_get::<_, i64>("shipped")).transpose()?;
+    if shipped >= Some(expected as i64) { Ok(()) } else { Err(Error::Lost) }
+}
+
 impl Database {
     /// Finds the primary, brings its schema up to date, and listens for the other members.
     pub async fn open(connector: &mut Connector, run: RunId) -> Result<Self, Error> {
         let mut connection = connector.connect().await?;
         let Connection { client, host, .. } = &mut connection;
-        within(MIGRATION_PATIENCE, host, schema::migrate(client)).await?;
+        if !within(PATIENCE, host, schema::is_current(client)).await? {
+            within(MIGRATION_PATIENCE, host, schema::migrate(client)).await?;
+        }
         // Compiling a statement would take longer than any of these runs.
         let listen = async { Ok(client.batch_execute("SET jit = off; LISTEN pwsgw").await?) };
         within(PATIENCE, host, listen).await?;
@@ -195,28 +188,30 @@ impl Database {
     }
 
     pub(crate) async fn time(&mut self) -> Result<i64, Error> {
-        let rows = self.query("SELECT clock_timestamp()", &[]).await?;
-        Ok(rows.first().map(|row| row.try_get::<_, SystemTime>(0)).transpose()?.map_or(0, micros))
+        let rows = self.query(schema::VERSION, &[]).await?;
+        let time = |row: &Row| schema::check(row).and(Ok(row.try_get::<_, SystemTime>("time")?));
+        Ok(rows.first().map(time).transpose()?.map_or(0, micros))
     }
 
     pub(crate) async fn runs(&mut self) -> Result<Vec<RunRow>, Error> {
         self.query(RUNS, &[&(NUMBERS as i64 - 1)]).await?.iter().map(RunRow::read).collect()
     }
 
-    /// Adds the entries that the database lacks, and notes that the run has no others up to `last`.
+    /// Adds the entries that the database lacks, and notes that the run has no others `after` one and up to `last`.
     pub(crate) async fn ship(
         &mut self,
         (run, member): (RunId, MemberId),
         rows: &[EntryRow],
-        last: u64,
+        (after, last): (u64, u64),
     ) -> Result<(), Error> {
         let (group, code) = (i32::from(member.group), i32::from(member.code));
         let times = |of: fn(&EntryRow) -> i64| column(rows, |row| timestamp(of(row)));
         let texts = |of: fn(&EntryRow) -> &str| Vec::from_iter(rows.iter().map(of));
-        let values: [&(dyn ToSql + Sync); 12] = [
+        let values: [&(dyn ToSql + Sync); 13] = [
             &(run.0 as i64),
             &group,
             &code,
+            &(after as i64),
             &(last as i64),
             &column(rows, |row| row.entry as i64),
             &times(|row| row.at),
@@ -227,12 +222,12 @@ impl Database {
             &texts(|row| &row.content.head),
             &texts(|row| &row.content.bulk),
         ];
-        self.query(SHIP, &values).await.map(drop)
+        check_shipped(&self.query(SHIP, &values).await?, last)
     }
 
     pub(crate) async fn beat(&mut self, member: MemberId, beat: &Beat<'_>) -> Result<(), Error> {
         let Profile { name, release, policies, retention } = beat.profile;
-        let values: [&(dyn ToSql + Sync); 15] = [
+        let values: [&(dyn ToSql + Sync); 16] = [
             &(self.run.0 as i64),
             &i32::from(member.group),
             &i32::from(member.code),
@@ -248,8 +243,9 @@ impl Database {
             &beat.complete.map_or(0, |it| it.1 as i64),
             &beat.read_until.map(timestamp),
             &beat.needs_since.map(timestamp),
+            &(beat.shipped as i64),
         ];
-        self.query(BEAT, &values).await.map(drop)
+        check_shipped(&self.query(BEAT, &values).await?, beat.shipped)
     }
 
     /// Says that a run had ended by a time.
@@ -260,16 +256,19 @@ impl Database {
     }
 
     /// The next entries of some runs, each after one and up to another, of about so many `bytes` together.
+    /// Without `has_content` their kind, head and bulk are empty.
     pub(crate) async fn entries(
         &mut self,
         wanted: &[(RunId, u64, u64)],
         bytes: u64,
+        has_content: bool,
     ) -> Result<Vec<EntryRow>, Error> {
         let list = |of: fn(&(RunId, u64, u64)) -> u64| {
             Vec::from_iter(wanted.iter().map(|it| of(it) as i64))
         };
         let (runs, after, last) = (list(|it| it.0.0), list(|it| it.1), list(|it| it.2));
-        let rows = self.query(ENTRIES, &[&runs, &after, &last, &(bytes as i64)]).await?;
+        let rows =
+            self.query(ENTRIES, &[&runs, &after, &last, &(bytes as i64), &has_content]).await?;
         rows.iter().map(EntryRow::read).collect()
     }
 

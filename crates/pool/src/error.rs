@@ -32,8 +32,16 @@ pub enum Error {
          version {known}; upgrade this member"
     )]
     Newer { found: i32, known: i32 },
+    #[error("the pool's database has lost entries of this member, which are shipped again")]
+    Lost,
     #[error("the outbox cannot be read: {0}")]
-    Outbox(#[from] pwsgw_store::Error),
+    Outbox(String),
+}
+
+impl From<pwsgw_store::Error> for Error {
+    fn from(error: pwsgw_store::Error) -> Self {
+        Self::Outbox(error.to_string())
+    }
 }
 
 impl From<tokio_postgres::Error> for Error {
@@ -49,6 +57,12 @@ impl Error {
             Self::Database(error) => error.code(),
             _ => None,
         }
+    }
+
+    /// Whether the server has refused a statement for a value in it or in a row, and always will.
+    pub(crate) fn is_of_a_value(&self) -> bool {
+        let lasting = ["22", "23514", "54", "XX001"];
+        self.code().is_some_and(|code| lasting.iter().any(|it| code.code().starts_with(it)))
     }
 }
 

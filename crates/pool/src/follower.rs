@@ -20,6 +20,27 @@ pub struct Snapshot {
     pub rows: Vec<RunRow>,
     /// The database's time just after it.
     pub time: i64,
+    /// How far each run has been read, which may be past entries that are no longer there.
+    read: BTreeMap<RunId, u64>,
+}
+
+impl Snapshot {
+    /// Notes that a run's entries up to one need not be read.
+    pub fn skip(&mut self, run: RunId, entry: u64) {
+        let read = self.read.entry(run).or_default();
+        *read = entry.max(*read);
+    }
+
+    /// The runs that have more, each with its last entry that has been read and its last of all.
+    fn wanted(&self) -> Vec<(RunId, u64, u64)> {
+        let after = |run| self.read.get(&run).copied().unwrap_or(0);
+        let all = self.rows.iter().map(|row| (row.run, after(row.run), row.shipped));
+        all.filter(|(_, after, last)| after < last).collect()
+    }
+
+    pub fn has_more(&self) -> bool {
+        !self.wanted().is_empty()
+    }
 }
 
 /// One entry, with how large it was and why it cannot be read, if it cannot.
@@ -32,8 +53,6 @@ pub struct Read {
 #[derive(Default)]
 pub struct Follower {
     clock: Option<DatabaseClock>,
-    /// How far each run has been read, which may be past entries that are no longer there.
-    done: BTreeMap<RunId, u64>,
     /// Each run's last heartbeat, with its time as the database has it. Once that clock has stepped, an
     /// old one would be misread.
     beats: BTreeMap<RunId, (i64, Heartbeat)>,
@@ -61,7 +80,7 @@ impl Follower {
     ) -> Result<Snapshot, Error> {
         let (read_at, rows) = (now(), database.runs().await?);
         let (time, error) = self.clock.map_or((0, 0), |clock| clock.best().time_of(now()));
-        Ok(Snapshot { read_at, rows, time: time + error as i64 })
+        Ok(Snapshot { read_at, rows, time: time + error as i64, read: BTreeMap::new() })
     }
 
     /// The decisions that the database has deleted for their age.
@@ -74,37 +93,24 @@ impl Follower {
         snapshot.rows.iter().filter_map(pruned).collect()
     }
 
-    /// The runs that have more, each with its last entry that has been read and its last of all.
-    fn wanted(&self, snapshot: &Snapshot, read: &BTreeMap<RunId, u64>) -> Vec<(RunId, u64, u64)> {
-        let after = |run| [read, &self.done].iter().filter_map(|it| it.get(run)).copied().max();
-        let all =
-            snapshot.rows.iter().map(|row| (row.run, after(&row.run).unwrap_or(0), row.shipped));
-        all.filter(|(_, after, last)| after < last).collect()
-    }
-
-    pub fn has_more(&self, snapshot: &Snapshot, read: &BTreeMap<RunId, u64>) -> bool {
-        !self.wanted(snapshot, read).is_empty()
-    }
-
-    /// The next entries of a snapshot after those that have been `read` of each run. None are left once
-    /// this returns none.
+    /// The next entries of a snapshot.
     pub async fn next(
-        &mut self,
+        &self,
         database: &mut Database,
-        snapshot: &Snapshot,
-        read: &BTreeMap<RunId, u64>,
+        snapshot: &mut Snapshot,
     ) -> Result<Vec<Read>, Error> {
-        let wanted = self.wanted(snapshot, read);
+        let wanted = snapshot.wanted();
         let (Some(clock), false) = (self.clock, wanted.is_empty()) else { return Ok(Vec::new()) };
-        let rows = database.entries(&wanted, BYTES_AT_ONCE).await?;
+        let (rows, refusal) = entries(database, &wanted).await?;
+        rows.iter().for_each(|row| snapshot.skip(row.run, row.entry));
         if rows.is_empty() {
-            self.done.extend(wanted.iter().map(|(run, _, last)| (*run, *last)));
+            wanted.into_iter().for_each(|(run, _, last)| snapshot.skip(run, last));
         }
         let read = |EntryRow { run, entry, at, earliest, latest, decision, content }| {
             let member = snapshot.rows.iter().find(|row| row.run == run)?.member;
             let (at, period) = (clock.moment_of(at), clock.period_of(earliest, latest));
-            let (body, fault) =
-                content.read().map_or_else(|why| (None, Some(why)), |it| (it, None));
+            let body = refusal.clone().map_or_else(|| content.read(), Err);
+            let (body, fault) = body.map_or_else(|why| (None, Some(why)), |it| (it, None));
             let entry = Received { run, member, number: entry, at, period, decision, body };
             Some(Read { entry, bytes: content.bulk.len(), fault })
         };
@@ -124,16 +130,31 @@ impl Follower {
             self.beats.insert(row.run, beat);
         }
         clock.settle();
-        self.done.retain(|run, _| self.beats.contains_key(run));
         self.beats.values().map(|(_, beat)| beat.clone()).collect()
     }
+}
+
+/// Where the server cannot give out an entry, those before it come one by one, and then that one with the
+/// reason in place of its content.
+async fn entries(
+    database: &mut Database,
+    wanted: &[(RunId, u64, u64)],
+) -> Result<(Vec<EntryRow>, Option<String>), Error> {
+    let mut refusal = None;
+    for bytes in [BYTES_AT_ONCE, 1] {
+        match database.entries(wanted, bytes, true).await {
+            Err(error) if error.is_of_a_value() => refusal = Some(error.to_string()),
+            rows => return Ok((rows?, None)),
+        }
+    }
+    Ok((database.entries(wanted, 1, false).await?, refusal))
 }
 
 fn heartbeat(row: &RunRow, clock: &DatabaseClock, now: i64) -> Heartbeat {
     // A time that is yet to come is by another server's clock, and shows nothing.
     let is_past = row.heard_at <= now;
-    let (at, complete) =
-        (clock.period_of(row.heard_at, row.heard_at), row.complete.filter(|_| is_past));
+    let at = clock.period_of(row.heard_at, row.heard_at);
+    let complete = row.complete.filter(|(until, _)| is_past && *until <= row.heard_at);
     let complete_until = complete.map_or(Moment(0), |(it, _)| clock.period_of(it, it).earliest);
     let at = match row.state.is_awaited() {
         true if is_past => at.earliest,

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::{Duration, SystemTime};
 
 use pwsgw_core::pool::{MemberId, RunId, RunState};
-use pwsgw_store::outbox::Content;
+use pwsgw_store::outbox::{Content, OwnRun};
 use tokio_postgres::Row;
 
 use crate::error::{Error, one_line};
@@ -73,10 +73,16 @@ fn time(row: &Row, column: &str) -> Result<Option<i64>, Error> {
 }
 
 impl RunRow {
+    /// Whether the run has gone on after what a store has of it.
+    pub fn outlasts(&self, own: &OwnRun) -> bool {
+        self.shipped > own.last_entry || self.state.is_awaited()
+    }
+
     pub(crate) fn read(row: &Row) -> Result<Self, Error> {
-        let text = |column| Ok::<_, Error>(one_line(row.try_get(column)?));
+        let text =
+            |column| Ok::<_, Error>(one_line(&String::from_utf8_lossy(row.try_get(column)?)));
         let (group, code) = (row.try_get::<_, i32>("group_id")?, row.try_get::<_, i32>("code")?);
-        let policies = serde_json::from_str(row.try_get("policies_text")?).unwrap_or_default();
+        let policies = serde_json::from_slice(row.try_get("policies")?).unwrap_or_default();
         let retention = Duration::from_secs(count(row, "retention")?);
         Ok(Self {
             run: RunId(count(row, "run")?),
@@ -88,7 +94,7 @@ impl RunRow {
                 retention,
             },
             // A state that a later release has added is no reason to stop waiting.
-            state: RunState::from_name(row.try_get("state")?).unwrap_or(RunState::Stopped),
+            state: RunState::from_name(&text("state")?).unwrap_or(RunState::Stopped),
             started_at: time(row, "started_at")?.unwrap_or(0),
             heard_at: time(row, "heard_at")?.unwrap_or(0),
             backlog_entries: count(row, "backlog_entries")?,

@@ -1,6 +1,6 @@
 //! The versions of the database's schema, and the way from each to the current one.
 
-use tokio_postgres::{Client, GenericClient};
+use tokio_postgres::{Client, GenericClient, Row};
 
 use crate::error::Error;
 
@@ -20,6 +20,12 @@ const BEGINNING: &str = "
         applied_at  timestamptz NOT NULL DEFAULT now()
     )";
 
+/// A member reads the clock before all else in a round, and so notices a migration by another.
+pub(crate) const VERSION: &str = "
+    SELECT coalesce(max(version), 0) AS version, coalesce(max(works_since), 0) AS works_since,
+           clock_timestamp() AS time
+    FROM pwsgw.migrations";
+
 /// `None` for a database that has no schema of ours.
 async fn version(client: &impl GenericClient) -> Result<Option<i32>, Error> {
     // Unlike a look-up by name, this sees what another member has committed while we waited for the lock.
@@ -27,19 +33,23 @@ async fn version(client: &impl GenericClient) -> Result<Option<i32>, Error> {
     if client.query_opt(sql, &[]).await?.is_none() {
         return Ok(None);
     }
-    let sql =
-        "SELECT coalesce(max(version), 0), coalesce(max(works_since), 0) FROM pwsgw.migrations";
-    let row = client.query_one(sql, &[]).await?;
-    let (found, needed): (i32, i32) = (row.try_get(0)?, row.try_get(1)?);
+    let row = client.query_one(VERSION, &[]).await?;
+    check(&row).map(Some)
+}
+
+/// The `version` of a row, unless its `works_since` rules this release out.
+pub(crate) fn check(row: &Row) -> Result<i32, Error> {
+    let (found, needed): (i32, i32) = (row.try_get("version")?, row.try_get("works_since")?);
     let known = MIGRATIONS.len() as i32;
-    if needed > known { Err(Error::Newer { found, known }) } else { Ok(Some(found)) }
+    if needed > known { Err(Error::Newer { found, known }) } else { Ok(found) }
+}
+
+pub(crate) async fn is_current(client: &Client) -> Result<bool, Error> {
+    Ok(version(client).await? >= Some(MIGRATIONS.len() as i32))
 }
 
 /// Members that start together take turns, and only the first finds anything to do.
 pub(crate) async fn migrate(client: &mut Client) -> Result<(), Error> {
-    if version(client).await? >= Some(MIGRATIONS.len() as i32) {
-        return Ok(());
-    }
     let transaction = client.transaction().await?;
     transaction.execute("SELECT pg_advisory_xact_lock($1)", &[&LOCK]).await?;
     let found = version(&transaction).await?;

@@ -6,76 +6,117 @@ use std::time::Duration;
 
 use pwsgw_core::Moment;
 use pwsgw_core::pool::{HEARD_WITHIN, RunId, RunState, Sample};
-use pwsgw_store::outbox::{Backlog, OwnRun, Row, Shipped, ThisRun};
-use pwsgw_store::{Entry, Reader, Writer};
+use pwsgw_store::Writer;
+use pwsgw_store::outbox::{Backlog, OwnRun, Row, ThisRun};
 
 use crate::database::{Beat, Database};
 use crate::dating::date;
 use crate::error::Error;
+use crate::follower::Snapshot;
+use crate::outbox::Outbox;
 use crate::rows::{EntryRow, Profile, RunRow};
 
-const BYTES_AT_ONCE: u64 = 1 << 20;
 /// The store is told this often how far the shipping has got, and less often of the clock alone.
 const NOTED_EVERY: Duration = Duration::from_secs(1);
 const CLOCK_NOTED_EVERY: Duration = Duration::from_secs(60);
 const MOST_CLAIMS: usize = 64;
+/// An entry has its time from before its commit, and no statement takes this many microseconds.
+const LONGEST_STATEMENT: i64 = 30_000_000;
 
 /// Up to a moment the MME had made so many decisions, and had handed the store all of its requests.
 #[derive(Clone, Copy, Debug)]
 pub struct Claim {
     pub at: Moment,
     pub decisions: u64,
-    /// The first of [`Writer::progress`].
+    /// As in [`Writer::progress`].
     pub handed: u64,
 }
 
 /// What else a heartbeat says.
 pub struct Word<'a> {
     pub profile: &'a Profile,
+    pub clock: Sample,
     pub read_at: Option<Moment>,
     pub oldest_request: Option<Moment>,
     pub has_stopped: bool,
 }
 
+/// What one step of shipping has done.
+#[derive(Default)]
+#[non_exhaustive]
+pub struct Shipping {
+    pub has_shipped: bool,
+    /// The database lacks entries that the outbox no longer has.
+    pub has_skipped: bool,
+    /// Why it has refused an entry, which is thus left out.
+    pub refusal: Option<String>,
+    /// What is left, if anything is.
+    pub backlog: Option<Backlog>,
+}
+
 pub struct Shipper {
     this: ThisRun,
-    writer: Writer,
-    /// How far the database has each run that is not known to be over.
+    outbox: Outbox,
+    /// How far the database has this run, and each earlier one that has yet to be ended there.
     shipped: BTreeMap<RunId, u64>,
-    /// Those that wait for the disk, or for their entries to be shipped.
+    /// Those that wait for the disk or for their entries to be shipped, and the last that holds.
     claims: VecDeque<Claim>,
+    proved: Option<Claim>,
     decisions: u64,
-    /// Whether any entry has gone since the store was last told, and when that was.
-    noted: (bool, Moment),
+    /// When the store is next told how far the shipping has got.
+    note_at: Moment,
 }
 
 impl Shipper {
     pub fn new(this: ThisRun, writer: Writer) -> Self {
-        let (shipped, claims, decisions, noted) = Default::default();
-        Self { this, writer, shipped, claims, decisions, noted }
+        let (shipped, claims, proved, decisions, note_at) = Default::default();
+        let outbox = Outbox::new(this, writer);
+        Self { this, outbox, shipped, claims, proved, decisions, note_at }
     }
 
     /// The runs of this store, ending with this one.
-    pub fn own_runs(&self, reader: &Reader) -> Result<Vec<OwnRun>, Error> {
-        let mut runs = reader.own_runs()?;
-        if runs.last().is_none_or(|last| last.this.run != self.this.run) {
-            runs.push(OwnRun::new(self.this));
-        }
-        Ok(runs)
+    pub fn own_runs(&self) -> &[OwnRun] {
+        self.outbox.runs()
     }
 
-    /// Learns where a database stands that has just been opened.
-    pub fn resume(&mut self, reader: &Reader, rows: &[RunRow]) -> Result<(), Error> {
-        self.shipped.clear();
-        for own in self.own_runs(reader)? {
+    /// Whether it is this run, or one that this run is about to end.
+    pub fn is_shipping(&self, run: RunId) -> bool {
+        self.shipped.contains_key(&run)
+    }
+
+    /// Learns where a database stands that has just been opened, and makes this run known there.
+    pub async fn resume(
+        &mut self,
+        database: &mut Database,
+        rows: &[RunRow],
+        word: &Word<'_>,
+    ) -> Result<(), Error> {
+        self.outbox.refresh()?;
+        (self.shipped, self.proved) = Default::default();
+        for own in self.outbox.runs() {
             let row = rows.iter().find(|row| row.run == own.this.run);
-            let is_done =
-                |row: &RunRow| row.state == RunState::Over && own.last_entry <= row.shipped;
-            if own.this.run == self.this.run || row.map_or(own.entries > 0, |row| !is_done(row)) {
-                self.shipped.insert(own.this.run, row.map_or(0, |row| row.shipped));
+            let after = match row {
+                // Nobody else ships this run, so a higher number is false.
+                _ if own.this.run == self.this.run => {
+                    Some(row.map(|it| it.shipped).filter(|it| *it <= own.last_entry).unwrap_or(0))
+                }
+                None => (own.entries > 0).then_some(0),
+                // This store is a copy from before that run's end, and cannot vouch for it.
+                Some(row) if row.shipped > own.last_entry => None,
+                Some(row) if row.shipped == own.last_entry && row.state == RunState::Over => None,
+                Some(row) => Some(row.shipped),
+            };
+            match after {
+                Some(after) => _ = self.shipped.insert(own.this.run, after),
+                None if own.shipped < own.last_entry => {
+                    self.outbox.note_shipped(own.this, own.last_entry, None)
+                }
+                None => {}
             }
         }
-        Ok(())
+        // The others must know of this run before they stop waiting for the last.
+        let backlog = self.backlog()?;
+        self.beat(database, word, backlog).await
     }
 
     pub fn claim(&mut self, claim: Claim) {
@@ -91,132 +132,148 @@ impl Shipper {
         self.claims.is_empty()
     }
 
-    pub fn backlog(&self, reader: &Reader) -> Result<Backlog, Error> {
+    pub fn backlog(&mut self) -> Result<Backlog, Error> {
+        self.outbox.refresh()?;
         let mut backlog = Backlog::default();
-        for own in reader.own_runs()?.iter().filter(|own| own.entries > 0) {
+        for own in self.outbox.runs().to_vec().iter().filter(|own| own.entries > 0) {
             let after = self.shipped.get(&own.this.run).copied().unwrap_or(own.shipped);
-            backlog = backlog.with(reader.backlog(own.this.run, after)?);
+            backlog = backlog.with(self.outbox.backlog(own.this.run, after)?);
         }
         Ok(backlog)
     }
 
-    /// Ships the next entries, and then says in the database how far it has got. Returns whether there
-    /// were any, and what is left.
+    /// Ships the next entries, and then says in the database how far it has got.
     pub async fn ship(
         &mut self,
-        (database, reader): (&mut Database, &Reader),
-        (now, clock): (Moment, Sample),
-        word: Word<'_>,
-    ) -> Result<(bool, Backlog), Error> {
-        let (written, runs) = (self.writer.progress().1, self.own_runs(reader)?);
-        let (mut has_shipped, mut is_through) = (false, true);
+        database: &mut Database,
+        now: Moment,
+        word: &Word<'_>,
+    ) -> Result<Shipping, Error> {
+        let (written, mut done) = (self.outbox.refresh()?, Shipping::default());
+        let runs = self.outbox.runs().to_vec();
         for (place, own) in runs.iter().enumerate() {
             let Some(&after) = self.shipped.get(&own.this.run) else { continue };
-            let rows = reader.outbox(own.this.run, after, BYTES_AT_ONCE)?;
-            let last = rows.last().map_or(own.last_entry.max(after), |row| row.entry);
+            let (rows, last) = self.outbox.next(own, after)?;
             if last > after {
-                let rows =
-                    Vec::from_iter(rows.into_iter().map(|row| dated(&runs, place, row, clock)));
-                database.ship((own.this.run, own.this.member), &rows, last).await?;
+                done.has_skipped |= (rows.len() as u64) < last - after;
+                let rows = rows.into_iter().map(|row| dated(&runs, place, row, word.clock));
+                let refusal =
+                    send(database, own.this, &Vec::from_iter(rows), (after, last)).await?;
                 self.shipped.insert(own.this.run, last);
-                (has_shipped, self.noted.0) = (true, true);
+                (done.has_shipped, done.refusal) = (true, refusal.or(done.refusal));
+                self.note_at = self.note_at.min(now + NOTED_EVERY);
             }
             if last < own.last_entry {
-                is_through = false;
+                done.backlog = Some(self.backlog()?);
                 break;
             }
             if own.this.run != self.this.run {
-                // The others must know of this run before they stop waiting for the last.
-                self.beat(database, clock, &word, (Backlog::default(), None)).await?;
-                let (started, error) = clock.time_of(self.this.started);
+                let (started, error) = word.clock.time_of(self.this.started);
                 database.end(own.this.run, RunState::Over, started + error as i64).await?;
-                self.writer.store([Entry::Shipped(Shipped {
-                    run: own.this,
-                    entry: last,
-                    sample: None,
-                })]);
+                self.outbox.note_shipped(own.this, last, None);
                 self.shipped.remove(&own.this.run);
-                has_shipped = true;
+                done.has_shipped = true;
             }
         }
-        let proved = self.claims.iter().take_while(|it| is_through && it.handed <= written).count();
-        let backlog = if is_through { Backlog::default() } else { self.backlog(reader)? };
-        let claim = proved.checked_sub(1).map(|last| self.claims[last]);
-        self.beat(database, clock, &word, (backlog, claim)).await?;
-        self.claims.drain(..proved);
-        let every = if self.noted.0 { NOTED_EVERY } else { CLOCK_NOTED_EVERY };
-        if self.noted.1 + every <= now || word.has_stopped {
-            let note = |own: &OwnRun| {
-                let (entry, sample) =
-                    (*self.shipped.get(&own.this.run)?, (own.this == self.this).then_some(clock));
-                Some(Entry::Shipped(Shipped { run: own.this, entry, sample }))
-            };
-            self.writer.store(runs.iter().filter_map(note));
-            self.noted = (false, now);
+        let holds = |claim: &&Claim| done.backlog.is_none() && claim.handed <= written;
+        let proved = self.claims.iter().take_while(holds).count();
+        self.proved = self.claims.drain(..proved).next_back().or(self.proved);
+        self.beat(database, word, done.backlog.unwrap_or_default()).await?;
+        if self.note_at <= now || word.has_stopped {
+            for own in &runs {
+                let sample = (own.this.run == self.this.run).then_some(word.clock);
+                if let Some(entry) = self.shipped.get(&own.this.run) {
+                    self.outbox.note_shipped(own.this, *entry, sample);
+                }
+            }
+            self.note_at = now + CLOCK_NOTED_EVERY;
         }
-        Ok((has_shipped, backlog))
+        Ok(done)
     }
 
+    /// Each time in it is worked out anew, since the database's clock may have stepped.
     async fn beat(
         &self,
         database: &mut Database,
-        clock: Sample,
         word: &Word<'_>,
-        (backlog, claim): (Backlog, Option<Claim>),
+        backlog: Backlog,
     ) -> Result<(), Error> {
         let earliest = |at: Moment| {
-            let (time, error) = clock.time_of(at);
+            let (time, error) = word.clock.time_of(at);
             time - error as i64
         };
+        let has_stopped = word.has_stopped && self.is_complete();
         let beat = Beat {
             profile: word.profile,
-            state: if word.has_stopped && claim.is_some() {
-                RunState::Stopped
-            } else {
-                RunState::Running
-            },
+            state: if has_stopped { RunState::Stopped } else { RunState::Running },
             backlog,
             decisions: self.decisions,
-            complete: claim.map(|claim| (earliest(claim.at), claim.decisions)),
-            // An entry has its time from before its commit, and no statement takes this long.
-            read_until: word.read_at.map(|at| earliest(at) - 30_000_000),
+            shipped: self.shipped.get(&self.this.run).copied().unwrap_or(0),
+            complete: self.proved.map(|claim| (earliest(claim.at), claim.decisions)),
+            read_until: word.read_at.map(|at| earliest(at) - LONGEST_STATEMENT),
             needs_since: word.oldest_request.map(earliest),
         };
         database.beat(self.this.member, &beat).await
     }
 
-    /// Ends the silent runs of this member that had another store, and says whether there were any.
+    /// Ends the silent runs of this member that the database still awaits, and says whether there were any.
     pub async fn replace(
         &self,
         database: &mut Database,
-        rows: &[RunRow],
-        now: i64,
+        snapshot: &Snapshot,
     ) -> Result<bool, Error> {
-        let this = rows.iter().find(|row| row.run == self.this.run && row.complete.is_some());
-        let Some(this) = this else { return Ok(false) };
-        let silent_since = this.started_at.min(now - HEARD_WITHIN.as_micros() as i64);
-        let is_replaced = |row: &&RunRow| {
-            let is_other = row.member == this.member && !self.shipped.contains_key(&row.run);
-            is_other && row.state.is_awaited() && row.heard_at < silent_since
+        let is_this = |row: &&RunRow| row.run == self.this.run && row.complete.is_some();
+        let Some(this) = snapshot.rows.iter().find(is_this) else { return Ok(false) };
+        let is_silent = |row: &&RunRow| {
+            let is_other = row.member == this.member && !self.is_shipping(row.run);
+            let since = snapshot.time - HEARD_WITHIN.as_micros() as i64;
+            is_other && row.state.is_awaited() && row.heard_at < since
         };
-        for row in rows.iter().filter(is_replaced) {
-            let is_whole = row.state == RunState::Stopped && row.complete.is_some();
-            let state = if is_whole { RunState::Over } else { RunState::Replaced };
+        let mut has_ended = false;
+        for row in snapshot.rows.iter().filter(is_silent) {
+            // A server that has hung may carry out the last heartbeat of a run after its end.
+            let is_it = |own: &OwnRun| own.this.run == row.run && own.last_entry == row.shipped;
+            let state = match self.own_runs().iter().any(is_it) {
+                true => RunState::Over,
+                // That is another gateway with our MME Code, for the operator to retire.
+                false if row.heard_at >= this.started_at => continue,
+                false if row.state == RunState::Stopped && row.complete.is_some() => RunState::Over,
+                false => RunState::Replaced,
+            };
             database.end(row.run, state, this.started_at).await?;
+            has_ended = true;
         }
-        Ok(rows.iter().any(|row| is_replaced(&row)))
+        Ok(has_ended)
     }
+}
+
+/// Ships `rows` as all that a run has `after` one entry and up to the `last`. One that the database
+/// refuses must not hold up the rest for good, so it is found by halving. Returns the reason.
+async fn send(
+    database: &mut Database,
+    run: ThisRun,
+    rows: &[EntryRow],
+    (mut after, last): (u64, u64),
+) -> Result<Option<String>, Error> {
+    let (mut parts, mut refusal) = (vec![(rows, last)], None);
+    while let Some((rows, last)) = parts.pop() {
+        match database.ship((run.run, run.member), rows, (after, last)).await {
+            Err(error) if error.is_of_a_value() && rows.len() == 1 => {
+                refusal = Some(error.to_string());
+                parts.push((&[], last));
+            }
+            Err(error) if error.is_of_a_value() && rows.len() > 1 => {
+                let (early, late) = rows.split_at(rows.len() / 2);
+                parts.extend([(late, last), (early, late[0].entry - 1)]);
+            }
+            shipped => after = shipped.map(|()| last)?,
+        }
+    }
+    Ok(refusal)
 }
 
 fn dated(runs: &[OwnRun], place: usize, row: Row, clock: Sample) -> EntryRow {
     let ([at, earliest, latest], run) = (date(runs, place, row.at, clock), runs[place].this.run);
-    EntryRow {
-        run,
-        entry: row.entry,
-        at,
-        earliest,
-        latest,
-        decision: row.decision,
-        content: row.content,
-    }
+    let Row { entry, decision, content, .. } = row;
+    EntryRow { run, entry, at, earliest, latest, decision, content }
 }

@@ -97,7 +97,7 @@ impl Entry {
             Self::Outgoing(run, number, it) => {
                 outbox::put_entry(connection, (run, *number), it, age)
             }
-            Self::Shipped(shipped) => outbox::put_shipped(connection, shipped),
+            Self::Shipped(shipped) => outbox::put_shipped(connection, shipped, age),
             Self::Change(change) => facts::apply(connection, change, age),
             Self::Record(Record::Outcomes(outcomes)) => trace::put_outcomes(connection, outcomes),
             Self::Record(Record::Request(request)) => {

@@ -9,7 +9,7 @@ use pwsgw_core::Change;
 
 use crate::damage::DamagedRow;
 use crate::entry::Entry;
-use crate::outbox::tables::ThisRun;
+use crate::outbox::tables::{Progress, Shipped, ThisRun};
 use crate::upkeep::Limits;
 
 const MAX_QUEUED_BYTES: usize = 256 << 20;
@@ -33,10 +33,10 @@ pub(crate) struct Queue {
     others: VecDeque<Entry>,
     /// The run in a pool, and its last entry. A store that is begun afresh does not count them anew.
     pub run: Option<(ThisRun, u64)>,
-    /// How many groups of awaited entries have come, how many have been taken, and how many are on disk.
-    pub handed: u64,
+    is_run_stored: bool,
+    /// It counts groups of awaited entries, of which so many have been taken.
+    pub progress: Progress,
     taken: u64,
-    pub written: u64,
     is_overflowing: bool,
     writing_since: Option<Instant>,
     pub health: Health,
@@ -68,7 +68,7 @@ impl Queue {
                 }
             }
         }
-        self.handed += u64::from(!awaited.is_empty());
+        self.progress.handed += u64::from(!awaited.is_empty());
         self.awaited.extend(Some(awaited).filter(|it| !it.is_empty()));
         !self.is_overflowing
     }
@@ -82,7 +82,7 @@ impl Queue {
             changes.into_iter().map(Entry::Change).partition(is_shared);
         self.health.queued_bytes += shared.iter().chain(&facts).map(Entry::size).sum::<usize>();
         self.together = facts;
-        self.handed += 1;
+        self.progress.handed += 1;
         self.awaited.push_back(shared);
         self.is_unmerged = false;
     }
@@ -96,7 +96,14 @@ impl Queue {
                 batch.push(self.numbered(entry));
             }
         }
-        self.taken = self.handed - self.awaited.len() as u64;
+        // A run that tells the pool nothing may still be the one in which the clock has lost count.
+        if let Some((run, _)) = self.run.filter(|_| !self.is_run_stored && !batch.is_empty()) {
+            let first = Entry::Shipped(Shipped { run, entry: 0, sample: None });
+            (self.health.queued_bytes, self.is_run_stored) =
+                (self.health.queued_bytes + first.size(), true);
+            batch.insert(0, first);
+        }
+        self.taken = self.progress.handed - self.awaited.len() as u64;
         self.writing_since = (!batch.is_empty()).then(Instant::now);
         batch
     }
@@ -114,7 +121,8 @@ impl Queue {
     /// Notes that a batch is on disk. Unless entries are still being lost or requests still wait
     /// from a fault, it says whether there had been one, and whether any entries were lost.
     pub fn stored(&mut self, batch: &[Entry]) -> Option<(bool, bool)> {
-        (self.writing_since, self.written) = (None, self.taken);
+        (self.writing_since, self.progress.written) = (None, self.taken);
+        self.progress.last_entry = self.run.map_or(0, |(_, last)| last);
         self.health.queued_bytes -= batch.iter().map(Entry::size).sum::<usize>();
         let is_behind = self.health.fault.is_some() && !self.awaited.is_empty();
         if is_behind || self.is_overflowing && !self.is_empty() {
@@ -143,9 +151,9 @@ impl SharedQueue {
             awaited: VecDeque::new(),
             others: VecDeque::new(),
             run: None,
-            handed: 0,
+            is_run_stored: false,
+            progress: Progress::default(),
             taken: 0,
-            written: 0,
             is_overflowing: false,
             writing_since: None,
             is_unmerged: fault.is_some(),

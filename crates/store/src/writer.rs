@@ -10,7 +10,7 @@ use pwsgw_core::Change;
 use crate::database::Database;
 use crate::entry::Entry;
 use crate::error::Error;
-use crate::outbox::tables::ThisRun;
+use crate::outbox::tables::{Progress, ThisRun};
 use crate::queue::{Health, SharedQueue};
 use crate::reader::Reader;
 use crate::space;
@@ -84,11 +84,9 @@ impl Writer {
         self.queue.lock().run = Some((run, 0));
     }
 
-    /// How far it has been handed requests and the pool's entries for them, and how far it has them on disk.
     #[doc(hidden)]
-    pub fn progress(&self) -> (u64, u64) {
-        let queue = self.queue.lock();
-        (queue.handed, queue.written)
+    pub fn progress(&self) -> Progress {
+        self.queue.lock().progress
     }
 
     pub fn set_limits(&self, limits: Limits) {

@@ -2,6 +2,8 @@
 
 pub(crate) mod policy;
 pub(crate) mod reach;
+mod reading;
+mod rounds;
 pub(crate) mod state;
 pub(crate) mod thread;
 pub(crate) mod watch;

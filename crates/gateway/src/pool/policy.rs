@@ -7,6 +7,9 @@ use pwsgw_proto::text::escape;
 
 use crate::config::{Cbc, Config, range_as_text, tais_as_text};
 
+/// Every heartbeat carries the policies, so a longer value goes as its digest.
+const LONGEST_VALUE: usize = 200;
+
 /// What the gateway tells the other members of itself.
 pub fn profile(config: &Config) -> Profile {
     let mut profile = Profile::default();
@@ -38,7 +41,16 @@ fn policy(cbc: &Cbc) -> BTreeMap<String, String> {
         ("warning_rate", cbc.warning_rate.to_string()),
         ("warning_burst", cbc.warning_burst.to_string()),
     ];
-    settings.into_iter().map(|(key, value)| (key.to_owned(), value)).collect()
+    settings.into_iter().map(|(key, value)| (key.to_owned(), shortened(value))).collect()
+}
+
+/// With FNV-1a, which is the same in every release.
+fn shortened(value: String) -> String {
+    if value.len() <= LONGEST_VALUE {
+        return value;
+    }
+    let add = |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+    format!("digest {:016x}", value.bytes().fold(0xcbf2_9ce4_8422_2325, add))
 }
 
 /// How two members' policies differ, if they do. Those of one MME group must also have the same CBCs. A

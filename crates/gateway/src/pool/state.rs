@@ -1,6 +1,5 @@
 //! What the pool's thread shares with the others.
 
-use std::sync::atomic::AtomicBool;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use pwsgw_core::Moment;
@@ -13,8 +12,6 @@ pub struct Pool {
     pub this: ThisRun,
     /// The outbox has more, or the MME waits for news.
     pub wake: Notify,
-    /// The outbox has had to drop entries that were not shipped.
-    pub has_dropped: AtomicBool,
     pub profile: Mutex<Profile>,
     view: Mutex<View>,
 }
@@ -97,9 +94,8 @@ impl MemberState {
 impl Pool {
     pub fn new(this: ThisRun, profile: Profile) -> Self {
         let partial = Some("the pool's database has not been read yet".to_owned());
-        let (wake, has_dropped, view) =
-            (Notify::new(), false.into(), View { partial, ..View::default() });
-        Self { this, wake, has_dropped, profile: profile.into(), view: view.into() }
+        let (wake, view) = (Notify::new(), View { partial, ..View::default() });
+        Self { this, wake, profile: profile.into(), view: view.into() }
     }
 
     pub fn view(&self) -> MutexGuard<'_, View> {

@@ -3,10 +3,9 @@
 use pwsgw_core::pool::{HEARD_WITHIN, MemberRun, RunState, Standing};
 use pwsgw_core::{Concern, Moment};
 use pwsgw_pool::RunRow;
-use pwsgw_proto::text::escape;
 
 use super::policy::difference;
-use super::state::{Member, MemberState, Pool};
+use super::state::{Member, MemberState, Pool, View};
 use crate::notices::Notices;
 
 fn member(run: &MemberRun, standing: &Standing, rows: &[RunRow]) -> Member {
@@ -46,12 +45,21 @@ fn named(members: &[Member], is_it: impl Fn(&Member) -> bool) -> Option<String> 
     }
 }
 
-/// `rows` are the runs as the database last had them.
-pub fn update(pool: &Pool, standing: &Standing, rows: &[RunRow], now: Moment, notices: &Notices) {
-    let (profile, mut view) = (pool.profile().clone(), pool.view());
-    let is_read = view.read_at.is_some_and(|at| now < at + HEARD_WITHIN);
+/// All that are awaited, and this one.
+fn members(
+    pool: &Pool,
+    view: &View,
+    standing: &Standing,
+    rows: &[RunRow],
+    is_read: bool,
+) -> Vec<Member> {
+    let profile = pool.profile().clone();
     let awaited = standing.runs.iter().map(|it| &it.0).filter(|run| run.state.is_awaited());
     let mut members = Vec::from_iter(awaited.map(|run| member(run, standing, rows)));
+    // A run that is catching up ends its member's earlier ones as it goes.
+    let behind =
+        Vec::from_iter(members.iter().filter(|it| it.state == MemberState::Behind).map(|it| it.id));
+    members.retain(|it| !is_silent(it) || !behind.contains(&it.id));
     members.push(Member {
         id: pool.this.member,
         name: profile.name,
@@ -63,81 +71,115 @@ pub fn update(pool: &Pool, standing: &Standing, rows: &[RunRow], now: Moment, no
         backlog_bytes: view.backlog.bytes,
     });
     members.sort_by_key(|it| (it.id, !it.is_this));
-    let is_heard = |it: &&Member| it.state == MemberState::Heard && !it.is_this;
-    for new in members.iter().filter(is_heard) {
-        if !view.members.iter().filter(is_heard).any(|old| old.id == new.id) {
-            notices.post(Concern::MemberUp.notice(format!(
-                "member {} ({}) is heard",
-                new.id,
-                escape(new.name.as_bytes())
-            )));
-        }
-    }
+    members
+}
 
-    let is_connected = view.host.is_some() && standing.is_database_heard;
-    let unheard =
-        named(&members, |it| matches!(it.state, MemberState::Unheard | MemberState::Stopped));
-    let behind = named(&members, |it| it.state == MemberState::Behind);
-    view.partial = match (&unheard, behind) {
-        _ if view.error.is_some() || !is_connected && view.read_at.is_some() => {
-            Some("the pool's database is unheard".to_owned())
-        }
-        _ if !is_read => Some("the pool's database is still being read".to_owned()),
-        (Some(who), _) => Some(format!("{who} unheard")),
-        (_, behind) => behind.map(|who| format!("{who} behind with shipping")),
+fn is_silent(member: &Member) -> bool {
+    matches!(member.state, MemberState::Unheard | MemberState::Stopped)
+}
+
+/// Each pair of the runs that are there.
+fn pairs<'a>(standing: &Standing, rows: &'a [RunRow]) -> Vec<(&'a RunRow, &'a RunRow)> {
+    // The run before a quick restart may still seem to be there, but was not heard after the next began.
+    let is_followed = |row: &RunRow| {
+        rows.iter().any(|it| {
+            it.member == row.member
+                && it.run != row.run
+                && row.heard_at <= it.started_at
+                && it.state == RunState::Running
+        })
     };
-    let is_due = pool.this.started + HEARD_WITHIN < now
-        && !standing.is_database_heard
-        && !standing.is_reading;
-    let why =
-        view.error.clone().or(is_due.then(|| "the pool's database does not answer".to_owned()));
-    let stand = |concern: Concern, text: Option<String>| match text {
+    let is_heard =
+        |row: &&RunRow| row.state == RunState::Running && !standing.unheard.contains(&row.run);
+    let mut there = Vec::from_iter(rows.iter().filter(is_heard).filter(|row| !is_followed(row)));
+    there.sort_by_key(|it| (it.member, it.started_at));
+    let with_later =
+        |place: usize| Vec::from_iter(there[place + 1..].iter().map(|it| (there[place], *it)));
+    (0..there.len()).flat_map(with_later).collect()
+}
+
+fn stand(notices: &Notices, concern: Concern, text: Option<String>) {
+    match text {
         Some(text) => notices.uphold(concern.notice(text)),
         None => notices.clear(concern),
-    };
-    stand(
-        Concern::PoolDown,
-        why.map(|why| format!("{why}; warnings flow on, and are shared when it is back")),
-    );
-    let advice = "its latest requests may be missing here; if it is gone for good, retire it with pwsgw forget";
-    stand(
-        Concern::MemberUnheard,
-        unheard.filter(|_| is_connected).map(|who| format!("{who} unheard, and {advice}")),
-    );
-    if is_connected {
-        let is_there =
-            |row: &&RunRow| row.state == RunState::Running && !standing.unheard.contains(&row.run);
-        let there = Vec::from_iter(rows.iter().filter(is_there));
-        let pairs = || {
-            there
-                .iter()
-                .enumerate()
-                .flat_map(|(place, one)| there[..place].iter().map(move |it| (*it, *one)))
+    }
+}
+
+#[derive(Default)]
+pub struct Watch {
+    /// The MME raises the same alarm for a cause of its own, which is not for the watch to clear.
+    has_twins: bool,
+}
+
+impl Watch {
+    /// `rows` are the runs as the database last had them.
+    pub fn update(
+        &mut self,
+        pool: &Pool,
+        standing: &Standing,
+        rows: &[RunRow],
+        now: Moment,
+        notices: &Notices,
+    ) {
+        let view = pool.view().clone();
+        let is_read = view.read_at.is_some_and(|at| now < at + HEARD_WITHIN);
+        let members = members(pool, &view, standing, rows, is_read);
+        let is_heard = |it: &&Member| it.state == MemberState::Heard && !it.is_this;
+        for new in members.iter().filter(is_heard) {
+            if !view.members.iter().filter(is_heard).any(|old| old.id == new.id) {
+                let text = format!("member {} ({}) is heard", new.id, new.name);
+                notices.post(Concern::MemberUp.notice(text));
+            }
+        }
+
+        let is_connected = view.host.is_some() && standing.is_database_heard;
+        let unheard = named(&members, is_silent);
+        let behind = named(&members, |it| it.state == MemberState::Behind);
+        let partial = match (&unheard, behind) {
+            _ if view.error.is_some() || !is_connected && view.read_at.is_some() => {
+                Some("the pool's database is unheard".to_owned())
+            }
+            _ if !is_read => Some("the pool's database is still being read".to_owned()),
+            (Some(who), _) => Some(format!("{who} unheard")),
+            (_, behind) => behind.map(|who| format!("{who} behind with shipping")),
         };
-        let differ = |(one, other): (&RunRow, &RunRow)| {
-            Some(format!(
-                "the policies of members {} and {} differ: {}",
-                one.member,
-                other.member,
-                difference(one, other)?
-            ))
+        let is_overdue = pool.this.started + HEARD_WITHIN < now
+            && !standing.is_database_heard
+            && !standing.is_reading;
+        let why =
+            view.error.or(is_overdue.then(|| "the pool's database does not answer".to_owned()));
+        let down =
+            why.map(|why| format!("{why}; warnings flow on, and are shared when it is back"));
+        stand(notices, Concern::PoolDown, down);
+        let unheard = unheard.filter(|_| is_connected).map(|who| {
+            format!(
+                "{who} unheard, and its latest requests may be missing here; if it is gone for good, \
+                 retire it with pwsgw forget"
+            )
+        });
+        stand(notices, Concern::MemberUnheard, unheard);
+        if is_connected {
+            self.compare(&pairs(standing, rows), notices);
+        }
+        let mut view = pool.view();
+        (view.members, view.partial) = (members, partial);
+        view.waiting_resends = standing.waiting_resends;
+    }
+
+    fn compare(&mut self, pairs: &[(&RunRow, &RunRow)], notices: &Notices) {
+        let differ = |(one, other): &(&RunRow, &RunRow)| {
+            let (how, one, other) = (difference(one, other)?, one.member, other.member);
+            Some(format!("the policies of members {one} and {other} differ: {how}"))
         };
-        stand(Concern::MembersDiffer, pairs().find_map(differ));
-        // The run before a quick restart may still seem to be there, but was not heard after the next began.
-        let are_twins = |(one, other): &(&RunRow, &RunRow)| {
-            one.member == other.member
-                && one.heard_at.min(other.heard_at) > one.started_at.max(other.started_at)
-        };
-        if let Some((one, other)) = pairs().find(are_twins) {
-            let (member, names) =
-                (one.member, [one, other].map(|it| escape(it.profile.name.as_bytes())));
-            let text = format!(
-                "two gateways, {} and {}, are both member {member}; give each an MME Code of its own (mme.code)",
-                names[0], names[1]
-            );
-            notices.uphold(Concern::SharedMmeCode.notice(text));
+        stand(notices, Concern::MembersDiffer, pairs.iter().find_map(differ));
+        let twins = pairs.iter().find(|(one, other)| one.member == other.member).map(|(one, other)| {
+            format!(
+                "two gateways, {} and {}, are both member {}; give each an MME Code of its own (mme.code)",
+                one.profile.name, other.profile.name, one.member
+            )
+        });
+        if std::mem::replace(&mut self.has_twins, twins.is_some()) || self.has_twins {
+            stand(notices, Concern::SharedMmeCode, twins);
         }
     }
-    view.is_database_heard = standing.is_database_heard || standing.is_reading;
-    (view.members, view.waiting_resends) = (members, standing.waiting_resends);
 }

@@ -11,7 +11,7 @@ pub(crate) mod tables;
 use pwsgw_core::pool::{Body, RunId};
 use serde::{Deserialize, Serialize};
 
-pub use tables::{Backlog, OwnRun, Row, Shipped, ThisRun};
+pub use tables::{Backlog, OwnRun, Progress, Row, Shipped, ThisRun};
 
 /// An entry's content, as the outbox and the pool's database have it. `docs/pool-database.md` gives
 /// the forms. A reader passes over the members of an object that it does not know.

@@ -12,6 +12,8 @@ use crate::sql::id_columns;
 #[derive(Serialize)]
 pub(super) struct Head {
     reports: usize,
+    /// How many eNBs it restates. The pruning goes by it.
+    restated: usize,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -79,7 +81,8 @@ struct Status {
 }
 
 pub(super) fn head(reports: &[NodeReport]) -> Head {
-    Head { reports: reports.len() }
+    let restated = reports.iter().filter(|it| matches!(it.news, NodeNews::Known(..))).count();
+    Head { reports: reports.len(), restated }
 }
 
 pub(super) fn bulk(reports: &[NodeReport]) -> Bulk {

@@ -14,6 +14,8 @@ use crate::text::one;
 
 /// A replica that is further behind than this would lack what no member can ship again.
 const KEPT_AFTER_SHIPPING: Duration = Duration::from_secs(3600);
+/// That time counts from when an entry was stored, unless it has waited for longer than this.
+const LATE_AFTER: Duration = Duration::from_secs(60);
 
 /// The run that the gateway is in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,6 +33,7 @@ pub struct ThisRun {
 pub struct OwnRun {
     pub this: ThisRun,
     pub last_entry: u64,
+    pub decisions: u64,
     pub shipped: u64,
     /// How many of its entries are still here.
     pub entries: u64,
@@ -39,8 +42,19 @@ pub struct OwnRun {
 
 impl OwnRun {
     pub fn new(this: ThisRun) -> Self {
-        Self { this, last_entry: 0, shipped: 0, entries: 0, sample: None }
+        Self { this, last_entry: 0, decisions: 0, shipped: 0, entries: 0, sample: None }
     }
+}
+
+/// How far the store has got with this run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// How often it has been handed requests with their entries, and how many of those are on disk.
+    pub handed: u64,
+    pub written: u64,
+    /// The last entry on disk.
+    pub last_entry: u64,
 }
 
 /// The database has a run's entries up to one, and its clock stood so.
@@ -116,18 +130,23 @@ pub(crate) fn put_entry(
         params![id, entry, bytes, worth, age, micros(it.at), decision, kind, head, bulk],
     )?;
     let sql = "UPDATE own_runs SET last_entry = ?2, last_request = max(last_request, ?3),
-               entries = entries + 1, bytes = bytes + ?4 WHERE run = ?1";
-    run(connection, sql, [id, entry, request, bytes])
+               entries = entries + 1, bytes = bytes + ?4, decisions = max(decisions, ?5) WHERE run = ?1";
+    run(connection, sql, [id, entry, request, bytes, decision.unwrap_or(0)])
 }
 
-pub(crate) fn put_shipped(connection: &Connection, it: &Shipped) -> Result<()> {
+pub(crate) fn put_shipped(connection: &Connection, it: &Shipped, age: i64) -> Result<()> {
     let sql = "UPDATE own_runs SET shipped = ?2, sample_us = ifnull(?3, sample_us),
                sample_database_us = ifnull(?4, sample_database_us),
-               sample_error_us = ifnull(?5, sample_error_us) WHERE run = ?1";
+               sample_error_us = ifnull(?5, sample_error_us),
+               shipped_late_at = iif((
+                   SELECT stored_at FROM outbox WHERE run = ?1 AND entry > own_runs.shipped AND entry <= ?2
+                   ORDER BY entry LIMIT 1) < ?6, ?7, shipped_late_at)
+               WHERE run = ?1";
+    let late = age - LATE_AFTER.as_millis() as i64;
     let (at, time) = it.sample.map(|it| (micros(it.at), it.unix_micros)).unzip();
     let error = it.sample.map(|it| it.error as i64);
     put_run(connection, &it.run)?;
-    run(connection, sql, params![it.run.run.0 as i64, it.entry as i64, at, time, error])
+    run(connection, sql, params![it.run.run.0 as i64, it.entry as i64, at, time, error, late, age])
 }
 
 /// Oldest first.
@@ -143,6 +162,7 @@ pub(crate) fn runs(sieve: &Sieve<'_>) -> Result<Vec<OwnRun>> {
         Ok(OwnRun {
             this: ThisRun { run, member, started, is_continuous },
             last_entry: number(row, "last_entry")?,
+            decisions: number(row, "decisions")?,
             shipped: number(row, "shipped")?,
             entries: number(row, "entries")?,
             sample: optional_moment(row, "sample_us")?.map(sample).transpose()?,
@@ -200,8 +220,10 @@ pub(crate) fn next_to_drop(
         connection.prepare_cached(sql)?.query_row([age], |row| row.get(0)).optional()
     };
     let is_full = bytes(connection)? > most;
-    let shipped = "SELECT id FROM (SELECT id, run, entry, stored_at FROM outbox ORDER BY id LIMIT 1) JOIN own_runs USING (run)
-                   WHERE entry <= shipped AND stored_at < ?1";
+    // Nobody ships an entry whose run has been set aside as damaged.
+    let shipped = "SELECT id FROM (SELECT id, run, entry, stored_at FROM outbox ORDER BY id LIMIT 1)
+                   LEFT JOIN own_runs USING (run)
+                   WHERE shipped ISNULL OR entry <= shipped AND max(stored_at, shipped_late_at) < ?1";
     let before = if is_full { i64::MAX } else { age - KEPT_AFTER_SHIPPING.as_millis() as i64 };
     let least = "SELECT id FROM outbox AS it INDEXED BY outbox_by_worth WHERE ?1 AND (worth < 2 OR EXISTS (
                      SELECT 1 FROM outbox INDEXED BY outbox_by_worth WHERE worth = 2 AND id > it.id AND run = it.run))

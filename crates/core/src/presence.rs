@@ -32,6 +32,9 @@ impl Node {
     pub(crate) fn depart(&mut self, link: usize, at: Moment, distrusted: Position) {
         if std::mem::take(&mut self.links[link].is_up) {
             self.bridge(self.links[link].since, at, distrusted);
+        } else if !self.is_connected {
+            // It is restated as away, and its absence does not count from when it became known.
+            self.since = self.since.max(at);
         }
         self.left = self.left.max(Some(at));
     }

@@ -21,6 +21,8 @@ pub(crate) struct Traced {
     pub number: u64,
     pub at: Moment,
     pub deadline: Moment,
+    /// It has been told again, and so will the answers be that the trace has.
+    pub is_restated: bool,
 }
 
 #[derive(Default)]

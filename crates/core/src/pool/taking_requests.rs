@@ -37,6 +37,10 @@ pub(crate) struct Taken {
     pub is_late: bool,
 }
 
+fn traced(it: &Request) -> Traced {
+    Traced { number: it.number, at: it.at, deadline: it.deadline, is_restated: false }
+}
+
 fn find(facts: &Facts, run: RunId, number: u64) -> Option<Arc<Request>> {
     facts.journal.of_run(run, number..=number).next().cloned()
 }
@@ -49,14 +53,20 @@ pub(crate) fn take_request(
 ) -> Option<Taken> {
     let (run, theirs) = (told.source.run, record.number);
     let known = find(facts, run, theirs);
-    if !told.is_new || known.is_some() || facts.awaited.find((run, theirs)).is_some() {
+    let earlier = known.as_deref().map(traced).or(facts.awaited.find((run, theirs)));
+    if !told.is_new || earlier.is_some() {
+        if let Some(earlier) = earlier.filter(|_| told.is_new) {
+            facts.awaited.note((run, theirs), Traced { is_restated: true, ..earlier });
+        }
         let unsaved = known.filter(|it| facts.deliveries.get(it.number).is_none())?;
         open(facts, &unsaved, &record, &effect?.shares);
         return Some(Taken { request: unsaved, is_late: false });
     }
     let (number, at) = (facts.journal.take_number(), told.at);
     let origin = Origin { source: told.source, number: theirs, came: told.period };
-    facts.awaited.note((run, theirs), Traced { number, at, deadline: at + deadline });
+    facts
+        .awaited
+        .note((run, theirs), Traced { number, at, deadline: at + deadline, is_restated: false });
     let taken = effect.map(|Effect { action, scope, area, send_indication, shares }| {
         let request = Request {
             number,
@@ -172,8 +182,7 @@ pub(crate) fn take_answers(
     out: &mut Outputs,
 ) -> Option<Arc<Request>> {
     let (run, request) = (told.source.run, find(facts, told.source.run, theirs));
-    let of_journal = |it: &Request| Traced { number: it.number, at: it.at, deadline: it.deadline };
-    let traced = request.as_deref().map(of_journal).or(facts.awaited.find((run, theirs)))?;
+    let traced = facts.awaited.find((run, theirs)).or(request.as_deref().map(traced))?;
     let translated = |it: SharedAnswer| {
         let rivals = it.rivals.filter(|it| (it.0..=it.1).contains(&theirs)).map(|(first, last)| {
             let ours = facts.journal.of_run(run, first..=last).map(|it| it.number);
@@ -186,9 +195,13 @@ pub(crate) fn take_answers(
     let answers = Vec::from_iter(answers.into_iter().map(translated));
     if is_traced && told.is_new {
         let mut outcomes = Outcomes { request: traced.number, ..Outcomes::default() };
-        answers
-            .iter()
-            .for_each(|(node, it)| it.trace(*node, traced.at..=traced.deadline, &mut outcomes));
+        let is_lacking = |node| {
+            let slot = facts.deliveries.with_slot(traced.number, node).and_then(|it| it.1);
+            slot.is_some_and(|it| it.is_open())
+        };
+        for (node, it) in answers.iter().filter(|it| !traced.is_restated || is_lacking(it.0)) {
+            it.trace(*node, traced.at..=traced.deadline, &mut outcomes);
+        }
         out.changes.push_back(Change::Outcomes(outcomes));
     }
     let request = request?;

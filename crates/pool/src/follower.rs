@@ -7,6 +7,7 @@ use pwsgw_core::Moment;
 use pwsgw_core::pool::{DatabaseClock, Heartbeat, Pruned, Received, RunId, RunState, Sample};
 
 use crate::database::Database;
+use crate::dating::Reboot;
 use crate::error::Error;
 use crate::rows::{EntryRow, RunRow};
 
@@ -53,12 +54,17 @@ pub struct Read {
 #[derive(Default)]
 pub struct Follower {
     clock: Option<DatabaseClock>,
+    reboot: Option<Reboot>,
     /// Each run's last heartbeat, with its time as the database has it. Once that clock has stepped, an
     /// old one would be misread.
     beats: BTreeMap<RunId, (i64, Heartbeat)>,
 }
 
 impl Follower {
+    pub fn allow_for(&mut self, reboot: Option<Reboot>) {
+        self.reboot = reboot;
+    }
+
     /// Reads the database's clock. Returns the best that is known of it, and by how many microseconds it
     /// has stepped.
     pub async fn sample(
@@ -109,6 +115,7 @@ impl Follower {
         let read = |EntryRow { run, entry, at, earliest, latest, decision, content }| {
             let member = snapshot.rows.iter().find(|row| row.run == run)?.member;
             let (at, period) = (clock.moment_of(at), clock.period_of(earliest, latest));
+            let period = self.reboot.map_or(period, |it| it.widen(period, (earliest, latest)));
             let body = refusal.clone().map_or_else(|| content.read(), Err);
             let (body, fault) = body.map_or_else(|why| (None, Some(why)), |it| (it, None));
             let entry = Received { run, member, number: entry, at, period, decision, body };

@@ -20,6 +20,7 @@ mod url;
 pub use connection::{Connection, Notifications};
 pub use connector::Connector;
 pub use database::{Call, Database};
+pub use dating::Reboot;
 pub use error::Error;
 pub use follower::{Follower, Read, Snapshot};
 pub use rows::{Policies, Profile, RunRow};

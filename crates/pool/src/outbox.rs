@@ -4,6 +4,7 @@ use pwsgw_core::pool::{RunId, Sample};
 use pwsgw_store::outbox::{Backlog, OwnRun, Row, Shipped, ThisRun};
 use pwsgw_store::{Entry, Reader, Writer};
 
+use crate::dating::Reboot;
 use crate::error::Error;
 
 const BYTES_AT_ONCE: u64 = 1 << 20;
@@ -73,6 +74,10 @@ impl Outbox {
 
     pub fn backlog(&mut self, run: RunId, after: u64) -> Result<Backlog, Error> {
         self.read(|reader| reader.backlog(run, after))
+    }
+
+    pub fn reboot(&mut self) -> Result<Option<Reboot>, Error> {
+        Reboot::among(&self.runs.clone(), |before| self.read(|it| it.last_decision(before)))
     }
 
     /// Lets the store drop a run's entries up to one when their time has come.

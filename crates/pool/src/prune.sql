@@ -11,7 +11,7 @@ WITH asked AS (
 ), bound AS MATERIALIZED (
     -- It also stays while an earlier decision does, or a member goes by one. So no write is left without
     -- its Stop, and no Stop without its answers.
-    SELECT shipped, restated_within, greatest('epoch', least(clock_timestamp(), needs_since, (
+    SELECT shipped, restated_within, greatest('epoch', least(clock_timestamp() - retention, needs_since, (
         SELECT min(at) FROM (SELECT at FROM pwsgw.entries
                              WHERE decision IS NOT NULL AND shipped_at >= shipped OFFSET 0) AS kept))) AS made
     FROM aged
@@ -23,10 +23,12 @@ WITH asked AS (
                              AND shipped_at < (SELECT shipped - restated_within FROM bound))
     ORDER BY at LIMIT 256
 ), restated AS (
-    -- Where all changes stay, a restatement adds nothing, and a warning may be live for years.
-    SELECT run, entry FROM pwsgw.entries
+    -- A warning may be live for years. Of the restatements since, only those before a decision are needed.
+    SELECT run, entry FROM pwsgw.entries AS it
     WHERE kind = 'enbs' AND head -> 'restated' > '0' AND at >= (SELECT made FROM bound)
       AND shipped_at < (SELECT shipped - restated_within FROM bound)
+      AND NOT EXISTS (SELECT FROM pwsgw.entries WHERE kind = 'request' AND decision IS NOT NULL
+                      AND at BETWEEN it.at AND it.at + (SELECT restated_within FROM bound) OFFSET 0)
     ORDER BY at LIMIT 16
 ), gone AS (
     DELETE FROM pwsgw.entries WHERE (run, entry) IN (SELECT * FROM early UNION ALL SELECT * FROM restated)

@@ -10,7 +10,7 @@ use pwsgw_store::Writer;
 use pwsgw_store::outbox::{Backlog, OwnRun, Row, ThisRun};
 
 use crate::database::{Beat, Database};
-use crate::dating::date;
+use crate::dating::{Reboot, date};
 use crate::error::Error;
 use crate::follower::Snapshot;
 use crate::outbox::Outbox;
@@ -117,6 +117,10 @@ impl Shipper {
         // The others must know of this run before they stop waiting for the last.
         let backlog = self.backlog()?;
         self.beat(database, word, backlog).await
+    }
+
+    pub fn reboot(&mut self) -> Result<Option<Reboot>, Error> {
+        self.outbox.reboot()
     }
 
     pub fn claim(&mut self, claim: Claim) {

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 use std::time::Duration;
 
+use pwsgw_core::Moment;
 use pwsgw_core::fact::{Reason, SiteRecord};
 use pwsgw_core::pool::{MemberId, RunId};
 use pwsgw_core::record::{Outcomes, Request};
@@ -17,7 +18,7 @@ use crate::blob;
 use crate::damage::{DamagedRow, Sieve};
 use crate::error::Error;
 use crate::outbox::tables::{self as outbox, Backlog, OwnRun};
-use crate::sql::{all, id_columns, number, warning_id};
+use crate::sql::{all, id_columns, micros, number, optional_moment, warning_id};
 use crate::tables::{inventories, target_sets, trace, warnings};
 use crate::text::{list, one};
 
@@ -358,6 +359,14 @@ impl Reader {
     #[doc(hidden)]
     pub fn own_runs(&self) -> Result<Vec<OwnRun>, Error> {
         self.sifted(outbox::runs)
+    }
+
+    /// When the last write or Stop of a CBC or the operator came that the journal has from before a moment.
+    #[doc(hidden)]
+    pub fn last_decision(&self, before: Moment) -> Result<Option<Moment>, Error> {
+        let sql = "SELECT max(at_us) AS last FROM journal WHERE NOT is_own AND at_us < ?1";
+        let last = |row: &Row| Ok(optional_moment(row, "last").ok().flatten());
+        Ok(self.connection.query_row(sql, [micros(before)], last)?)
     }
 
     /// A run's next entries `after` one, of about so many `bytes` together.

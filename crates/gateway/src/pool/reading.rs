@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use pwsgw_core::pool::{Pruned, RunId, RunState, Sample, Standing};
 use pwsgw_core::{Concern, Mme, Moment};
-use pwsgw_pool::{Database, Error, Follower, Read, RunRow, Shipper, Snapshot};
+use pwsgw_pool::{Database, Error, Follower, Read, Reboot, RunRow, Shipper, Snapshot};
 
 use super::rounds::Fault;
 use crate::handle::{Handle, Unavailable};
@@ -36,6 +36,10 @@ impl<'a> Reading<'a> {
         database: &mut Database,
     ) -> Result<(Sample, Option<i64>), Error> {
         self.follower.sample(database, || self.shared.clock.now()).await
+    }
+
+    pub fn allow_for(&mut self, reboot: Option<Reboot>) {
+        self.follower.allow_for(reboot);
     }
 
     /// Forgets what the last server had, and returns the runs of this one.

@@ -12,6 +12,7 @@ use tokio::time::{Instant, sleep};
 
 use super::reading::Reading;
 use super::state::Pool;
+use super::watch::pool_down;
 use crate::handle::{Handle, Unavailable};
 use crate::shared::{SOON, Shared};
 
@@ -87,14 +88,22 @@ impl<'a> Rounds<'a> {
         let rows = self.reading.resume(database).await?;
         // It has read nothing of this server yet, so nobody may prune on its word.
         let word = Word { read_at: None, ..self.word(&profile, clock) };
-        Ok(self.shipper.resume(database, &rows, &word).await?)
+        self.shipper.resume(database, &rows, &word).await?;
+        self.reading.allow_for(self.shipper.reboot()?);
+        Ok(())
     }
 
     /// The connection has ended, or none could be made.
     pub fn fail(&mut self, fault: &Fault) {
-        let (backlog, mut view) = (self.shipper.backlog(), self.pool.view());
-        (view.host, view.error) = (None, Some(fault.to_string()));
-        view.backlog = backlog.unwrap_or(view.backlog);
+        let (backlog, why) = (self.shipper.backlog(), fault.to_string());
+        let mut view = self.pool.view();
+        (view.host, view.backlog) = (None, backlog.unwrap_or(view.backlog));
+        let before = view.error.replace(why.clone());
+        drop(view);
+        // The alarm logs only its first cause.
+        if before.is_some_and(|it| it != why) {
+            self.shared.notices.post(pool_down(&why));
+        }
     }
 
     /// Takes one, and returns how soon the next is due.

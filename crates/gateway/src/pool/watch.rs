@@ -1,7 +1,7 @@
 //! Works out how the pool stands, and raises its alarms. It goes on while the database hangs.
 
 use pwsgw_core::pool::{HEARD_WITHIN, MemberRun, RunState, Standing};
-use pwsgw_core::{Concern, Moment};
+use pwsgw_core::{Concern, Moment, Notice};
 use pwsgw_pool::RunRow;
 
 use super::policy::difference;
@@ -98,6 +98,10 @@ fn pairs<'a>(standing: &Standing, rows: &'a [RunRow]) -> Vec<(&'a RunRow, &'a Ru
     (0..there.len()).flat_map(with_later).collect()
 }
 
+pub fn pool_down(why: &str) -> Notice {
+    Concern::PoolDown.notice(format!("{why}; warnings flow on, and are shared when it is back"))
+}
+
 fn stand(notices: &Notices, concern: Concern, text: Option<String>) {
     match text {
         Some(text) => notices.uphold(concern.notice(text)),
@@ -124,7 +128,9 @@ impl Watch {
         let view = pool.view().clone();
         let is_read = view.read_at.is_some_and(|at| now < at + HEARD_WITHIN);
         let members = members(pool, &view, standing, rows, is_read);
-        let is_heard = |it: &&Member| it.state == MemberState::Heard && !it.is_this;
+        // The MME hears a run a moment before its row is here.
+        let is_heard =
+            |it: &&Member| it.state == MemberState::Heard && !it.is_this && !it.release.is_empty();
         for new in members.iter().filter(is_heard) {
             if !view.members.iter().filter(is_heard).any(|old| old.id == new.id) {
                 let text = format!("member {} ({}) is heard", new.id, new.name);
@@ -148,9 +154,7 @@ impl Watch {
             && !standing.is_reading;
         let why =
             view.error.or(is_overdue.then(|| "the pool's database does not answer".to_owned()));
-        let down =
-            why.map(|why| format!("{why}; warnings flow on, and are shared when it is back"));
-        stand(notices, Concern::PoolDown, down);
+        stand(notices, Concern::PoolDown, why.map(|why| pool_down(&why).text));
         let unheard = unheard.filter(|_| is_connected).map(|who| {
             format!(
                 "{who} unheard, and its latest requests may be missing here; if it is gone for good, \

@@ -194,12 +194,13 @@ pub(crate) fn rows(sieve: &Sieve<'_>, run: RunId, after: u64, bytes: u64) -> Res
 }
 
 pub(crate) fn backlog(connection: &Connection, run: RunId, after: u64) -> Result<Backlog> {
-    let sql = "SELECT count(*) AS entries, ifnull(sum(bytes), 0) AS bytes, (
+    let sql = "SELECT count(*) AS entries, max(cast(total(bytes) AS integer), 0) AS bytes, (
                    SELECT at_us FROM outbox WHERE run = ?1 AND entry > ?2 ORDER BY entry LIMIT 1
                ) AS oldest FROM outbox WHERE run = ?1 AND entry > ?2";
     let read = |row: &rusqlite::Row| {
         let (entries, bytes) = (number(row, "entries")?, number(row, "bytes")?);
-        Ok(Backlog { entries, bytes, oldest: optional_moment(row, "oldest")? })
+        // A damaged row is set aside when its turn to be shipped comes.
+        Ok(Backlog { entries, bytes, oldest: optional_moment(row, "oldest").unwrap_or(None) })
     };
     Ok(all(connection, sql, [run.0 as i64, after as i64], read)?.pop().unwrap_or_default())
 }

@@ -25,7 +25,7 @@ pub struct Profile {
     pub retention: Duration,
 }
 
-/// One run of a member.
+/// One run of a member. The name and the release in its profile are escaped.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct RunRow {

@@ -168,6 +168,7 @@ impl Watch {
         let mut view = pool.view();
         (view.members, view.partial) = (members, partial);
         view.waiting_resends = standing.waiting_resends;
+        view.is_database_heard = standing.is_database_heard || standing.is_reading;
     }
 
     fn compare(&mut self, pairs: &[(&RunRow, &RunRow)], notices: &Notices) {

@@ -58,6 +58,29 @@ fn it_waits_for_a_member_and_revives_nothing_that_was_stopped_there() {
 }
 
 #[test]
+fn a_write_that_a_kill_has_ended_unawares_is_resent() {
+    let Some(server) = Server::for_test() else { return };
+    let [a, b] = members(&server, RESENDING);
+    let fleet = fleet(1, [&a, &b]);
+    deliver(&mut a.cbc(), &fleet, warning(FLOOD));
+    leave(&fleet, &[0], [&a, &b]);
+    let _enb = own_enb(&b);
+    send(&b, cbc::stop(FLOOD));
+    settle(&server, [&a, &b]);
+    cut_off(&server, &b);
+    // So the eNB comes back to this member only after the second write.
+    a.signal(Signal::STOP);
+    fleet.connect([0]).unwrap();
+    airs(&fleet, FLOOD, 0);
+    send(&b, warning(FLOOD));
+    airs(&fleet, FLOOD, 3);
+    a.signal(Signal::CONT);
+    airs(&fleet, FLOOD, 0);
+    let_in(&server, &b);
+    airs(&fleet, FLOOD, 3);
+}
+
+#[test]
 fn a_forged_write_is_resent_only_within_the_members_own_policy() {
     let Some(server) = Server::for_test() else { return };
     let [a] = members(&server, &format!("message_ids = ['4372-4373']\n{RESENDING}"));

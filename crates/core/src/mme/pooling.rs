@@ -157,7 +157,7 @@ impl Mme {
         match entry.body {
             Some(Body::Request(request)) => {
                 let targets = request.record.targets.sent.len();
-                let Some(taken) = take_request(facts, told, *request, out) else { return };
+                let Some(taken) = take_request(facts, (told, now), *request, out) else { return };
                 taken.is_late.then(|| sweep.restart(now));
                 sweep.request_taken(facts, now, &taken.request, targets);
             }

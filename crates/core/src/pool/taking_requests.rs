@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use crate::area::sorted;
+use crate::area::{Scope, sorted};
 use crate::change::{Change, Fact};
 use crate::deliveries::delivery::{Delivery, SlotState};
 use crate::deliveries::dispatch::{Answer, NodeAnswer};
@@ -13,6 +13,7 @@ use crate::nodes::node::Share;
 use crate::output::Outputs;
 use crate::pool::awaited::Traced;
 use crate::pool::entry::{Answers, Effect, SharedAnswer, SharedRequest};
+use crate::reconcile::lacks::Lacks;
 use crate::request::{Action, Request};
 use crate::time::{Moment, Period, Position};
 use crate::trace::{self, Outcomes, Procedure};
@@ -47,7 +48,7 @@ fn find(facts: &Facts, run: RunId, number: u64) -> Option<Arc<Request>> {
 
 pub(crate) fn take_request(
     facts: &mut Facts,
-    told: Told,
+    (told, now): (Told, Moment),
     SharedRequest { record, deadline, effect }: SharedRequest,
     out: &mut Outputs,
 ) -> Option<Taken> {
@@ -81,6 +82,7 @@ pub(crate) fn take_request(
         };
         let taken = enter(facts, request, out);
         open(facts, &taken.request, &record, &shares);
+        make_good_kills(facts, &taken.request, now);
         taken
     });
     if record.procedure == Procedure::StopAll {
@@ -91,6 +93,23 @@ pub(crate) fn take_request(
         out.changes.push_back(Change::Traced(record.into(), origin));
     }
     taken
+}
+
+/// A Kill of our own may have ended a write that was not known here yet.
+fn make_good_kills(facts: &mut Facts, write: &Request, now: Moment) {
+    if !facts.settings.resend_warnings || write.is_own || write.write().is_none() {
+        return;
+    }
+    let later = facts.journal.in_order(Position::from(write.came().earliest)..);
+    for kill in
+        later.filter(|it| it.is_own && it.origin.is_none() && it.is_stop() && it.id == write.id)
+    {
+        if let Scope::Node(node) = kill.scope
+            && let Some(index) = facts.nodes.find(node)
+        {
+            facts.waiting.add_resends(index, now, Lacks::anywhere());
+        }
+    }
 }
 
 /// The clocks may blur a member's own order, which is known.

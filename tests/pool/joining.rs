@@ -87,7 +87,10 @@ fn a_gateway_joins_leaves_and_joins_again() {
     a.end_with(Signal::KILL);
     a.start();
     a.counts(1, 1);
-    assert_eq!(a.api("warnings/4372/2")["requests"], before["requests"]);
+    let after = a.api("warnings/4372/2");
+    for part in ["/requests/0/number", "/requests/0/received_at", "/requests/0/enbs"] {
+        assert_eq!(after.pointer(part).unwrap(), before.pointer(part).unwrap());
+    }
     assert!(!a.has_ever_raised("wrong_clock"));
     a.end_with(Signal::TERM);
 

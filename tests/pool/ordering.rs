@@ -64,7 +64,7 @@ fn a_step_of_the_databases_clock_revives_nothing_and_stops_nothing() {
         "clock_timestamp() RETURNS timestamptz LANGUAGE sql
          RETURN pg_catalog.clock_timestamp() + (SELECT ahead FROM public.step)",
     );
-    let [a, b] = members(&server, RESENDING);
+    let [mut a, b] = members(&server, RESENDING);
     let fleet = fleet(2, [&a, &b]);
     leave(&fleet, &[1], [&a, &b]);
     send(&a, warning(FLOOD));
@@ -83,6 +83,11 @@ fn a_step_of_the_databases_clock_revives_nothing_and_stops_nothing() {
     airs(&fleet, FIRE, 6);
     let sent = sent(&fleet);
     assert!(!sent.contains(&"write 4371/1".to_owned()), "{sent:?}");
+
+    a.end_with(Signal::TERM);
+    run(&server, "UPDATE public.step SET ahead = '60 s'");
+    a.start();
+    a.logs("the database's clock has stepped by +6");
 }
 
 #[test]

@@ -3,7 +3,7 @@
 
 use pwsgw_core::Moment;
 use pwsgw_core::pool::{DatabaseClock, Period, Sample};
-use pwsgw_store::outbox::OwnRun;
+use pwsgw_store::outbox::{OwnRun, ThisRun};
 
 /// An entry of which nothing else is known is no older than this, in microseconds.
 const OLDEST: i64 = 366 * 86_400 * 1_000_000;
@@ -28,6 +28,15 @@ pub(crate) fn date(runs: &[OwnRun], place: usize, at: Moment, present: Sample) -
     let before = runs[..first].iter().rev().find_map(|run| run.sample);
     let earliest = before.map_or(latest - OLDEST, |it| it.unix_micros.min(latest));
     [present.time_of(at).0.clamp(earliest, latest), earliest, latest]
+}
+
+/// The last reading of the database's clock since the host has booted.
+pub(crate) fn last_sample(runs: &[OwnRun], this: ThisRun) -> Option<Sample> {
+    let mut is_same_boot = this.is_continuous;
+    let earlier = runs.iter().rev().filter(|it| it.this.run != this.run);
+    earlier
+        .take_while(|it| std::mem::replace(&mut is_same_boot, it.this.is_continuous))
+        .find_map(|it| it.sample)
 }
 
 /// The last reboot, across which the gateway's clock may have lost or gained any time. Another member's
@@ -80,7 +89,6 @@ impl Reboot {
 #[cfg(test)]
 mod tests {
     use pwsgw_core::pool::RunId;
-    use pwsgw_store::outbox::ThisRun;
 
     use super::*;
 
@@ -118,6 +126,15 @@ mod tests {
             run(8000, false, None),
         ];
         assert_eq!(dated(&runs, 0), [48_000, 47_999, 48_001]);
+    }
+
+    #[test]
+    fn a_start_remembers_the_databases_clock_and_a_reboot_does_not() {
+        let known = Some(sample(0, 5));
+        let runs = [run(0, false, known), run(10, true, None), run(20, false, None)];
+        assert_eq!(last_sample(&runs[..2], run(30, true, None).this), known);
+        assert_eq!(last_sample(&runs, runs[2].this), None);
+        assert_eq!(last_sample(&runs, run(30, true, None).this), None);
     }
 
     #[test]

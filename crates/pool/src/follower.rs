@@ -61,6 +61,11 @@ pub struct Follower {
 }
 
 impl Follower {
+    /// With an earlier run's reading, it notices that the clock has stepped while this member was down.
+    pub fn remember(&mut self, sample: Option<Sample>) {
+        self.clock = self.clock.or(sample.map(DatabaseClock::new));
+    }
+
     pub fn allow_for(&mut self, reboot: Option<Reboot>) {
         self.reboot = reboot;
     }

@@ -119,6 +119,12 @@ impl Shipper {
         self.beat(database, word, backlog).await
     }
 
+    /// What an earlier run has last read of the database's clock, if that still holds.
+    pub fn last_sample(&mut self) -> Result<Option<Sample>, Error> {
+        self.outbox.refresh()?;
+        Ok(crate::dating::last_sample(self.outbox.runs(), self.this))
+    }
+
     pub fn reboot(&mut self) -> Result<Option<Reboot>, Error> {
         self.outbox.reboot()
     }

@@ -137,11 +137,14 @@ impl Plmn {
 impl Display for Plmn {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let [a, b, c] = self.0;
-        write!(f, "{:x}{:x}{:x}-", a & 15, a >> 4, b & 15)?;
-        if b >> 4 != 15 {
-            write!(f, "{:x}", b >> 4)?;
-        }
-        write!(f, "{:x}{:x}", c & 15, c >> 4)
+        // Long lists have one for each item, so it is written in one piece.
+        let [one, two, three, four, five, six] = [a, a >> 4, b, b >> 4, c, c >> 4]
+            .map(|digit| b"0123456789abcdef"[usize::from(digit & 15)]);
+        let text: &[u8] = match four {
+            b'f' => &[one, two, three, b'-', five, six],
+            _ => &[one, two, three, b'-', four, five, six],
+        };
+        f.write_str(str::from_utf8(text).map_err(|_| fmt::Error)?)
     }
 }
 

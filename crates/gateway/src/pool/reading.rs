@@ -38,6 +38,10 @@ impl<'a> Reading<'a> {
         self.follower.sample(database, || self.shared.clock.now()).await
     }
 
+    pub fn remember(&mut self, sample: Option<Sample>) {
+        self.follower.remember(sample);
+    }
+
     pub fn allow_for(&mut self, reboot: Option<Reboot>) {
         self.follower.allow_for(reboot);
     }

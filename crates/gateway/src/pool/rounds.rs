@@ -21,6 +21,8 @@ const POLL_EVERY: Duration = Duration::from_secs(1);
 pub const LEAST_PAUSE: Duration = Duration::from_millis(5);
 /// While the MME waits for news, the others are asked this often.
 const ASK_EVERY: Duration = Duration::from_millis(25);
+/// Rounds give way for this long to a request that is going out, unless a member waits for news.
+const GIVES_WAY_FOR: Duration = Duration::from_millis(250);
 const PRUNE_EVERY: Duration = Duration::from_secs(60);
 /// What is restated may itself overflow a small outbox.
 const RESTATE_AT_MOST_EVERY: Duration = Duration::from_secs(60);
@@ -49,6 +51,7 @@ pub struct Rounds<'a> {
     oldest_request: Option<Moment>,
     /// The database lacks entries, which may have told of eNBs.
     must_restate: bool,
+    sending_since: Option<Instant>,
     /// None of these is done again before its time.
     restate_at: Instant,
     ask_at: Instant,
@@ -72,6 +75,7 @@ impl<'a> Rounds<'a> {
             reading: Reading::new(shared, mme),
             oldest_request: None,
             must_restate: false,
+            sending_since: None,
             restate_at: now,
             ask_at: now,
             prune_at: now,
@@ -80,6 +84,7 @@ impl<'a> Rounds<'a> {
 
     /// Begins with a new connection, which may be to another server.
     pub async fn resume(&mut self, database: &mut Database) -> Result<(), Fault> {
+        self.reading.remember(self.shipper.last_sample()?);
         // The first answers of a connection are slow, and so tell little of the clock.
         for _ in 0..2 {
             self.sample(database).await?;
@@ -113,9 +118,16 @@ impl<'a> Rounds<'a> {
         is_asked: bool,
     ) -> Result<Duration, Fault> {
         let writer = self.shared.writer.clone();
-        let stand =
-            move |mme: &Mme, at| (mme.standing(), mme.needs_news(), at, writer.progress().handed);
-        let (standing, needs_news, at, handed) = self.mme.ask(stand).await?;
+        let stand = move |mme: &Mme, at| {
+            let is_sending = mme.is_busy(at) && mme.open_requests() > 0;
+            (mme.standing(), mme.needs_news(), is_sending, at, writer.progress().handed)
+        };
+        let (standing, needs_news, is_sending, at, handed) = self.mme.ask(stand).await?;
+        self.sending_since = is_sending.then(|| self.sending_since.unwrap_or_else(Instant::now));
+        let left = self.sending_since.and_then(|it| GIVES_WAY_FOR.checked_sub(it.elapsed()));
+        if let Some(left) = left.filter(|_| !needs_news && !is_asked) {
+            return Ok(left.min(SOON));
+        }
         if let Some(decisions) = standing.decisions {
             self.shipper.claim(Claim { at, decisions, handed });
         }

@@ -24,6 +24,9 @@ fn two_days_pass(gateway: &mut Gateway) {
     let later = "UPDATE meta SET value = cast((cast(value AS integer) + 2 * 86400000000) || \
         substr(cast(value AS text), instr(cast(value AS text), ' ')) AS blob) WHERE name = 'stamp'";
     gateway.database().execute_batch(later).unwrap();
+    // Otherwise the database's clock would seem to have stepped back by as much.
+    let reading = "UPDATE own_runs SET sample_us = sample_us + 2 * 86400000000";
+    gateway.database().execute_batch(reading).unwrap();
 }
 
 #[test]

@@ -1,10 +1,13 @@
 //! Works out how the pool stands, and raises its alarms. It goes on while the database hangs.
 
+use std::collections::BTreeSet;
+
 use pwsgw_core::pool::{HEARD_WITHIN, MemberRun, RunState, Standing};
 use pwsgw_core::{Concern, Moment, Notice};
 use pwsgw_pool::RunRow;
 
 use super::policy::difference;
+use super::reach::in_words;
 use super::state::{Member, MemberState, Pool, View};
 use crate::notices::Notices;
 
@@ -34,15 +37,10 @@ fn member(run: &MemberRun, standing: &Standing, rows: &[RunRow]) -> Member {
 }
 
 fn named(members: &[Member], is_it: impl Fn(&Member) -> bool) -> Option<String> {
-    let mut ids = Vec::from_iter(
-        members.iter().filter(|it| !it.is_this && is_it(it)).map(|it| it.id.to_string()),
-    );
-    ids.dedup();
-    match &ids[..] {
-        [] => None,
-        [only] => Some(format!("member {only} is")),
-        several => Some(format!("members {} are", several.join(", "))),
-    }
+    let ids = members.iter().filter(|it| !it.is_this && is_it(it)).map(|it| it.id);
+    let ids = BTreeSet::from_iter(ids);
+    let verb = if ids.len() == 1 { "is" } else { "are" };
+    in_words(ids).map(|who| format!("{who} {verb}"))
 }
 
 /// All that are awaited, and this one.
@@ -59,7 +57,7 @@ fn members(
     // A run that is catching up ends its member's earlier ones as it goes.
     let behind =
         Vec::from_iter(members.iter().filter(|it| it.state == MemberState::Behind).map(|it| it.id));
-    members.retain(|it| !is_silent(it) || !behind.contains(&it.id));
+    members.retain(|it| it.state.is_heard() || !behind.contains(&it.id));
     members.push(Member {
         id: pool.this.member,
         name: profile.name,
@@ -72,10 +70,6 @@ fn members(
     });
     members.sort_by_key(|it| (it.id, !it.is_this));
     members
-}
-
-fn is_silent(member: &Member) -> bool {
-    matches!(member.state, MemberState::Unheard | MemberState::Stopped)
 }
 
 /// Each pair of the runs that are there.
@@ -139,7 +133,7 @@ impl Watch {
         }
 
         let is_connected = view.host.is_some() && standing.is_database_heard;
-        let unheard = named(&members, is_silent);
+        let unheard = named(&members, |it| !it.state.is_heard());
         let behind = named(&members, |it| it.state == MemberState::Behind);
         let partial = match (&unheard, behind) {
             _ if view.error.is_some() || !is_connected && view.read_at.is_some() => {

@@ -196,10 +196,15 @@ impl<'a> Coverage<'a> {
     /// The writes that may have been stopped as far as the clocks can tell, each with that Stop, where no
     /// other write is sure to want the same.
     pub fn unordered(&self) -> impl Iterator<Item = (&'a Request, &'a Request)> {
-        let of_place = |all: &Vec<Broadcast<'a>>| {
+        let of_place = move |(place, all): &(Place<'a>, Vec<Broadcast<'a>>)| {
             let live =
                 || all.iter().flat_map(|it| &it.wants).filter(|it| self.now < it.run().end());
             let pairs = live().filter_map(|it| Some((it.step.request, it.unordered?.request)));
+            // A cell that has left a write's area still airs it.
+            let left = all.iter().filter(|it| it.wants.is_empty()).flat_map(|it| &it.candidates);
+            let left = left.filter(|it| self.now < it.wanted_until()).filter_map(|it| {
+                Some((it.step.request, it.step.unordered_in(self.steps, *place)?.request))
+            });
             let is_open = |(write, _): &(&Request, &Request)| {
                 let is_same = |it: &&Want<'_>| {
                     it.step.request.id == write.id
@@ -210,10 +215,10 @@ impl<'a> Coverage<'a> {
                     |it: &Want<'_>| it.holds == Holds::Yes || it.step.request.covers(write);
                 same.all(|it| it.unordered.is_some() || !it.stops.is_empty() || !is_as_wide(it))
             };
-            Vec::from_iter(pairs.filter(is_open))
+            Vec::from_iter(pairs.chain(left).filter(is_open))
         };
-        let has_any = self.steps.iter().any(|step| !step.unordered.is_empty());
-        self.places.iter().filter(move |_| has_any).flat_map(move |(_, all)| of_place(all))
+        let is_shared = self.steps.iter().any(|step| step.request.origin.is_some());
+        self.places.iter().filter(move |_| is_shared).flat_map(of_place)
     }
 
     /// The places that have not confirmed a warning that is wanted there, and are not about to. One

@@ -137,10 +137,7 @@ impl<'a> Replay<'a> {
                     // The news may have waited on its association, so what another member has sent may
                     // be on air all the same.
                     let is_apart = |it: &Candidate<'_>| it.step.request.run() != event.run;
-                    let may_follow = |it: &&Candidate<'_>| match is_apart(it) {
-                        true => event.at <= it.step.done_by,
-                        false => it.step.may_follow(event.at),
-                    };
+                    let may_follow = |it: &&Candidate<'_>| it.step.may_follow_event(event);
                     it.candidates
                         .retain(|candidate| is_apart(candidate) || may_follow(&&*candidate));
                     it.wants.iter().for_each(|want| it.counts.miss(want.run()));
@@ -233,9 +230,8 @@ impl<'a> Replay<'a> {
         let id = step.request.warning_id();
         let (same, all) = (self.running(Some(id)), &self.broadcasts);
         let may_follow =
-            step.may_be_overtaken() || self.events.iter().any(|it| step.may_follow(it.at));
-        let mut unordered = step.unordered.iter().map(|it| &steps[*it]);
-        let unordered = unordered.find(|it| it.is_now_for(self.place, false) != Holds::No);
+            step.may_be_overtaken() || self.events.iter().any(|it| step.may_follow_event(it));
+        let unordered = step.unordered_in(steps, self.place);
         let order = Order { may_follow, is_crossed: self.is_crossed(steps, step), unordered };
         let writing = Writing::new(self.place, (step, write), proof, order, &same, all);
         if write.replaces {

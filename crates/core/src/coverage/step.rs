@@ -11,6 +11,7 @@ use crate::coverage::place::Place;
 use crate::deliveries::Deliveries;
 use crate::deliveries::delivery::{ANSWERED_WITHIN, Slot, SlotState};
 use crate::journal::{Journal, Marks};
+use crate::nodes::cell::CellEvent;
 use crate::nodes::node::Node;
 use crate::request::{Priority, Request};
 use crate::time::Moment;
@@ -251,6 +252,14 @@ impl<'a> Step<'a> {
         !is_in_order && time <= self.done_by
     }
 
+    /// The same for what the node has told of a cell, here or to another member.
+    pub fn may_follow_event(&self, event: &CellEvent) -> bool {
+        match self.request.run() == event.run {
+            true => self.may_follow(event.at),
+            false => event.at <= self.surely_done_by(),
+        }
+    }
+
     /// The latest time at which the node can have carried it out, whatever its member's clock was.
     pub fn surely_done_by(&self) -> Moment {
         self.done_by + self.request.came().latest.since(self.request.at)
@@ -262,6 +271,12 @@ impl<'a> Step<'a> {
         self.request.run() == later.request.run()
             || !self.is_sent()
             || self.surely_done_by() < later.request.came().earliest
+    }
+
+    /// A Stop or replacement for a place that may have come before this write or after.
+    pub fn unordered_in<'b>(&self, steps: &'b [Self], place: Place<'_>) -> Option<&'b Self> {
+        let mut unordered = self.unordered.iter().map(|it| &steps[*it]);
+        unordered.find(|it| it.is_now_for(place, false) != Holds::No)
     }
 
     /// Whether it went before a later request on the same association, and was not refused.

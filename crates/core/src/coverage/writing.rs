@@ -10,7 +10,7 @@ use crate::coverage::place::Place;
 use crate::coverage::proof::Proof;
 use crate::coverage::step::Step;
 use crate::coverage::stopping::stop;
-use crate::request::Write;
+use crate::request::{Request, Write};
 
 /// What is not known of a write's order in one place.
 #[derive(Clone, Copy)]
@@ -90,19 +90,27 @@ impl<'a, 'b> Writing<'a, 'b> {
     pub fn replace(&self, running: &[usize], all: &mut [Broadcast<'a>]) {
         let Self { step, has_begun, .. } = *self;
         let (request, at) = (step.request, step.request.at);
-        let is_earlier =
-            |it: &Step<'_>| it.request.ends_others() || !it.request.is_unordered_with(request);
-        let is_asked_for = self.same.iter().map(|index| &all[*index]).any(|it| {
-            let mut candidates = it.candidates.iter().filter(|it| is_earlier(it.step));
-            it.wants.iter().any(|want| is_earlier(want.step) && want.run().has_more_after(at))
-                || candidates.any(|it| it.stopped_by.is_none() && it.has_more_after(at))
+        // It replaces nothing where an earlier write has asked for the same id and serial.
+        let asking = self.same.iter().map(|index| &all[*index]).flat_map(|it| {
+            let wants = it.wants.iter().filter(|want| want.run().has_more_after(at));
+            let candidates =
+                it.candidates.iter().filter(|it| it.stopped_by.is_none() && it.has_more_after(at));
+            wants.map(|it| it.step.request).chain(candidates.map(|it| it.step.request))
         });
-        let is_meant = !request.is_own && (has_begun || !is_asked_for && !self.write.is_faulty);
+        let is_earlier = |it: &Request| it.ends_others() || !it.is_unordered_with(request);
+        let is_repeat =
+            asking.map(|it| if is_earlier(it) { Holds::Yes } else { Holds::Maybe }).max();
+        let is_meant =
+            !request.is_own && (has_begun || is_repeat.is_none() && !self.write.is_faulty);
+        let is_open = is_repeat == Some(Holds::Maybe) && self.wanted() != Holds::No;
         let may_follow = |it: &Candidate<'_>| request.is_urgent() && it.step.may_be_overtaken();
         for index in running.iter().filter(|index| !self.same.contains(index)) {
             let it = &mut all[*index];
             if is_meant && it.warning != 0 {
                 stop(it, self.place, step, has_begun);
+            } else if is_open {
+                it.wants.iter_mut().for_each(|want| want.unordered = Some(step));
+                it.rest_on(step);
             }
             if has_begun && !it.candidates.iter().any(may_follow) {
                 it.end_by(step, step.slot.at, End::Replaced);
@@ -243,7 +251,7 @@ impl<'a, 'b> Writing<'a, 'b> {
                 candidate.is_named || !old.is_named && request.area.covers(&old.step.request.area);
             let is_alike = old.last() == candidate.last() && old.step.layouts == step.layouts;
             !(is_as_wide && is_alike && old.step.is_before(step))
-                && if is_named { old.has_more_after(at) } else { !old.is_over(at) }
+                && if is_named { old.has_more_after(start) } else { !old.is_over(start) }
         });
         it.candidates.push(candidate);
         (it.was_sent, it.end, it.last_write) = (true, None, Some(step));

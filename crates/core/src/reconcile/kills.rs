@@ -269,19 +269,22 @@ enum Harm {
     Wanted,
 }
 
-fn harm(stop: &Step<'_>, locals: &[Local<'_, '_>]) -> Harm {
+fn harm<'a>(stop: &Step<'_>, locals: &[Local<'a, '_>]) -> Harm {
     let Request { area, position, .. } = stop.request;
     let may_precede = |write: &Step<'_>| stop.is_answered() || stop.may_precede(write.request);
     let held = locals.iter().filter(|it| it.place.is_in(area, it.place.node.layout()) != Holds::No);
-    let harm = |kept: &Kept<'_, '_>| match kept.candidate {
+    let harm = |(place, kept): (Place<'a>, &Kept<'a, '_>)| match kept.candidate {
         _ if kept.stops.iter().any(|it| it.request.area.covers(area)) => Harm::Nothing,
         None => Harm::Unsent,
         Some(it) if it.step.request.position < *position || it.is_named && may_precede(it.step) => {
             Harm::Wanted
         }
+        // It could not be sent again, and the answer to the later Stop may make this Kill needless.
+        Some(it) if it.is_named && it.open_stops(place).next().is_some() => Harm::Wanted,
         Some(_) => Harm::Unconfirmed,
     };
-    held.flat_map(|local| &local.kept).map(harm).max().unwrap_or(Harm::Nothing)
+    let kept = held.flat_map(|local| local.kept.iter().map(|kept| (local.place, kept)));
+    kept.map(harm).max().unwrap_or(Harm::Nothing)
 }
 
 /// Whether nothing is wanted in a tracking area, but for what may have been stopped in a cell that

@@ -8,8 +8,10 @@ pub const MEMBERS: usize = 3;
 /// From this seed on, a schedule is a pool's.
 pub const POOLS: u64 = 3_000_000_000;
 /// Each has a rare turn of events, which the usual ones lack. They count from `POOLS`.
-pub const RARE_SEEDS: &[u64] =
-    &[2354, 9919, 10353, 12209, 13000, 13912, 14151, 14247, 14479, 21309, 38399, 40740, 43091];
+pub const RARE_SEEDS: &[u64] = &[
+    2354, 9919, 10353, 12209, 13000, 13912, 14151, 14247, 14479, 21309, 30711, 37129, 38399, 39166,
+    40740, 41046, 41294, 43091,
+];
 
 /// An eNB and a member.
 pub type Link = (usize, usize);

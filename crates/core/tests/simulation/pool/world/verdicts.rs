@@ -7,6 +7,7 @@ use super::World;
 use crate::checks::{self, Verdict};
 use crate::enb::{Effects, warning_id};
 use crate::gateway::Gateway;
+use crate::judge::Logged;
 use crate::pool::schedule::{Event, Link, MEMBERS, Turn};
 use crate::pool::site::PoolSite;
 use crate::schedule::{Area, ENBS, Kind, Request, SECTORS};
@@ -24,13 +25,18 @@ impl World {
         Ok(())
     }
 
-    /// Whether two members have taken a write of this id and a request that ends it too close in time.
+    /// Whether a request that ends this id has come too close in time to a write through another member:
+    /// one of this id, or one that would make a repeat of it.
     fn is_unordered(&self, id: WarningId) -> bool {
         let log = || self.judge.log.iter().zip(&self.takers);
-        let mut writes = log().filter(|(it, _)| it.written(id).is_some());
-        writes.any(|(write, taker)| {
+        log().filter(|(it, _)| it.may_end(id)).any(|(end, taker)| {
+            let own = end.written(warning_id(end.request.id)).map(|_| warning_id(end.request.id));
+            let is_rival = |it: &Logged| {
+                it.written(id).is_some()
+                    || !it.may_end(id) && own.is_some_and(|own| it.written(own).is_some())
+            };
             log().any(|(it, other)| {
-                it.may_end(id) && other != taker && it.at.abs_diff(write.at) <= self.blur
+                is_rival(it) && other != taker && it.at.abs_diff(end.at) <= self.blur
             })
         })
     }

@@ -74,8 +74,11 @@ impl DatabaseClock {
         let has_stepped = step.unsigned_abs() > error + sample.error;
         self.blur.take_if(|(until, _)| *until < sample.at);
         if has_stepped {
-            let by = self.blur.map_or(0, |(_, by)| by).saturating_add(step.unsigned_abs());
-            self.blur = Some((sample.at + SHIPPED_WITHIN + Duration::from_micros(by), by));
+            // After a step back, the clock shows times again that earlier entries have.
+            let repeated = Duration::from_micros(step.min(0).unsigned_abs());
+            let (until, by) = self.blur.unwrap_or_default();
+            let until = until.max(sample.at + SHIPPED_WITHIN) + repeated;
+            self.blur = Some((until, by.saturating_add(step.unsigned_abs())));
             self.former.get_or_insert(self.best);
         }
         if has_stepped || sample.error <= error {

@@ -1,5 +1,6 @@
 //! Text from peers made safe to show, and hex from people made into bytes.
 
+use std::borrow::Cow;
 use std::fmt::Write;
 
 /// Whether a character acts on a terminal, breaks a line, reorders text or cannot be seen: the
@@ -33,6 +34,16 @@ pub fn escape(bytes: &[u8]) -> String {
         }
     }
     text
+}
+
+/// The same for a text of several lines. Its line breaks stay, as line feeds.
+#[doc(hidden)]
+pub fn escape_lines(text: &str) -> Cow<'_, str> {
+    if !text.contains(is_unprintable) {
+        return text.into();
+    }
+    let text = text.replace("\r\n", "\n");
+    text.split('\n').map(|line| escape(line.as_bytes())).collect::<Vec<_>>().join("\n").into()
 }
 
 /// Whether an invisible character belongs to the word or the emoji that it stands in.

@@ -2,8 +2,10 @@
 
 use std::collections::HashSet;
 
+use pwsgw_proto::text::escape_lines;
+
 use crate::row::Row;
-use crate::text::{cut, printable};
+use crate::text::cut;
 use crate::value::Value;
 
 type Column = (&'static str, for<'a> fn(&Row<'a>) -> Value<'a>);
@@ -48,7 +50,7 @@ impl Columns {
         let mut taken: HashSet<String> = headings.iter().cloned().collect();
         taken.extend([FEATURE, RADIUS_KM].map(String::from));
         for other in others {
-            let name = cut(printable(other.trim()), LONGEST_HEADING).replace('\n', " ");
+            let name = cut(escape_lines(other.trim()), LONGEST_HEADING).replace('\n', " ");
             let name = if name.is_empty() { "column" } else { &name };
             let mut heading = name.to_owned();
             let mut repeat = 1;

@@ -3,10 +3,12 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
+use pwsgw_proto::text::escape_lines;
+
 use crate::columns::Columns;
 use crate::row::Row;
 use crate::spreadsheet::{self, LONGEST_CELL, is_formula};
-use crate::text::{cut, is_decimal, printable};
+use crate::text::{cut, is_decimal};
 use crate::value::Value;
 use crate::warning::Warning;
 
@@ -47,7 +49,7 @@ fn with_its_kind(error: csv::Error) -> io::Error {
 
 /// What does not fit a cell is cut, since Excel would begin another with it.
 fn field(text: &str) -> Cow<'_, str> {
-    cut(defused(printable(text)), LONGEST_CELL)
+    cut(defused(escape_lines(text)), LONGEST_CELL)
 }
 
 /// A spreadsheet that splits at semicolons does not see the quotes around our fields. To it, a

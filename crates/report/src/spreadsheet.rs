@@ -2,9 +2,8 @@
 
 use std::io::Write;
 
+use pwsgw_proto::text::escape_lines;
 use serde_json::Value;
-
-use crate::text::printable;
 
 /// The most UTF-16 units that a cell of Excel holds.
 pub(crate) const LONGEST_CELL: usize = 32_767;
@@ -46,5 +45,5 @@ pub fn cell(value: &Value) -> String {
         }
     }
     let text = if value.is_number() { plain(value) } else { defused(plain(value)) };
-    printable(&text).into_owned()
+    escape_lines(&text).into_owned()
 }

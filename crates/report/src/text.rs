@@ -2,17 +2,6 @@
 
 use std::borrow::Cow;
 
-use pwsgw_proto::text::{escape, is_unprintable};
-
-/// Line breaks stay, as line feeds, and every other unprintable character is written as an escape.
-pub fn printable(text: &str) -> Cow<'_, str> {
-    if !text.contains(is_unprintable) {
-        return text.into();
-    }
-    let text = text.replace("\r\n", "\n");
-    text.split('\n').map(|line| escape(line.as_bytes())).collect::<Vec<_>>().join("\n").into()
-}
-
 /// At most `most` UTF-16 units, which is how Excel counts. An ellipsis marks a cut.
 pub fn cut(text: Cow<'_, str>, most: usize) -> Cow<'_, str> {
     if text.len() <= most || text.encode_utf16().nth(most).is_none() {

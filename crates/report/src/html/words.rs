@@ -2,7 +2,9 @@
 
 use std::fmt::{self, Display, Formatter, Write};
 
-use crate::text::{cut, printable};
+use pwsgw_proto::text::escape_lines;
+
+use crate::text::cut;
 use crate::value::Time;
 
 /// Anyone's text, cut to a length. It cannot become markup, or reorder the text around it.
@@ -10,7 +12,7 @@ pub struct Inert<'a>(pub &'a str, pub usize);
 
 impl Display for Inert<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let text = cut(printable(self.0), self.1);
+        let text = cut(escape_lines(self.0), self.1);
         let (open, close) = if text.is_ascii() { ("", "") } else { ("<bdi>", "</bdi>") };
         f.write_str(open)?;
         for c in text.chars() {

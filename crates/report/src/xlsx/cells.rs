@@ -1,9 +1,10 @@
 //! A value as a typed cell.
 
+use pwsgw_proto::text::escape_lines;
 use rust_xlsxwriter::{Color, Format, FormatBorder, Worksheet, XlsxError};
 
 use crate::spreadsheet::{LONGEST_CELL, is_formula};
-use crate::text::{cut, exact_number, printable};
+use crate::text::{cut, exact_number};
 use crate::value::Value;
 
 /// Excel counts days from the end of 1899.
@@ -41,7 +42,7 @@ impl Style {
         (row, column): (u32, u16),
         text: &str,
     ) -> Result<(), XlsxError> {
-        let text = cut(printable(text), LONGEST_CELL);
+        let text = cut(escape_lines(text), LONGEST_CELL);
         let format = if is_formula(&text) { &self.quoted } else { &self.plain };
         sheet.write_string_with_format(row, column, text, format).map(drop)
     }

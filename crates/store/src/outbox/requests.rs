@@ -3,6 +3,7 @@
 use pwsgw_core::fact::{Action, Scope, Share, Write};
 use pwsgw_core::pool::{Effect, SharedRequest};
 use pwsgw_core::record::{Procedure, Request, Targets};
+use pwsgw_proto::text::escape_lines;
 use pwsgw_proto::{Cgi, EmergencyAreaId, GlobalEnbId, Tai, WarningArea, WarningId};
 use serde::{Deserialize, Serialize};
 
@@ -66,7 +67,6 @@ fn write_of(it: &SharedRequest) -> Option<&Write> {
 pub(super) fn head(it: &SharedRequest) -> Head {
     let (record, (message_id, serial)) = (&it.record, id_columns(it.record.warning));
     let write = write_of(it).and_then(|write| Write::decode(&write.template));
-    let lines = |text: String| Vec::from_iter(text.lines().map(printable)).join("\n");
     Head {
         number: record.number,
         cbc: record.cbc.to_string(),
@@ -76,7 +76,7 @@ pub(super) fn head(it: &SharedRequest) -> Head {
         cause: record.cause,
         reason: record.reason.as_deref().map(printable),
         deadline_us: micros(it.deadline),
-        text: write.and_then(|write| write.read_content().text).map(lines),
+        text: write.and_then(|write| write.read_content().text).map(|it| escape_lines(&it).into()),
         enbs_sent: record.targets.sent.len(),
         enbs_missing: record.targets.absent.len(),
     }

@@ -119,7 +119,8 @@ fn describe_tls(error: &rustls::Error) -> String {
         return format!("TLS failed ({error})");
     };
     match fault {
-        UnknownIssuer | BadSignature => {
+        // The last is what a CA with the right name and another kind of key gives.
+        UnknownIssuer | BadSignature | UnsupportedSignatureAlgorithmForPublicKeyContext { .. } => {
             "certificate not trusted (point sslrootcert at the CA that signed it)".to_owned()
         }
         NotValidForName | NotValidForNameContext { .. } => {
@@ -129,6 +130,9 @@ fn describe_tls(error: &rustls::Error) -> String {
         // What `openssl req -x509` makes by default. rustls does not export the type.
         Other(other) if other.to_string().contains("CaUsedAsEndEntity") => {
             "certificate not trusted (it is a CA's; give the server one with CA:FALSE)".to_owned()
+        }
+        UnsupportedSignatureAlgorithmContext { .. } => {
+            "certificate not trusted (its signature is of a kind that is not supported)".to_owned()
         }
         _ => format!("certificate not trusted ({fault})"),
     }

@@ -90,7 +90,7 @@ impl Source {
         let file = self.to_string();
         let (config, layers) = parse(&bytes, variables, resolved)
             .map_err(|faults| Error::Invalid { file: file.clone(), faults })?;
-        let warnings = warnings::check(&config, &layers);
+        let warnings = warnings::check(&config, &layers, |path| self.beside(path));
         Ok(Loaded { config, warnings: warnings.iter().map(|it| it.in_file(&file)).collect() })
     }
 }

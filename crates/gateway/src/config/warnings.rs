@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::net::IpAddr;
+use std::path::{Path, PathBuf};
 
 use pwsgw_core::operator::user_of;
 use pwsgw_sctp::Stack;
@@ -11,7 +12,11 @@ use super::file::{find, text};
 use super::layers::Layers;
 use super::sections::Config;
 
-pub(super) fn check(config: &Config, layers: &Layers) -> Vec<Fault> {
+pub(super) fn check(
+    config: &Config,
+    layers: &Layers,
+    place: impl Fn(&Path) -> PathBuf,
+) -> Vec<Fault> {
     let mut warnings = Vec::new();
     let mut warn = |key: &str, entry, message: String| {
         warnings.push(Fault::new(layers.place(key, entry), key, message));
@@ -73,6 +78,11 @@ pub(super) fn check(config: &Config, layers: &Layers) -> Vec<Fault> {
                 0,
                 format!("whoever reads the settings has the password; {advice}"),
             );
+        }
+        // The value is not repeated, since it may be the password itself.
+        if let Some(Err(cause)) = config.pool.password_file.as_ref().map(|it| place(it).metadata())
+        {
+            warn("pool.password_file", 0, format!("that file cannot be read: {cause}"));
         }
         if url.has_remote_host_without_tls() {
             let what = "whoever is on the path to the database could stop warnings";

@@ -82,6 +82,7 @@ fn a_password_is_never_printed_however_it_is_written() {
     let url = "postgres://pwsgw:hunter2@db.example/pwsgw?sslmode=verify-full";
     for (lines, code, said) in [
         ("[pool]\ndatabase = 'URL'", 0, "postgres://pwsgw@db.example"),
+        ("[pool]\ndatabase = 'URL'\npassword_file = 'none'", 0, "password_file: that file cannot"),
         ("[pool]\ndatabase = URL", 1, "line 6: pool.database: not TOML"),
         ("[pool]\ndatabase = \"URL", 1, "line 6: pool.database: not TOML"),
         ("[pool]\ndatabase: URL", 1, "line 6: not TOML"),

@@ -70,18 +70,18 @@ impl Follower {
         self.reboot = reboot;
     }
 
-    /// Reads the database's clock. Returns the best that is known of it, and by how many microseconds it
+    /// Reads the database's clock. Returns what is known of it, and by how many microseconds it
     /// has stepped.
     pub async fn sample(
         &mut self,
         database: &mut Database,
         now: impl Fn() -> Moment,
-    ) -> Result<(Sample, Option<i64>), Error> {
+    ) -> Result<(DatabaseClock, Option<i64>), Error> {
         let (asked, time) = (now(), database.time().await?);
         let sample = Sample::between(asked, time, now());
         let clock = self.clock.get_or_insert(DatabaseClock::new(sample));
         let step = clock.note(sample);
-        Ok((clock.best(), step))
+        Ok((*clock, step))
     }
 
     pub async fn snapshot(
@@ -90,8 +90,8 @@ impl Follower {
         now: impl Fn() -> Moment,
     ) -> Result<Snapshot, Error> {
         let (read_at, rows) = (now(), database.runs().await?);
-        let (time, error) = self.clock.map_or((0, 0), |clock| clock.best().time_of(now()));
-        Ok(Snapshot { read_at, rows, time: time + error as i64, read: BTreeMap::new() })
+        let [.., time] = self.clock.map_or([0; 3], |clock| clock.best().date(now()));
+        Ok(Snapshot { read_at, rows, time, read: BTreeMap::new() })
     }
 
     /// The decisions that the database has deleted for their age.

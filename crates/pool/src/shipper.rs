@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
 use pwsgw_core::Moment;
-use pwsgw_core::pool::{HEARD_WITHIN, RunId, RunState, Sample};
+use pwsgw_core::pool::{DatabaseClock, HEARD_WITHIN, RunId, RunState, Sample};
 use pwsgw_store::Writer;
 use pwsgw_store::outbox::{Backlog, OwnRun, Row, ThisRun};
 
@@ -35,7 +35,7 @@ pub struct Claim {
 /// What else a heartbeat says.
 pub struct Word<'a> {
     pub profile: &'a Profile,
-    pub clock: Sample,
+    pub clock: DatabaseClock,
     pub read_at: Option<Moment>,
     pub oldest_request: Option<Moment>,
     pub has_stopped: bool,
@@ -178,8 +178,8 @@ impl Shipper {
                 break;
             }
             if own.this.run != self.this.run {
-                let (started, error) = word.clock.time_of(self.this.started);
-                database.end(own.this.run, RunState::Over, started + error as i64).await?;
+                let [.., started] = word.clock.best().date(self.this.started);
+                database.end(own.this.run, RunState::Over, started).await?;
                 self.outbox.note_shipped(own.this, last, None);
                 self.shipped.remove(&own.this.run);
                 done.has_shipped = true;
@@ -191,7 +191,7 @@ impl Shipper {
         self.beat(database, word, done.backlog.unwrap_or_default()).await?;
         if self.note_at <= now || word.has_stopped {
             for own in &runs {
-                let sample = (own.this.run == self.this.run).then_some(word.clock);
+                let sample = (own.this.run == self.this.run).then_some(word.clock.best());
                 if let Some(entry) = self.shipped.get(&own.this.run) {
                     self.outbox.note_shipped(own.this, *entry, sample);
                 }
@@ -208,10 +208,7 @@ impl Shipper {
         word: &Word<'_>,
         backlog: Backlog,
     ) -> Result<(), Error> {
-        let earliest = |at: Moment| {
-            let (time, error) = word.clock.time_of(at);
-            time - error as i64
-        };
+        let earliest = |at: Moment| word.clock.date(at)[1];
         let has_stopped = word.has_stopped && self.is_complete();
         let beat = Beat {
             profile: word.profile,
@@ -282,8 +279,8 @@ async fn send(
     Ok(refusal)
 }
 
-fn dated(runs: &[OwnRun], place: usize, row: Row, clock: Sample) -> EntryRow {
-    let ([at, earliest, latest], run) = (date(runs, place, row.at, clock), runs[place].this.run);
-    let Row { entry, decision, content, .. } = row;
+fn dated(runs: &[OwnRun], place: usize, row: Row, clock: DatabaseClock) -> EntryRow {
+    let [at, earliest, latest] = clock.blurred(date(runs, place, row.at, clock.best()));
+    let (run, Row { entry, decision, content, .. }) = (runs[place].this.run, row);
     EntryRow { run, entry, at, earliest, latest, decision, content }
 }

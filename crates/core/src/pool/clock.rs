@@ -35,6 +35,12 @@ impl Sample {
         (self.unix_micros.saturating_add(span), self.error_at(moment))
     }
 
+    /// The same as the time, and the earliest and the latest that it can be.
+    pub fn date(self, moment: Moment) -> [i64; 3] {
+        let (time, error) = self.time_of(moment);
+        [time, time - error as i64, time + error as i64]
+    }
+
     fn moment_of(self, unix_micros: i64) -> Moment {
         Moment(self.at.0.saturating_add_signed(unix_micros.saturating_sub(self.unix_micros)).max(1))
     }
@@ -53,8 +59,16 @@ pub struct DatabaseClock {
     best: Sample,
     /// The best before the clock stepped, as it may at a fail-over.
     former: Option<Sample>,
-    /// Until when our times must be ordered against some by an earlier clock, and how far that was out.
-    blur: Option<(Moment, u64)>,
+    blur: Option<Blur>,
+}
+
+/// Until when our times must be ordered against some by an earlier clock, and by how many microseconds
+/// that may have been behind or ahead.
+#[derive(Clone, Copy, Debug, Default)]
+struct Blur {
+    until: Moment,
+    behind: i64,
+    ahead: i64,
 }
 
 impl DatabaseClock {
@@ -62,9 +76,19 @@ impl DatabaseClock {
         Self { best: sample, former: None, blur: None }
     }
 
-    /// What this member's own times go by. A reader may not have seen the clock step.
     pub fn best(self) -> Sample {
-        Sample { error: self.best.error + self.blur.map_or(0, |(_, by)| by), ..self.best }
+        self.best
+    }
+
+    /// The time of one of this member's own moments, and the earliest and the latest that it can be.
+    pub fn date(self, moment: Moment) -> [i64; 3] {
+        self.blurred(self.best.date(moment))
+    }
+
+    /// Widens such bounds for a reader that has not seen the clock step.
+    pub fn blurred(self, [time, earliest, latest]: [i64; 3]) -> [i64; 3] {
+        let Blur { behind, ahead, .. } = self.blur.unwrap_or_default();
+        [time, earliest.saturating_sub(behind), latest.saturating_add(ahead)]
     }
 
     /// Returns by how many microseconds the clock has stepped, if it has.
@@ -72,13 +96,14 @@ impl DatabaseClock {
         let (expected, error) = self.best.time_of(sample.at);
         let step = sample.unix_micros.saturating_sub(expected);
         let has_stepped = step.unsigned_abs() > error + sample.error;
-        self.blur.take_if(|(until, _)| *until < sample.at);
+        self.blur.take_if(|it| it.until < sample.at);
         if has_stepped {
+            let (blur, back) = (self.blur.get_or_insert_default(), step.min(0));
             // After a step back, the clock shows times again that earlier entries have.
-            let repeated = Duration::from_micros(step.min(0).unsigned_abs());
-            let (until, by) = self.blur.unwrap_or_default();
-            let until = until.max(sample.at + SHIPPED_WITHIN) + repeated;
-            self.blur = Some((until, by.saturating_add(step.unsigned_abs())));
+            let repeated = Duration::from_micros(back.unsigned_abs());
+            blur.until = blur.until.max(sample.at + SHIPPED_WITHIN) + repeated;
+            blur.behind = blur.behind.saturating_add(step.max(0));
+            blur.ahead = blur.ahead.saturating_sub(back);
             self.former.get_or_insert(self.best);
         }
         if has_stepped || sample.error <= error {

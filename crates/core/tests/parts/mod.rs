@@ -1,6 +1,7 @@
 //! Each part that holds facts, on its own. They are private, so these are the library's unit tests.
 
 mod area;
+mod clock;
 mod deliveries;
 mod indications;
 mod journal;

@@ -2,9 +2,9 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use pwsgw_core::pool::{Pruned, RunId, RunState, Sample, Standing};
+use pwsgw_core::pool::{Pruned, RunId, RunState, Standing};
 use pwsgw_core::{Concern, Mme, Moment};
-use pwsgw_pool::{Database, Error, Follower, Read, Reboot, RunRow, Shipper, Snapshot};
+use pwsgw_pool::{Database, Error, Follower, Read, RunRow, Shipper, Snapshot};
 
 use super::rounds::Fault;
 use crate::handle::{Handle, Unavailable};
@@ -19,7 +19,7 @@ const BYTES_OF_AN_ENTRY: usize = 1024;
 pub struct Reading<'a> {
     shared: &'a Shared,
     mme: &'a Handle,
-    follower: Follower,
+    pub follower: Follower,
     /// One that takes more than a round to read.
     begun: Option<Snapshot>,
     /// The runs that this member was shipping when that was taken.
@@ -29,21 +29,6 @@ pub struct Reading<'a> {
 impl<'a> Reading<'a> {
     pub fn new(shared: &'a Shared, mme: &'a Handle) -> Self {
         Self { shared, mme, follower: Follower::default(), begun: None, own: Vec::new() }
-    }
-
-    pub async fn sample(
-        &mut self,
-        database: &mut Database,
-    ) -> Result<(Sample, Option<i64>), Error> {
-        self.follower.sample(database, || self.shared.clock.now()).await
-    }
-
-    pub fn remember(&mut self, sample: Option<Sample>) {
-        self.follower.remember(sample);
-    }
-
-    pub fn allow_for(&mut self, reboot: Option<Reboot>) {
-        self.follower.allow_for(reboot);
     }
 
     /// Forgets what the last server had, and returns the runs of this one.

@@ -4,7 +4,7 @@
 use std::cell::RefCell;
 use std::time::Duration;
 
-use pwsgw_core::pool::Sample;
+use pwsgw_core::pool::DatabaseClock;
 use pwsgw_core::{Concern, Mme, Moment};
 use pwsgw_pool::{Call, Claim, Database, Profile, RunRow, Shipper, Shipping, Word};
 use pwsgw_store::Writer;
@@ -84,7 +84,7 @@ impl<'a> Rounds<'a> {
 
     /// Begins with a new connection, which may be to another server.
     pub async fn resume(&mut self, database: &mut Database) -> Result<(), Fault> {
-        self.reading.remember(self.shipper.last_sample()?);
+        self.reading.follower.remember(self.shipper.last_sample()?);
         // The first answers of a connection are slow, and so tell little of the clock.
         for _ in 0..2 {
             self.sample(database).await?;
@@ -94,7 +94,7 @@ impl<'a> Rounds<'a> {
         // It has read nothing of this server yet, so nobody may prune on its word.
         let word = Word { read_at: None, ..self.word(&profile, clock) };
         self.shipper.resume(database, &rows, &word).await?;
-        self.reading.allow_for(self.shipper.reboot()?);
+        self.reading.follower.allow_for(self.shipper.reboot()?);
         Ok(())
     }
 
@@ -175,13 +175,14 @@ impl<'a> Rounds<'a> {
         Ok(database.call(Call::Read).await?)
     }
 
-    fn word<'b>(&self, profile: &'b Profile, clock: Sample) -> Word<'b> {
+    fn word<'b>(&self, profile: &'b Profile, clock: DatabaseClock) -> Word<'b> {
         let (read_at, oldest_request) = (self.pool.view().read_at, self.oldest_request);
         Word { profile, clock, read_at, oldest_request, has_stopped: false }
     }
 
-    async fn sample(&mut self, database: &mut Database) -> Result<Sample, Fault> {
-        let (sample, step) = self.reading.sample(database).await?;
+    async fn sample(&mut self, database: &mut Database) -> Result<DatabaseClock, Fault> {
+        let (clock, step) =
+            self.reading.follower.sample(database, || self.shared.clock.now()).await?;
         if let Some(step) = step.filter(|it| it.abs() > NOTABLE_STEP) {
             self.shared.notices.post(Concern::DatabaseClock.notice(format!(
                 "the database's clock has stepped by {:+.1} s, so requests from around now may be \
@@ -189,8 +190,9 @@ impl<'a> Rounds<'a> {
                 step as f64 / 1e6
             )));
         }
-        self.pool.view().uncertainty = Some(sample.time_of(self.shared.clock.now()).1);
-        Ok(sample)
+        let [time, earliest, latest] = clock.date(self.shared.clock.now());
+        self.pool.view().uncertainty = Some(time.abs_diff(earliest).max(time.abs_diff(latest)));
+        Ok(clock)
     }
 
     async fn ship(

@@ -19,8 +19,8 @@ struct Run {
     heard_at: i64,
     complete_until: i64,
     decisions: u64,
-    /// Each with its time, and how far that may be out.
-    entries: Vec<(Entry, i64, i64)>,
+    /// Each with its time and the bounds of that.
+    entries: Vec<(Entry, [i64; 3])>,
 }
 
 #[derive(Default)]
@@ -70,22 +70,21 @@ impl Database {
     }
 
     pub fn ship(&mut self, gateway: &Gateway, client: &mut Client, state: RunState) {
-        let (clock, now) = (self.sample(gateway, client).best(), self.time(gateway.now));
+        let (clock, now) = (self.sample(gateway, client), self.time(gateway.now));
         let mut has_shipped = false;
         for id in gateway.runs.iter().copied() {
             let run = self.runs.entry(id).or_default();
             let own = gateway.outbox().iter().filter(|entry| entry.run == id);
             for entry in own.skip(run.entries.len()) {
-                let (time, error) = clock.time_of(entry.at);
-                run.entries.push((entry.clone(), time, error as i64));
+                run.entries.push((entry.clone(), clock.date(entry.at)));
                 has_shipped = true;
             }
             run.member = gateway.member();
             if Some(&id) == gateway.runs.last() {
-                let (time, error) = clock.time_of(gateway.moment());
+                let [_, earliest, _] = clock.date(gateway.moment());
                 (run.state, run.heard_at) = (state, now);
                 if let Some(decisions) = gateway.mme.standing().decisions {
-                    (run.complete_until, run.decisions) = (time - error as i64, decisions);
+                    (run.complete_until, run.decisions) = (earliest, decisions);
                 }
             } else if run.state != RunState::Over {
                 (run.state, run.heard_at) = (RunState::Over, now);
@@ -104,9 +103,8 @@ impl Database {
         for (id, run) in self.runs.iter().filter(|(id, _)| !gateway.runs.contains(id)) {
             let mut due = 0;
             let new = (1..).zip(&run.entries).skip(*read.get(id).unwrap_or(&0) as usize);
-            for (number, (Entry { decision, body, .. }, time, error)) in new {
-                let (at, period) =
-                    (clock.moment_of(*time), clock.period_of(time - error, time + error));
+            for (number, (Entry { decision, body, .. }, [time, earliest, latest])) in new {
+                let (at, period) = (clock.moment_of(*time), clock.period_of(*earliest, *latest));
                 let (member, decision, body) = (run.member, *decision, Some(body.clone()));
                 due = due.max(*time);
                 entries

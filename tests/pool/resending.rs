@@ -31,7 +31,7 @@ fn it_waits_for_the_database_and_revives_nothing_that_was_stopped_meanwhile() {
     fleet.take_deliveries();
     fleet.connect([1]).unwrap();
     a.raises("pool_down");
-    a.logs("resending waits, since the pool's");
+    a.logs("resending waits, since the pool's database");
     assert!(sent(&fleet).iter().all(|it| it.starts_with("kill")));
     server.restart().unwrap();
     resends_the_fire_warning_alone(&fleet);

@@ -62,18 +62,19 @@ named! {
         Cut = "its eNB ended it, though it may still have been wanted there",
         Untold = "the member of the pool that sent it has not told of its eNB's answer",
         Unheard = "its eNB confirmed it, and the member of the pool that had it is unheard",
+        AwayFromMember = "its eNB was not connected to the member of the pool that took the warning",
     }
 }
 
 impl Reason {
     /// The eNB was not connected when the warning was sent.
     pub fn is_missing(self) -> bool {
-        matches!(self, Self::Absent | Self::Away)
+        matches!(self, Self::Absent | Self::Away | Self::AwayFromMember)
     }
 
     /// The eNB was never sent the warning.
     pub fn is_unsent(self) -> bool {
-        matches!(self, Self::Absent | Self::Away | Self::Late | Self::Unsent | Self::MovedIn)
+        self.is_missing() || matches!(self, Self::Late | Self::Unsent | Self::MovedIn)
     }
 }
 

@@ -56,13 +56,14 @@ fn why_unconfirmed(
     let is_on_record = facts.journal.marks.crash.is_none_or(|(last, _)| last < request.number);
     let member = request.run().and_then(|run| facts.members.get(run));
     let is_untold = member.is_some_and(|it| it.complete_until < request.deadline);
+    let away = if facts.journal.marks.is_member { Reason::AwayFromMember } else { Reason::Away };
     match step.slot.state {
         _ if place.node.is_only_planned() => Reason::Absent,
         _ if is_ambiguous && it.heard != Heard::Failed => Reason::Ambiguous,
         _ if it.end == Some(End::Cancelled) => Reason::OnlyAtStop,
         _ if step.is_remote => Reason::Late,
         _ if place.is_meant_by(request, step.layout()) == Holds::No => Reason::MovedIn,
-        SlotState::Unsent if step.slot.at == request.at => Reason::Away,
+        SlotState::Unsent if step.slot.at == request.at => away,
         SlotState::Unsent | SlotState::Folded => Reason::Unsent,
         SlotState::Pending => Reason::Pending,
         SlotState::Silent | SlotState::Lost if is_untold && request.deadline <= step.slot.at => {

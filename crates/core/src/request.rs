@@ -1,6 +1,7 @@
 //! A request that has passed its checks: a CBC's, or one that the gateway makes on its behalf.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use bytes::Bytes;
 use pwsgw_proto::s1ap::{self, procedure};
@@ -13,6 +14,9 @@ use crate::member::{Origin, RunId};
 use crate::schedule::{Run, Schedule, fault_of};
 use crate::time::{Moment, Period, Position};
 use crate::trace::Procedure;
+
+/// A CBC that sends one request to several members of a pool does so within this long.
+pub(crate) const COPIES_WITHIN: Duration = Duration::from_secs(60);
 
 /// What a node's response names: the S1AP procedure, and the id and serial.
 pub(crate) type Subject = (u8, Option<WarningId>);
@@ -226,6 +230,21 @@ impl Request {
 
     pub(crate) fn came(&self) -> Period {
         self.origin.map_or(self.at.into(), |origin| origin.came)
+    }
+
+    /// Whether a CBC has probably sent an `earlier` request to another member as well, and this is that.
+    pub(crate) fn is_copy_of(&self, earlier: &Self) -> bool {
+        let holds = |one: &Self, other: &Self| {
+            one.scope.covers(&other.scope) && one.area.covers(&other.area)
+        };
+        self.run() != earlier.run()
+            && !(self.is_own || earlier.is_own)
+            && (self.id, self.procedure()) == (earlier.id, earlier.procedure())
+            && earlier.position < self.position
+            && self.at < earlier.at + COPIES_WITHIN
+            && self.write().map(|it| &it.template) == earlier.write().map(|it| &it.template)
+            && holds(self, earlier)
+            && holds(earlier, self)
     }
 
     /// Whether two members have each taken one from a CBC, and the clocks cannot tell which came first.

@@ -119,6 +119,11 @@ impl Entry {
         self.warning.ended.is_none() && now < self.wanted_until()
     }
 
+    /// The text of an ETWS warning may follow its primary notification.
+    pub fn awaits_text(&self) -> bool {
+        self.text().is_bare_primary() && self.ended_by.is_none()
+    }
+
     /// The last write, unless that is for no other cells than the first.
     pub fn last_widening(&self) -> &Request {
         match &self.writes[..] {
@@ -233,10 +238,11 @@ impl Warnings {
     /// The warning that a new write is a part of, if any.
     pub fn joined_by(&self, id: WarningId, write: &Write, now: Moment) -> Option<u64> {
         let is_same = |it: &&Entry| it.is_live(now) && it.text().content == write.content;
-        // The text of an ETWS warning may follow its primary notification.
-        let awaits_text = |it: &&Entry| it.text().is_bare_primary() && it.ended_by.is_none();
         let last = self.with_id(id).next_back().filter(|_| !write.is_bare_primary());
-        self.with_id(id).rfind(is_same).or(last.filter(awaits_text)).map(|it| it.warning.number)
+        self.with_id(id)
+            .rfind(is_same)
+            .or(last.filter(|it| it.awaits_text()))
+            .map(|it| it.warning.number)
     }
 
     /// Adds a warning with its first write.

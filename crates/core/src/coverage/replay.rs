@@ -1,7 +1,6 @@
 //! What each request, answer and event does to the warnings of one place, taken in order.
 
 use std::iter::repeat;
-use std::time::Duration;
 
 use pwsgw_proto::{CellCause, WarningId};
 use smallvec::SmallVec;
@@ -14,11 +13,8 @@ use crate::coverage::step::Step;
 use crate::coverage::stopping::{kill, prove_stops, stop};
 use crate::coverage::writing::{Order, Writing};
 use crate::nodes::cell::{Cell, CellEvent};
-use crate::request::{Action, Write};
+use crate::request::{Action, COPIES_WITHIN, Write};
 use crate::time::Position;
-
-/// A CBC that sends one Stop to several members does so within this long.
-const SAME_STOP_WITHIN: Duration = Duration::from_secs(60);
 
 type Indices = SmallVec<[usize; 4]>;
 
@@ -136,7 +132,9 @@ impl<'a> Replay<'a> {
                 _ if it.may_be_on_air(event.at) || event.at < it.wanted_until() => {
                     // The news may have waited on its association, so what another member has sent may
                     // be on air all the same.
-                    let is_apart = |it: &Candidate<'_>| it.step.request.run() != event.run;
+                    let is_apart = |it: &Candidate<'_>| {
+                        it.write().is_some() && it.step.request.run() != event.run
+                    };
                     let may_follow = |it: &&Candidate<'_>| it.step.may_follow_event(event);
                     it.candidates
                         .retain(|candidate| is_apart(candidate) || may_follow(&&*candidate));
@@ -152,7 +150,7 @@ impl<'a> Replay<'a> {
         }
     }
 
-    fn stop(&mut self, steps: &[Step<'_>], step: &'a Step<'a>, proof: Proof) {
+    fn stop(&mut self, steps: &'a [Step<'a>], step: &'a Step<'a>, proof: Proof) {
         let (request, id) = (step.request, step.request.warning_id());
         let is_all = matches!(request.action, Action::StopAll);
         let is_copy = |it: &Step<'_>| {
@@ -160,17 +158,23 @@ impl<'a> Replay<'a> {
                 && (it.request.is_stop() && it.request.id == request.id)
                 && it.request.area.covers(&request.area)
                 && it.is_done_here(self.place.node)
-                && request.at < it.slot.at + SAME_STOP_WITHIN
+                && request.at < it.slot.at + COPIES_WITHIN
         };
-        let is_settled = step.is_answered() && step.rivals.is_empty()
-            || !self.place.node.links.is_empty() && steps.iter().any(is_copy);
-        if !is_all
+        let is_shared = request.origin.is_some() || !self.place.node.links.is_empty();
+        let is_missed = !is_all
             && !request.is_own
             && !step.is_remote
             && !step.is_spent
-            && !is_settled
-            && step.is_for(self.place) != Holds::No
+            && !(step.is_answered() && step.rivals.is_empty())
+            && step.is_for(self.place) != Holds::No;
+        if is_missed
+            && is_shared
+            && let Some(copy) = steps.iter().find(|it| is_copy(it))
         {
+            // The copy must stay in the journal for as long as this does.
+            let index = self.enter(id, 0, step);
+            self.broadcasts[index].rest_on(copy);
+        } else if is_missed {
             let index = self.enter(id, 0, step);
             let mut foreign = Candidate::new(step, false);
             foreign.stopped_by = Some(step);

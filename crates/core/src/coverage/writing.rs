@@ -256,7 +256,10 @@ impl<'a, 'b> Writing<'a, 'b> {
         it.candidates.push(candidate);
         (it.was_sent, it.end, it.last_write) = (true, None, Some(step));
         if is_named {
-            it.counts.excuse_from(at);
+            // A cell that only another member has gets the CBC's copy a little later.
+            let mut wants = it.wants.iter().map(|want| want.step);
+            let is_copy = wants.any(|it| !it.is_sent() && request.is_copy_of(it.request));
+            it.counts.excuse_from(if is_copy { at.earlier_by(own.schedule.period()) } else { at });
             if !step.is_answered() && !may_go_on {
                 // Only a later try has been answered, so no broadcast before that is known.
                 it.counts.miss(own);

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use super::Mme;
+use crate::area::sorted;
 use crate::change::Fact;
 use crate::journal::STOP_FOLLOWS_FOR;
 use crate::member::{MemberId, MemberRun, RunId, RunState, Source};
@@ -314,20 +315,21 @@ impl Mme {
             membership.restating.step(facts, now, out);
         }
         facts.sharing.flush_due(now, out);
-        let is_long = facts.waiting.resends_since().is_some_and(|it| it + TOLD_AFTER <= now);
-        if is_long && !std::mem::replace(&mut membership.has_told_of_waiting, true) {
-            let unheard = Vec::from_iter(facts.members.unheard().map(|it| it.member));
-            let why = match &unheard[..] {
-                _ if !facts.members.is_database_heard() => {
-                    "the pool's database is unheard".to_owned()
+        let since = facts.waiting.resends_since().filter(|it| *it + TOLD_AFTER <= now);
+        if let Some(since) = since
+            && !std::mem::replace(&mut membership.has_told_of_waiting, true)
+        {
+            let why = match facts.members.lagging(since).map(sorted).filter(|it| !it.is_empty()) {
+                Some(members) => format!("member {} is unheard or behind", listed(&members)),
+                None if facts.members.reading.is_some() => {
+                    "the pool's entries are still being read".to_owned()
                 }
-                [] => "the pool's entries are still being read".to_owned(),
-                members => format!("member {} is unheard", listed(members)),
+                None => "the pool's database is unheard or slow".to_owned(),
             };
             let text =
-                format!("resending waits, since {why} and a warning may have been stopped there");
+                format!("resending waits, since {why}, and a warning may have been stopped there");
             out.notice(Concern::ResendWaits, text);
         }
-        membership.has_told_of_waiting &= is_long;
+        membership.has_told_of_waiting &= since.is_some();
     }
 }

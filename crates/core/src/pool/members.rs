@@ -223,6 +223,16 @@ impl Members {
         self.awaited().filter(|it| it.is_heard).map(|it| it.fact.complete_until).min()
     }
 
+    /// The members that may have requests from before a time that are not known here.
+    /// `None` if the database has not been read since then.
+    pub fn lagging(&self, since: Moment) -> Option<impl Iterator<Item = MemberId>> {
+        // The others are not asked for news while one is unheard.
+        let is_asked = self.unheard().next().is_none();
+        let lags = move |it: &&Progress| !it.is_heard || is_asked && it.fact.complete_until < since;
+        let lagging = self.awaited().filter(lags);
+        (since <= self.read_at).then(|| lagging.map(|it| it.fact.member))
+    }
+
     /// Whether a member that is heard has an association with a node.
     pub fn reach(&self, node: &Node) -> bool {
         node.links.iter().any(|link| link.is_up && self.is_heard(link.source.run))

@@ -2,6 +2,7 @@
 
 pub(crate) mod kills;
 pub(crate) mod lacks;
+mod members;
 mod resends;
 
 use std::sync::Arc;
@@ -18,7 +19,7 @@ use crate::deliveries::dispatch::Answer;
 use crate::deliveries::pdus::Pdus;
 use crate::facts::Facts;
 use crate::ids::NodeIndex;
-use crate::nodes::node::{Link, Node, Share};
+use crate::nodes::node::{Node, Share};
 use crate::notice::{Concern, listed};
 use crate::output::{Output, Outputs};
 use crate::pool::members::HEARD_WITHIN;
@@ -29,6 +30,7 @@ use crate::trace::Targets;
 use crate::trim::{copy_for, part_of};
 use kills::{Kill, kills, time_for};
 use lacks::Lacks;
+use members::{is_ours_to_send, may_repeat, turn_for};
 use resends::{Resend, resends};
 
 /// What may go now. In a pool, the rest waits for news of what the other members have done.
@@ -84,12 +86,14 @@ pub(crate) fn reconcile(
     if contact.session.is_none() {
         return due;
     }
-    for mut kill in kills(coverage).into_iter().filter(|it| is_ours_to_send(facts, coverage, it)) {
+    let is_ours = |it: &Kill<'_>| is_ours_to_send(facts, coverage, it, contact.set_up_after);
+    for mut kill in kills(coverage).into_iter().filter(is_ours) {
         // The store may yet show the warning to be wanted in other cells.
         if facts.awaits_store && kill.area.list().is_none() {
             kill.area = kill.cause.area.clone();
         }
-        let time = time_for(&kill, coverage.steps, contact.set_up_after);
+        let turn_at = turn_for(facts, coverage, &kill, contact.set_up_after);
+        let time = time_for(&kill, coverage.steps, contact.set_up_after).max(turn_at);
         let WarningId { message_id, serial } = kill.id;
         let is_whole =
             coverage.steps.iter().any(|it| it.had_foreign_cells && it.request.id == Some(kill.id));
@@ -138,39 +142,6 @@ fn own(
         send_indication: cause.send_indication,
         ..Request::new(coverage.now, cause.cbc.clone(), Some(id), action)
     }
-}
-
-/// Whether a write may be sent again at all. Whoever can write to the pool's database can make one up,
-/// so without `resend_warnings` it must be one that a CBC has also sent here.
-fn may_repeat(facts: &Facts, write: &Request, warning: u64) -> bool {
-    let is_copy = |it: &Arc<Request>| {
-        it.origin.is_none()
-            && write.position <= it.position
-            && it.covers(write)
-            && it
-                .write()
-                .zip(write.write())
-                .is_some_and(|(one, other)| one.template == other.template)
-    };
-    let writes = facts.warnings.get(warning).map(|entry| &entry.writes);
-    let is_allowed = write.origin.is_none() || facts.settings.resend_warnings;
-    writes.is_some_and(|writes| is_allowed || writes.iter().any(is_copy))
-}
-
-fn is_ours_to_send(facts: &Facts, coverage: &Coverage<'_>, kill: &Kill<'_>) -> bool {
-    // The member's later entries may have the answer to its Stop, or the write again.
-    let run = kill.cause.run().and_then(|run| facts.members.get(run));
-    let is_followed = run.is_none_or(|it| kill.cause.number <= it.followed_up_to);
-    // Only the member that took a write can send it again after the Kill.
-    let is_theirs = |Resend { write, warning, .. }: &Resend<'_>| {
-        let has_node = |it: &Link| it.is_up && Some(it.source.run) == write.run();
-        write.id == Some(kill.id)
-            && write.run().is_some_and(|run| facts.members.is_heard(run))
-            && coverage.node.links.iter().any(has_node)
-            && !may_repeat(facts, write, *warning)
-    };
-    !facts.journal.marks.is_member
-        || is_followed && !(kill.needs_rewrite && resends(coverage, None).iter().any(is_theirs))
 }
 
 /// The list that a node gets for an area. `None` if it is no target.

@@ -31,7 +31,7 @@ pub fn what_is_shown(
     unheard: &BTreeSet<Sector>,
 ) -> Verdict {
     let (now, shown) = (gateway.now, gateway.shown());
-    for Shown { cell, id, text, is_on_air, is_latest } in shown {
+    for Shown { cell, id, text, is_on_air, is_latest, .. } in shown {
         let sector = sectors().find(|sector| cgi(*sector) == cell).ok_or("a cell is invented")?;
         let (enb, is_news_under_way) = enbs[sector.0];
         if unheard.contains(&sector) || is_news_under_way && is_on_air {
@@ -95,10 +95,8 @@ pub fn what_is_on_air(
         for it in sites[sector.0].enb.cells[sector.1].broadcasts.iter().filter(|it| now < it.last) {
             let stop = judge.stop_of(now, sector, &sites[sector.0].layout(), it);
             // A write that we could not know to be a repeat has seemed to replace it.
-            let is_replacing =
-                |it: &Logged| matches!(it.request.kind, Kind::Write { replaces: true, .. });
             let seems_replaced =
-                unheard.contains(&sector) && judge.log[it.since..].iter().any(is_replacing);
+                unheard.contains(&sector) && judge.log[it.since..].iter().any(Logged::replaces);
             if let Some(stop) =
                 stop.filter(|stop| !seems_replaced || judge.log[*stop].request.kind == Kind::Stop)
             {

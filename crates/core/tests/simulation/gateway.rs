@@ -30,6 +30,7 @@ pub struct Shown {
     pub is_on_air: bool,
     /// It is what the cell shows for this id, and no later warning has that id and text.
     pub is_latest: bool,
+    pub missed: u32,
 }
 
 pub const PROBE: MessageId = MessageId(6399);
@@ -415,7 +416,14 @@ impl Gateway {
                         is_last && cells.iter().any(|own| own.warnings.contains(&(id, *it)));
                     let is_on_air = it.state == CellState::Confirmed;
                     if is_on_air || it.state == CellState::Stopped {
-                        shown.push(Shown { cell: it.cell, id, text, is_on_air, is_latest });
+                        shown.push(Shown {
+                            cell: it.cell,
+                            id,
+                            text,
+                            is_on_air,
+                            is_latest,
+                            missed: it.missed,
+                        });
                     }
                 }
             }

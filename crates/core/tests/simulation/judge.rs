@@ -53,6 +53,10 @@ impl Logged {
         (self.id() == id).then_some((text, end))
     }
 
+    pub fn replaces(&self) -> bool {
+        matches!(self.request.kind, Kind::Write { replaces: true, .. })
+    }
+
     pub fn may_end(&self, id: WarningId) -> bool {
         match self.request.kind {
             Kind::Write { replaces, .. } => replaces && self.id() != id,
@@ -251,7 +255,7 @@ impl Judge {
     pub fn cannot_repeat(&self, now: u64, write: usize, sector: Sector, layout: &Layout) -> bool {
         self.log[write].written(self.log[write].id()).is_none_or(|it| it.1 <= now + 2 * PERIOD)
             || !self.log[write].hits(sector, layout)
-            || matches!(self.log[write].request.kind, Kind::Write { replaces: true, .. })
+            || self.log[write].replaces()
             || self.log[write..].iter().any(|later| later.may_end(self.log[write].id()))
     }
 

@@ -100,6 +100,115 @@ fn taking_in_a_warning_sends_nothing_even_where_its_member_has_missed_an_enb() {
 }
 
 #[test]
+fn an_empty_answer_to_one_members_kill_settles_the_stop_for_all() {
+    let mut world = pool(|_| ());
+    world.play([Event::Cut(vec![(1, 1)])]);
+    for id in 1..=3 {
+        let request = |kind| Request { cbc: 0, id, kind, to: None, via: None, area: Area::All };
+        world.play([WRITE, Kind::Stop].map(|kind| Event::Request(request(kind), vec![2])));
+        assert_eq!(ALL.map(|it| world.gateways[it].live_and_owed()), [(0, 0); 3]);
+    }
+    world.play([Event::Connect(links(1)), Event::Wait(2_000_000)]);
+    assert_eq!(world.own(true), [(1, 0); 3]);
+}
+
+#[test]
+fn of_two_members_that_have_an_enb_only_one_makes_good_a_third_ones_stop() {
+    let mut world = pool(|_| ());
+    world.play([request(WRITE, &[0]), request(Kind::Stop, &[2])]);
+    assert_eq!((world.airing(), world.own(true)), (vec![], vec![(1, 0)]));
+}
+
+#[test]
+fn a_cell_that_restarts_gets_no_kill_for_a_stop_that_a_write_has_outdone() {
+    let mut world = pool(|_| ());
+    world.play([Event::Cut(vec![(1, 1)]), request(WRITE, &[0])]);
+    world.at_once(request(Kind::Stop, &[2]));
+    world.at_once(Event::Wait(100));
+    let restart = |sector| Event::Interrupt { sector: (1, sector), has_failed: false, only: None };
+    world.play([request(WRITE, &[0]), restart(0), restart(1), restart(2)]);
+    assert_eq!(world.own(true), []);
+}
+
+#[test]
+fn a_stop_soon_after_a_step_back_of_the_databases_clock_holds_for_all() {
+    let mut world = pool(|_| ());
+    world.play([request(WRITE, &[0]), Event::FailOver { lacks: 1, ahead: -90 }]);
+    world.play([request(Kind::Stop, &[2])]);
+    assert_eq!((world.airing(), world.telling(Concern::Unordered)), (vec![], vec![]));
+}
+
+#[test]
+fn a_stop_that_goes_to_every_member_kills_an_enb_of_one_member_once() {
+    let mut world = pool(|_| ());
+    world.play([Event::Connect(vec![(3, 0)]), request(WRITE, &[0])]);
+    world.play([request(Kind::Stop, &[0, 1]), request(Kind::Stop, &[2]), Event::Wait(2_000_000)]);
+    assert_eq!((world.airing(), world.own(true)), (vec![], vec![]));
+}
+
+#[test]
+fn a_cbc_that_lags_on_one_member_ends_no_warning_that_it_has_written_since() {
+    let replacing = Kind::Write { text: 2, count: 60000, replaces: true, is_primary: false };
+    for (id, kind) in [(1, Kind::Stop), (2, Kind::StopAll), (2, replacing)] {
+        let end = Request { cbc: 0, id, kind, to: None, via: None, area: Area::All };
+        let end = |member| Event::Request(end.clone(), vec![member]);
+        let mut world = pool(|_| ());
+        world.play([
+            end(0),
+            request(WRITE, &[0]),
+            end(2),
+            request(WRITE, &[2]),
+            Event::Wait(1_000_000),
+        ]);
+        assert_eq!((world.airing(), world.own(true)), (vec![0, 1, 2], vec![]), "{kind:?}");
+    }
+}
+
+#[test]
+fn a_stop_that_only_seems_to_be_a_late_copy_is_made_good() {
+    let mut world = pool(|_| ());
+    world.play([request(Kind::Stop, &[0]), request(WRITE, &[0]), request(Kind::Stop, &[2])]);
+    world.play([Event::Wait(1)]);
+    assert_eq!(world.airing(), [0; 0]);
+}
+
+#[test]
+fn a_cell_has_missed_no_broadcast_if_its_members_copy_came_within_a_period() {
+    for (lag, missed) in [(8, 0), (25_000, 3)] {
+        let mut world = pool(|_| ());
+        world.at_once(request(WRITE, &[2]));
+        world.at_once(Event::Wait(lag));
+        world.play([request(WRITE, &[0])]);
+        let most = |it: usize| world.gateways[it].shown().iter().map(|it| it.missed).max();
+        assert_eq!(ALL.map(most), [Some(missed); 3]);
+    }
+}
+
+#[test]
+fn a_replaced_warning_airs_on_where_its_replacement_is_not_sent() {
+    let other = |kind| {
+        let request = Request { cbc: 0, id: 2, kind, to: None, via: None, area: Area::All };
+        Event::Request(request, vec![2])
+    };
+    let replacing =
+        |text, count, is_primary| Kind::Write { text, count, replaces: true, is_primary };
+    let (text, primary) = (replacing(2, 60000, false), replacing(0, 1, true));
+    for (write, end, resends) in [
+        (text, Event::Connect(vec![(1, 0)]), vec![(1, 0)]),
+        (text, request(Kind::Stop, &[2]), vec![]),
+        (text, other(Kind::Stop), vec![]),
+        (replacing(2, 12, false), Event::Wait(120_000), vec![]),
+        (primary, Event::Wait(700_000), vec![]),
+    ] {
+        let mut world = pool(|settings| settings.resend_warnings = true);
+        world.play([request(WRITE, &[0]), other(write), Event::Wait(60_000)]);
+        assert_eq!((world.airing(), world.corrections.len()), (vec![1], 0), "{write:?}");
+        world.play([end.clone()]);
+        assert_eq!((world.airing(), world.own(false)), (vec![], resends), "{end:?}");
+    }
+}
+
+#[test]
 fn one_request_to_two_members_is_one_warning_with_both_in_its_record() {
     let mut world = pool(|_| ());
     world.play([request(WRITE, &[0, 2])]);
@@ -137,6 +246,10 @@ fn a_resend_waits_for_the_database_and_heeds_the_stop_that_comes_with_it() {
         world.play(is_stopped.then(|| request(Kind::Stop, &[1])));
         world.play([Event::Connect(vec![(3, 0)])]);
         assert_eq!((world.own(false), world.telling(Concern::ResendWaits)), (vec![], vec![0]));
+        let (cut_off, notices) = (world.gateways[1].member(), &world.gateways[0].notices);
+        assert!(
+            notices.iter().any(|it| it.text.contains(&format!("waits, since member {cut_off} ")))
+        );
         world.play([Event::Database(vec![1], true)]);
         assert_eq!(world.own(false), Vec::from_iter((!is_stopped).then_some((3, 0))));
     }

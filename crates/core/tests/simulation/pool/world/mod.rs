@@ -46,6 +46,9 @@ pub struct World {
     /// How far two members' times may have been out, in milliseconds, and since when one has not shipped.
     blur: u64,
     apart_since: Option<u64>,
+    /// When all members last knew all, and when an eNB last moved.
+    whole_at: u64,
+    moved_at: u64,
     pub corrections: Vec<(u64, Link, s1ap::Message)>,
 }
 
@@ -78,6 +81,8 @@ impl World {
             unheard,
             blur: 1,
             apart_since,
+            whole_at: 0,
+            moved_at: 0,
             corrections,
         };
         let links = (0..ENBS - 1).flat_map(|enb| (0..MEMBERS).map(move |member| (enb, member)));
@@ -113,6 +118,7 @@ impl World {
                 site.is_connected = links.iter().any(|link| link.is_up);
                 if links.iter().all(|link| link.fault.is_none()) {
                     site.rearrange(sectors, to);
+                    self.moved_at = self.now;
                     self.sites[enb].tell(None, self.judge.log.len());
                     self.pump()?;
                     self.wait(2)?;
@@ -134,7 +140,7 @@ impl World {
             Event::Shutdown(_) | Event::Crash { .. } => {}
         }
         self.pump()?;
-        if !turn.is_hasty && self.exchange()? {
+        if !turn.is_hasty && self.exchange(true)? {
             self.check_what_is_shown()?;
         }
         self.wait(turn.pause)
@@ -266,8 +272,9 @@ impl World {
         }
     }
 
-    /// Each member that can ships and reads. Says whether all then know all.
-    fn exchange(&mut self) -> Result<bool, String> {
+    /// Each member that can ships and reads. Says whether all then know all, but for the answers that are
+    /// held unless it `is_flushed`.
+    fn exchange(&mut self, is_flushed: bool) -> Result<bool, String> {
         let mut there = self.running();
         there.retain(|member| !self.members[*member].client.is_cut_off);
         let since = *self.apart_since.get_or_insert(self.now);
@@ -280,7 +287,7 @@ impl World {
             let before = made(self);
             for member in &there {
                 let gateway = &mut self.gateways[*member];
-                gateway.flush_entries();
+                is_flushed.then(|| gateway.flush_entries());
                 self.database.ship(gateway, &mut self.members[*member].client, RunState::Running);
             }
             for member in &there {
@@ -289,6 +296,7 @@ impl World {
             }
             self.pump()?;
             if made(self) == before {
+                self.whole_at = if is_whole { self.now } else { self.whole_at };
                 return Ok(is_whole);
             }
         }
@@ -323,7 +331,7 @@ impl World {
             }
             self.pump()?;
             if self.now == beat {
-                self.exchange()?;
+                self.exchange(false)?;
             }
         }
         Ok(())

@@ -1,5 +1,7 @@
 //! Holds the members to the judge, and to one another.
 
+use std::collections::BTreeSet;
+
 use pwsgw_core::Concern;
 use pwsgw_proto::{WarningId, s1ap};
 
@@ -10,7 +12,7 @@ use crate::gateway::Gateway;
 use crate::judge::Logged;
 use crate::pool::schedule::{Event, Link, MEMBERS, Turn};
 use crate::pool::site::PoolSite;
-use crate::schedule::{Area, ENBS, Kind, Request, SECTORS};
+use crate::schedule::{Area, ENBS, Kind, Request, SECTORS, Sector};
 
 impl World {
     pub(super) fn check_what_is_shown(&self) -> Verdict {
@@ -41,6 +43,19 @@ impl World {
         })
     }
 
+    /// When an eNB had the same Kill, if all members know of that and nothing has borne on it since.
+    fn needless_since(&self, enb: usize, message: &s1ap::Message) -> Option<u64> {
+        let s1ap::Message::KillRequest(kill) = message else { return None };
+        let mut log = self.judge.log.iter();
+        let last =
+            log.rfind(|it| it.may_end(kill.warning()) || it.written(kill.warning()).is_some());
+        let since = last.map_or(0, |it| it.at).max(self.moved_at) + self.blur;
+        let is_resend = |it: &s1ap::Message| matches!(it, s1ap::Message::WriteReplaceRequest(it) if it.warning() == kill.warning());
+        let latest = self.corrections.iter().rev().filter(|it| it.1.0 == enb);
+        let same = latest.take_while(|it| !is_resend(&it.2)).filter(|it| it.2 == *message);
+        same.map(|it| it.0).find(|at| since < *at && at + 400 < self.whole_at)
+    }
+
     pub(super) fn judge_correction(
         &self,
         (enb, member): Link,
@@ -50,6 +65,11 @@ impl World {
     ) -> Verdict {
         let (PoolSite { site, links, was_faulty }, judge) = (&self.sites[enb], &self.judge);
         let (layout, is_kill) = (site.layout(), matches!(message, s1ap::Message::KillRequest(_)));
+        if !was_faulty && let Some(at) = self.needless_since(enb, message) {
+            return Err(format!(
+                "member {member} repeats {message:?}, answered by {enb} at {at} ms"
+            ));
+        }
         for (sector, it) in effects.ended.iter().filter(|(_, it)| it.since <= known) {
             let wish =
                 judge.wish_for(self.now, (enb, *sector), &layout, it).filter(|it| *it < known);
@@ -89,7 +109,17 @@ impl World {
         }
         self.wait(620_000)?;
         self.check_what_is_shown()?;
-        self.check_what_is_on_air()?;
+        // What another member has replaced may air on until the eNB sets up again, unlike what it has stopped.
+        let all = (0..ENBS * SECTORS).map(|it| (it / SECTORS, it % SECTORS)).collect();
+        self.check_what_is_on_air(Some(all))?;
+        for enb in
+            (0..ENBS).filter(|_| self.judge.log.iter().any(Logged::replaces)).collect::<Vec<_>>()
+        {
+            let member = self.sites[enb].links.iter().position(|link| link.is_up).unwrap();
+            self.connect((enb, member))?;
+        }
+        self.wait(5000)?;
+        self.check_what_is_on_air(None)?;
         self.check_that_it_still_works()?;
         let traces = Vec::from_iter(self.gateways.iter().map(Gateway::traced));
         match traces
@@ -101,7 +131,7 @@ impl World {
         }
     }
 
-    fn check_what_is_on_air(&mut self) -> Verdict {
+    fn check_what_is_on_air(&mut self, unreplaced: Option<BTreeSet<Sector>>) -> Verdict {
         for id in [1, 2, 3].map(warning_id) {
             let alarms = self.gateways.iter().flat_map(|gateway| &gateway.notices);
             let mut alarms = alarms.filter(|it| it.concern == Concern::Unordered);
@@ -120,7 +150,12 @@ impl World {
             );
         }
         let sites = Vec::from_iter(self.sites.iter().map(|it| &it.site));
-        checks::what_is_on_air(self.now, &sites, &self.judge, &self.unheard)
+        checks::what_is_on_air(
+            self.now,
+            &sites,
+            &self.judge,
+            unreplaced.as_ref().unwrap_or(&self.unheard),
+        )
     }
 
     /// A pool that confirmed nothing, or never finished, would pass the other checks.

@@ -118,11 +118,12 @@ SELECT request.member, request.run, request.number AS request, request.received_
            WHEN 'unsent' THEN 'unreachable' WHEN 'lost' THEN 'unreachable'
            ELSE 'silent' END AS outcome,
        answer.after, coalesce(answer.cells, '{}') AS cells
-FROM pwsgw.requests AS request
-JOIN pwsgw.entries AS answers ON answers.kind = 'answers' AND answers.run = request.run
-     AND answers.entry > request.entry AND answers.head -> 'request' = to_jsonb(request.number)
-     AND answers.head -> 'is_traced' = 'true',
-LATERAL pwsgw.answers_in(answers.bulk) AS answer;
+FROM pwsgw.requests AS request, LATERAL (
+    -- OFFSET keeps this a look-up for each request. As a join it may be planned to take minutes.
+    SELECT bulk FROM pwsgw.entries
+    WHERE kind = 'answers' AND run = request.run AND entry > request.entry
+      AND head -> 'request' = to_jsonb(request.number) AND head -> 'is_traced' = 'true' OFFSET 0
+) AS answers, LATERAL pwsgw.answers_in(answers.bulk) AS answer;
 
 CREATE VIEW pwsgw.enb_events AS
 SELECT group_id || '/' || code AS member, run, entry, report.place, entries.at AS told_at,

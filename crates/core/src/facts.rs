@@ -21,6 +21,7 @@ use crate::notice::Concern;
 use crate::output::{Output, Outputs};
 use crate::plan::Plans;
 use crate::pool::awaited::Awaited;
+use crate::pool::copies::Copies;
 use crate::pool::dormant::Dormant;
 use crate::pool::members::Members;
 use crate::pool::sharing::Sharing;
@@ -49,6 +50,7 @@ pub(crate) struct Facts {
     pub plans: Plans,
     pub members: Members,
     pub awaited: Awaited,
+    pub copies: Copies,
     pub dormant: Dormant,
     pub waiting: Waiting,
     pub sharing: Sharing,
@@ -63,6 +65,7 @@ impl Facts {
         Self {
             members,
             awaited,
+            copies: Copies::default(),
             dormant,
             waiting,
             sharing,
@@ -167,6 +170,7 @@ impl Facts {
             self.warnings.insert(warning, request);
         }
         if !matches!(request.action, Action::Query) {
+            self.journal.marks.is_member.then(|| self.copies.note(request));
             self.warnings.apply(request);
             self.journal.append(request.clone());
             out.put(Fact::Request(self.as_stored(request)));

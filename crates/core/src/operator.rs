@@ -9,20 +9,15 @@ use pwsgw_proto::{Tai, WarningArea, WarningId};
 use crate::area::{Scope, has, sorted};
 use crate::deliveries::delivery::Delivery;
 use crate::facts::Facts;
-use crate::request::Request;
+pub use crate::request::user_of;
+use crate::request::{OPERATOR, Request};
 use crate::settings::{CbcSettings, Indications};
 use crate::time::Moment;
 use crate::warnings::Entry;
 
 /// The trace has this and a user id where it has the name of a CBC.
-const SENDER: &str = "operator:";
 /// The size of SBc-AP's OMC ID.
 const OMC_ID_OCTETS: usize = 20;
-
-/// The user id of the operator who sent a request, given the sender's name in the trace.
-pub fn user_of(sender: &str) -> Option<u32> {
-    sender.strip_prefix(SENDER)?.parse().ok()
-}
 
 /// The operator's Stop.
 #[derive(Clone, Debug, Default)]
@@ -73,7 +68,7 @@ pub struct LiveWarning {
 impl Stop {
     /// The name under which the trace has it.
     pub fn sender(&self) -> String {
-        format!("{SENDER}{}", self.user_id)
+        format!("{OPERATOR}{}", self.user_id)
     }
 
     fn scope(&self) -> Scope {

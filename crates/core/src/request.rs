@@ -18,6 +18,14 @@ use crate::trace::Procedure;
 /// A CBC that sends one request to several members of a pool does so within this long.
 pub(crate) const COPIES_WITHIN: Duration = Duration::from_secs(60);
 
+/// How the name of a sender begins that is no CBC.
+pub(crate) const OPERATOR: &str = "operator:";
+
+/// The user id of the operator who sent a request, given the sender's name in the trace.
+pub fn user_of(sender: &str) -> Option<u32> {
+    sender.strip_prefix(OPERATOR)?.parse().ok()
+}
+
 /// What a node's response names: the S1AP procedure, and the id and serial.
 pub(crate) type Subject = (u8, Option<WarningId>);
 
@@ -44,6 +52,8 @@ pub struct Request {
     pub send_indication: bool,
     /// It bears on no node, and is kept in case another member tells late of one that came before it.
     pub is_dormant: bool,
+    /// The CBC has sent it to another MME group of the pool just before.
+    pub is_copy: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -151,6 +161,7 @@ impl Request {
             action,
             send_indication: false,
             is_dormant: false,
+            is_copy: false,
         }
     }
 
@@ -209,13 +220,22 @@ impl Request {
     pub(crate) fn covers(&self, other: &Self) -> bool {
         self.scope.covers(&other.scope)
             && self.area.covers(&other.area)
-            && (!self.is_for_its_group() || self.group() == other.group())
+            && self.shares_nodes_with(other)
+    }
+
+    /// Otherwise it is for its own MME group alone, and `other` went through another.
+    pub(crate) fn shares_nodes_with(&self, other: &Self) -> bool {
+        !self.is_for_its_group() || self.group() == other.group()
     }
 
     /// A write that names no place is for the nodes of the MME that it was sent to (TS 29.168 4.3.3.2).
-    /// In a pool those are the nodes of that member's MME group.
+    /// In a pool those are the nodes of that member's MME group. So is a copy, which must not undo what the
+    /// other group has been sent since.
     pub(crate) fn is_for_its_group(&self) -> bool {
-        self.write().is_some() && self.scope == Scope::Everywhere && self.area.list().is_none()
+        self.is_copy
+            || self.write().is_some()
+                && self.scope == Scope::Everywhere
+                && self.area.list().is_none()
     }
 
     /// `None` for our own.
@@ -232,19 +252,22 @@ impl Request {
         self.origin.map_or(self.at.into(), |origin| origin.came)
     }
 
-    /// Whether a CBC has probably sent an `earlier` request to another member as well, and this is that.
-    pub(crate) fn is_copy_of(&self, earlier: &Self) -> bool {
+    /// Whether it asks for the same as one shortly before it.
+    pub(crate) fn repeats(&self, earlier: &Self) -> bool {
         let holds = |one: &Self, other: &Self| {
             one.scope.covers(&other.scope) && one.area.covers(&other.area)
         };
-        self.run() != earlier.run()
-            && !(self.is_own || earlier.is_own)
-            && (self.id, self.procedure()) == (earlier.id, earlier.procedure())
+        (self.id, self.procedure()) == (earlier.id, earlier.procedure())
             && earlier.position < self.position
             && self.at < earlier.at + COPIES_WITHIN
             && self.write().map(|it| &it.template) == earlier.write().map(|it| &it.template)
             && holds(self, earlier)
             && holds(earlier, self)
+    }
+
+    /// Whether a CBC has probably sent an `earlier` request to another member as well, and this is that.
+    pub(crate) fn is_copy_of(&self, earlier: &Self) -> bool {
+        self.run() != earlier.run() && !self.is_own && self.repeats(earlier)
     }
 
     /// Whether two members have each taken one from a CBC, and the clocks cannot tell which came first.

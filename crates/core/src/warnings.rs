@@ -176,7 +176,11 @@ impl Entry {
     /// Says whether nothing of it is wanted any more.
     fn stop(&mut self, request: &Arc<Request>, is_sure: bool) -> bool {
         self.last_stop = request.position;
-        let is_running = |it: &Wanted| request.at < it.end && !request.is_unordered_with(&it.write);
+        let is_running = |it: &Wanted| {
+            request.at < it.end
+                && !request.is_unordered_with(&it.write)
+                && request.shares_nodes_with(&it.write)
+        };
         let running = self.wanted.iter_mut().filter(|it| is_running(it));
         self.stopped_in
             .extend(running.flat_map(|it| it.narrow(request)).map(|it| (it, request.at)));

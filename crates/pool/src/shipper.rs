@@ -280,7 +280,7 @@ async fn send(
 }
 
 fn dated(runs: &[OwnRun], place: usize, row: Row, clock: DatabaseClock) -> EntryRow {
-    let [at, earliest, latest] = clock.blurred(date(runs, place, row.at, clock.best()));
+    let [at, earliest, latest] = clock.blurred(row.at, date(runs, place, row.at, clock.best()));
     let (run, Row { entry, decision, content, .. }) = (runs[place].this.run, row);
     EntryRow { run, entry, at, earliest, latest, decision, content }
 }

@@ -151,6 +151,7 @@ CREATE TABLE journal (
     has_priority    INTEGER NOT NULL,
     position        INTEGER NOT NULL,
     is_dormant      INTEGER NOT NULL,
+    is_copy         INTEGER NOT NULL,
     member            TEXT,
     run               INTEGER,
     is_of_other_group INTEGER,

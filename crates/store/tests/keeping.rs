@@ -143,6 +143,7 @@ fn facts() -> Vec<Fact> {
                 came: Period { earliest: Moment(49), latest: Moment(50) },
             }),
             is_dormant: true,
+            is_copy: true,
             at: Moment(17),
             deadline: Moment(18),
             cbc: "primary".into(),

@@ -116,7 +116,7 @@ impl Admission {
             _ => return refuse(Cause::SEMANTIC_ERROR, ONLY_5GS),
         };
         let pdus = Pdus::new(&s1ap)?;
-        let request = Arc::new(Request {
+        let request = Request {
             number,
             position: facts.journal.take_position(at),
             deadline: at + facts.settings.deadline,
@@ -125,7 +125,9 @@ impl Admission {
             area: area.into(),
             send_indication,
             ..Request::new(at, cbc.name.clone(), incoming.warning(), action)
-        });
+        };
+        let request =
+            Arc::new(Request { is_copy: facts.copies.is_for_its_group(&request), ..request });
         let mut route = facts.nodes.route(&request.scope);
         permit(facts, cbc, &request, &route.connected)?;
         let refusal = self.check_targets(&request, &route).err();

@@ -161,11 +161,12 @@ impl<'a> Replay<'a> {
                 && request.at < it.slot.at + COPIES_WITHIN
         };
         let is_shared = request.origin.is_some() || !self.place.node.links.is_empty();
+        let is_done = step.is_answered() && step.rivals.is_empty();
         let is_missed = !is_all
             && !request.is_own
             && !step.is_remote
             && !step.is_spent
-            && !(step.is_answered() && step.rivals.is_empty())
+            && !is_done
             && step.is_for(self.place) != Holds::No;
         if is_missed
             && is_shared

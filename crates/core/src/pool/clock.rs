@@ -67,7 +67,8 @@ pub struct DatabaseClock {
 #[derive(Clone, Copy, Debug, Default)]
 struct Blur {
     until: Moment,
-    behind: i64,
+    /// What has happened since the last step forward is later by either clock.
+    behind: (Moment, i64),
     ahead: i64,
 }
 
@@ -82,12 +83,13 @@ impl DatabaseClock {
 
     /// The time of one of this member's own moments, and the earliest and the latest that it can be.
     pub fn date(self, moment: Moment) -> [i64; 3] {
-        self.blurred(self.best.date(moment))
+        self.blurred(moment, self.best.date(moment))
     }
 
     /// Widens such bounds for a reader that has not seen the clock step.
-    pub fn blurred(self, [time, earliest, latest]: [i64; 3]) -> [i64; 3] {
-        let Blur { behind, ahead, .. } = self.blur.unwrap_or_default();
+    pub fn blurred(self, moment: Moment, [time, earliest, latest]: [i64; 3]) -> [i64; 3] {
+        let Blur { behind: (stepped, behind), ahead, .. } = self.blur.unwrap_or_default();
+        let behind = if moment < stepped { behind } else { 0 };
         [time, earliest.saturating_sub(behind), latest.saturating_add(ahead)]
     }
 
@@ -102,7 +104,9 @@ impl DatabaseClock {
             // After a step back, the clock shows times again that earlier entries have.
             let repeated = Duration::from_micros(back.unsigned_abs());
             blur.until = blur.until.max(sample.at + SHIPPED_WITHIN) + repeated;
-            blur.behind = blur.behind.saturating_add(step.max(0));
+            if step > 0 {
+                blur.behind = (sample.at, blur.behind.1.saturating_add(step));
+            }
             blur.ahead = blur.ahead.saturating_sub(back);
             self.former.get_or_insert(self.best);
         }

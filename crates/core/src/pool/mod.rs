@@ -3,6 +3,7 @@
 
 pub(crate) mod awaited;
 pub(crate) mod clock;
+pub(crate) mod copies;
 pub(crate) mod dormant;
 pub(crate) mod entry;
 pub(crate) mod members;

@@ -143,7 +143,9 @@ fn enter(facts: &mut Facts, mut request: Request, out: &mut Outputs) -> Taken {
         write.warning = warning;
     }
     find_unowned(&request.area, &facts.nodes);
+    request.is_copy = facts.copies.is_for_its_group(&request);
     let request = Arc::new(request);
+    facts.copies.note(&request);
     let has_woken = !request.is_own && facts.wake_for(&request, out);
     let is_late = has_woken || !request.is_own && facts.journal.bears_on_later(&request);
     let is_first = request.write().is_some() && !request.is_own && warning == number;

@@ -10,12 +10,15 @@ use crate::coverage::step::Step;
 use crate::facts::Facts;
 use crate::member::MemberId;
 use crate::nodes::node::Link;
-use crate::request::{COPIES_WITHIN, Request};
+use crate::request::{Request, Write};
 use crate::time::{Moment, Position};
 
 /// In this time a member sends its Kill, and the next learns of it.
 const TURN: Duration = Duration::from_millis(1500);
-const LAG_VARIES_BY: Duration = Duration::from_secs(3);
+/// What seems to be a late copy may be a Stop in its own right, so it waits no longer than this.
+const COPY_WAITS: Duration = Duration::from_secs(5);
+/// The text of an ETWS warning is awaited for this long after its primary notification.
+const TEXT_WITHIN: Duration = Duration::from_secs(60);
 
 /// Whether a write may be sent again at all. Whoever can write to the pool's database can make one up,
 /// so without `resend_warnings` it must be one that a CBC has also sent here.
@@ -54,11 +57,11 @@ pub(super) fn is_ours_to_send(
     };
     !facts.journal.marks.is_member
         || is_followed
-            && !is_only_replaced(facts, coverage, kill, set_up_after)
+            && !is_only_replaced(coverage, kill, set_up_after)
             && !(kill.needs_rewrite && resends(coverage, None).iter().any(is_theirs))
 }
 
-/// When a Kill may go whose cause another member has taken since the node set up here. The members that
+/// When a Kill may go. If another member has taken its cause since the node set up here, the members that
 /// have the node take turns, so that the first one's answer spares it the others' Kills.
 pub(super) fn turn_for(
     facts: &Facts,
@@ -67,44 +70,29 @@ pub(super) fn turn_for(
     set_up_after: Position,
 ) -> Moment {
     let cause = kill.cause;
-    if cause.origin.is_none() || cause.position <= set_up_after {
-        return Moment(0);
-    }
     let this = MemberId { group: facts.settings.group_id, code: facts.settings.code };
-    let before = facts.members.reaching(coverage.node).filter(|it| *it < this).count();
-    (cause.at + TURN * before as u32).max(copy_due_by(facts, coverage.steps, kill))
+    let is_taken_in = cause.origin.is_some() && set_up_after < cause.position;
+    let before = facts.members.reaching(coverage.node).filter(|it| is_taken_in && *it < this);
+    let lag = if may_be_late_copy(facts, coverage, kill) { COPY_WAITS } else { Duration::ZERO };
+    let wait = lag + TURN * before.count() as u32;
+    if wait.is_zero() { Moment(0) } else { cause.at + wait }
 }
 
-/// A CBC that sends everything to several members may lag on one. So if the node has had a Kill's cause
-/// through another member, and a write since, the Kill waits until that write's copy is overdue.
-fn copy_due_by(facts: &Facts, steps: &[Step<'_>], kill: &Kill<'_>) -> Moment {
-    let cause = kill.cause;
-    let is_rewrite = |it: &&Step<'_>| {
-        let Request { id, position, is_own, .. } = *it.request;
-        it.is_sent()
-            && it.request.write().is_some()
-            && !is_own
-            && id == Some(kill.id)
-            && position < cause.position
-    };
-    let due_by = |Step { request: rewrite, .. }: &Step<'_>| {
-        let from = Position::from(cause.at.earlier_by(COPIES_WITHIN)).min(rewrite.position);
-        let dormant = facts.dormant.after(from).take_while(|it| it.position < rewrite.position);
-        let earlier = facts.journal.in_order(from..rewrite.position).chain(dormant);
-        let firsts = earlier.filter(|it| it.run() == rewrite.run() && cause.is_copy_of(it));
-        Some(cause.at + rewrite.at.since(firsts.map(|it| it.at).max()?) + LAG_VARIES_BY)
-    };
-    steps.iter().rfind(is_rewrite).and_then(due_by).unwrap_or_default()
+/// A CBC that sends everything to several members may lag on one. If the node has had a Kill's cause through
+/// another member, and a write since, the copy of that write may be about to make the Kill wrong.
+fn may_be_late_copy(facts: &Facts, coverage: &Coverage<'_>, kill: &Kill<'_>) -> bool {
+    let sent = coverage.steps.iter().filter(|it| it.is_sent() && !it.request.is_own);
+    let writes =
+        sent.map(|it| it.request).filter(|it| it.id == Some(kill.id) && it.write().is_some());
+    facts.copies.originals(kill.cause).any(|first| {
+        let between = first.position..kill.cause.position;
+        writes.clone().any(|it| it.run() == first.run() && between.contains(&it.position))
+    })
 }
 
 /// Taking in another member's write sends nothing, and a Kill alone would leave the cells without any
-/// warning. So what that write has replaced airs on, until the node sets up again or the write is over.
-fn is_only_replaced(
-    facts: &Facts,
-    coverage: &Coverage<'_>,
-    kill: &Kill<'_>,
-    set_up_after: Position,
-) -> bool {
+/// warning. So what that write has replaced airs on, until the node sets up again or the write is over there.
+fn is_only_replaced(coverage: &Coverage<'_>, kill: &Kill<'_>, set_up_after: Position) -> bool {
     let aired =
         coverage.broadcasts().filter(|(_, it)| it.id == kill.id).flat_map(|(_, it)| &it.candidates);
     let first = aired.map(|it| it.step.request.position).min();
@@ -117,9 +105,11 @@ fn is_only_replaced(
     let mut missed = coverage.steps.iter().filter(is_missed).map(|it| it.request);
     let is_taken_in =
         |it: &Request| it.origin.is_some() && !it.is_stop() && set_up_after < it.position;
-    let is_running = |it: &Request| {
-        let entry = it.write().and_then(|write| facts.warnings.get(write.warning));
-        entry.is_some_and(|it| it.is_live(coverage.now) || it.awaits_text())
+    let is_running = |write: &Request| {
+        let own = coverage.broadcasts().filter(|(_, it)| write.id == Some(it.id));
+        let is_primary = write.write().is_some_and(Write::is_bare_primary);
+        own.flat_map(|(_, it)| &it.wants).any(|want| coverage.now < want.run().end())
+            || is_primary && coverage.now < write.at + TEXT_WITHIN
     };
     !kill.cause.is_stop() && missed.clone().all(is_taken_in) && missed.any(is_running)
 }

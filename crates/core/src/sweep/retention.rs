@@ -17,7 +17,7 @@ use crate::ids::NodeId;
 use crate::output::Outputs;
 use crate::reconcile::kills::{Kill, MOST_TRIES};
 use crate::reports::series::series;
-use crate::request::{Action, Request};
+use crate::request::{Action, COPIES_WITHIN, Request};
 use crate::time::{Moment, Position};
 
 /// How many Stops and replacements are kept for nodes that we do not know yet.
@@ -27,6 +27,7 @@ const MOST_FOR_STORE: usize = 16_384;
 const SLOTS_FOR_STORE: usize = 1 << 20;
 /// How many requests are left as they are while another member may yet tell of earlier ones.
 const MOST_FOR_MEMBERS: usize = 1024;
+const MOST_FOR_COPIES: usize = 32;
 
 /// The nodes for which a request matters, and those that had it and for which it does not. One that has
 /// answered it is not listed among the first.
@@ -53,6 +54,11 @@ impl Retention {
     pub fn new(facts: &Facts, began: Moment) -> Self {
         let settled = facts.settled_up_to();
         let unsettled = facts.journal.in_order(settled.next()..).rev().take(MOST_FOR_MEMBERS);
+        // Every member must know that a node has had a Stop, when it learns of that Stop's copy.
+        let copied =
+            Position::from(Moment(settled.0).earlier_by(COPIES_WITHIN)).min(settled)..=settled;
+        let copied = facts.journal.in_order(copied).rev().filter(|it| it.is_stop() && !it.is_own);
+        let unsettled = unsettled.chain(copied.take(MOST_FOR_COPIES));
         let unsettled = unfolded(facts, unsettled.map(|it| it.number));
         let open = facts.deliveries.open_requests().map(|it| it.number).chain(unsettled).collect();
         let (last, uses, running) = (facts.journal.marks.last, HashMap::new(), HashSet::new());

@@ -131,45 +131,89 @@ fn a_cell_that_restarts_gets_no_kill_for_a_stop_that_a_write_has_outdone() {
 }
 
 #[test]
-fn a_stop_soon_after_a_step_back_of_the_databases_clock_holds_for_all() {
-    let mut world = pool(|_| ());
-    world.play([request(WRITE, &[0]), Event::FailOver { lacks: 1, ahead: -90 }]);
-    world.play([request(Kind::Stop, &[2])]);
-    assert_eq!((world.airing(), world.telling(Concern::Unordered)), (vec![], vec![]));
+fn a_stop_soon_after_a_step_of_the_databases_clock_holds_for_all() {
+    for ahead in [-90, 90] {
+        let mut world = pool(|_| ());
+        world.play([request(WRITE, &[0]), Event::FailOver { lacks: 1, ahead }]);
+        world.play([request(Kind::Stop, &[2])]);
+        assert_eq!((world.airing(), world.telling(Concern::Unordered)), (vec![], vec![]));
+    }
 }
 
 #[test]
 fn a_stop_that_goes_to_every_member_kills_an_enb_of_one_member_once() {
-    let mut world = pool(|_| ());
-    world.play([Event::Connect(vec![(3, 0)]), request(WRITE, &[0])]);
-    world.play([request(Kind::Stop, &[0, 1]), request(Kind::Stop, &[2]), Event::Wait(2_000_000)]);
-    assert_eq!((world.airing(), world.own(true)), (vec![], vec![]));
+    for writers in [&[0][..], &[]] {
+        let mut world = pool(|_| ());
+        world.play([Event::Connect(vec![(3, 0)]), request(WRITE, writers)]);
+        world.play([
+            request(Kind::Stop, &[0, 1]),
+            request(Kind::Stop, &[2]),
+            Event::Wait(2_000_000),
+        ]);
+        assert_eq!((world.airing(), world.own(true)), (vec![], vec![]));
+        assert_eq!(ALL.map(|it| world.gateways[it].live_and_owed()), [(0, 0); 3]);
+    }
+}
+
+/// A Stop, a Stop-All and a replacing write, each of which ends the usual write.
+fn endings() -> [Request; 3] {
+    let replacing = Kind::Write { text: 2, count: 60000, replaces: true, is_primary: false };
+    [(1, Kind::Stop), (2, Kind::StopAll), (2, replacing)].map(|(id, kind)| Request {
+        cbc: 0,
+        id,
+        kind,
+        to: None,
+        via: None,
+        area: Area::All,
+    })
+}
+
+/// Member 2 is of another MME group, which has never had eNB 1.
+fn regions() -> World {
+    pool(|settings| settings.group_id += u16::from(settings.code == 2))
 }
 
 #[test]
 fn a_cbc_that_lags_on_one_member_ends_no_warning_that_it_has_written_since() {
-    let replacing = Kind::Write { text: 2, count: 60000, replaces: true, is_primary: false };
-    for (id, kind) in [(1, Kind::Stop), (2, Kind::StopAll), (2, replacing)] {
-        let end = Request { cbc: 0, id, kind, to: None, via: None, area: Area::All };
-        let end = |member| Event::Request(end.clone(), vec![member]);
+    for end in endings() {
         let mut world = pool(|_| ());
-        world.play([
-            end(0),
-            request(WRITE, &[0]),
-            end(2),
-            request(WRITE, &[2]),
-            Event::Wait(1_000_000),
-        ]);
-        assert_eq!((world.airing(), world.own(true)), (vec![0, 1, 2], vec![]), "{kind:?}");
+        let to = |member| Event::Request(end.clone(), vec![member]);
+        world.play([to(0), request(WRITE, &[0])]);
+        world.take(&Turn { event: to(2), is_hasty: false, pause: 4000 }).unwrap();
+        world.play([request(WRITE, &[2]), Event::Wait(1_000_000)]);
+        assert_eq!((world.airing(), world.own(true)), (vec![0, 1, 2], vec![]), "{end:?}");
+    }
+}
+
+#[test]
+fn another_regions_late_copy_ends_nothing_here() {
+    for end in endings() {
+        let mut world = regions();
+        let to = |member| Event::Request(end.clone(), vec![member]);
+        world.play([to(0), request(WRITE, &[0]), to(2), Event::Connect(vec![(1, 0)])]);
+        world.play([request(WRITE, &[2]), Event::Wait(1_000_000)]);
+        let live = 1 + usize::from(matches!(end.kind, Kind::Write { .. }));
+        assert_eq!(
+            (world.airing(), world.showing(true)),
+            (vec![0, 1, 2], [6 * live; 3]),
+            "{end:?}"
+        );
+        assert_eq!(ALL.map(|it| world.gateways[it].live_and_owed()), [(live, 0); 3], "{end:?}");
     }
 }
 
 #[test]
 fn a_stop_that_only_seems_to_be_a_late_copy_is_made_good() {
-    let mut world = pool(|_| ());
-    world.play([request(Kind::Stop, &[0]), request(WRITE, &[0]), request(Kind::Stop, &[2])]);
-    world.play([Event::Wait(1)]);
-    assert_eq!(world.airing(), [0; 0]);
+    let stop = |member| request(Kind::Stop, &[member]);
+    for (mut world, earlier) in [
+        (pool(|_| ()), vec![stop(0), Event::Wait(30_000)]),
+        (regions(), vec![stop(0), stop(2)]),
+        (regions(), vec![stop(0), Event::Wait(60_000)]),
+    ] {
+        world.play(earlier);
+        world.play([request(WRITE, &[0]), stop(2)]);
+        assert_eq!(world.airing(), [0; 0]);
+    }
 }
 
 #[test]
@@ -186,10 +230,8 @@ fn a_cell_has_missed_no_broadcast_if_its_members_copy_came_within_a_period() {
 
 #[test]
 fn a_replaced_warning_airs_on_where_its_replacement_is_not_sent() {
-    let other = |kind| {
-        let request = Request { cbc: 0, id: 2, kind, to: None, via: None, area: Area::All };
-        Event::Request(request, vec![2])
-    };
+    let [.., in_all] = endings();
+    let other = |kind| Event::Request(Request { kind, ..in_all.clone() }, vec![2]);
     let replacing =
         |text, count, is_primary| Kind::Write { text, count, replaces: true, is_primary };
     let (text, primary) = (replacing(2, 60000, false), replacing(0, 1, true));
@@ -198,10 +240,18 @@ fn a_replaced_warning_airs_on_where_its_replacement_is_not_sent() {
         (text, request(Kind::Stop, &[2]), vec![]),
         (text, other(Kind::Stop), vec![]),
         (replacing(2, 12, false), Event::Wait(120_000), vec![]),
-        (primary, Event::Wait(700_000), vec![]),
+        (
+            text,
+            Event::Request(
+                Request { kind: Kind::Stop, to: Some((1, 0)), ..in_all.clone() },
+                vec![2],
+            ),
+            vec![],
+        ),
+        (primary, Event::Wait(120_000), vec![]),
     ] {
         let mut world = pool(|settings| settings.resend_warnings = true);
-        world.play([request(WRITE, &[0]), other(write), Event::Wait(60_000)]);
+        world.play([request(WRITE, &[0]), other(write), Event::Wait(40_000)]);
         assert_eq!((world.airing(), world.corrections.len()), (vec![1], 0), "{write:?}");
         world.play([end.clone()]);
         assert_eq!((world.airing(), world.own(false)), (vec![], resends), "{end:?}");

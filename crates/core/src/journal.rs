@@ -22,6 +22,8 @@ pub(crate) const STOP_FOLLOWS_FOR: Duration = Duration::from_secs(24 * 3600);
 /// A request with more TAIs is not filed under each.
 const MOST_TAIS_FILED: usize = 64;
 const MOST_STOP_ALLS_NOTED: usize = 1024;
+/// A member that crashes does so within this long of when it was last heard.
+const CRASHES_WITHIN: Duration = Duration::from_secs(5);
 
 /// What is known of the journal's own gaps.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -69,6 +71,8 @@ pub(crate) struct Journal {
     by_origin: BTreeMap<(RunId, u64), u64>,
     /// The last Stop-Alls of this run, refused ones too.
     stop_alls: VecDeque<(Moment, u64)>,
+    /// When other members were last heard that may have crashed then, and lost a write that they had sent.
+    pub crashes: Vec<Moment>,
     pub marks: Marks,
 }
 
@@ -223,6 +227,14 @@ impl Journal {
 
     pub fn stop_alls(&self) -> impl DoubleEndedIterator<Item = (Moment, u64)> {
         self.stop_alls.iter().copied()
+    }
+
+    /// From when on a crash may have hidden a write that followed a request.
+    pub fn crash_after(&self, request: &Request) -> Moment {
+        let is_before_own =
+            self.marks.is_member && self.marks.crash.is_some_and(|it| request.number <= it.0);
+        let others = self.crashes.iter().copied().filter(|at| request.at < *at + CRASHES_WITHIN);
+        if is_before_own { Moment(0) } else { others.min().unwrap_or(Moment::NEVER) }
     }
 
     /// Whether a node that seems new may be one whose record a crash has taken.

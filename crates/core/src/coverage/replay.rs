@@ -158,7 +158,7 @@ impl<'a> Replay<'a> {
                 && (it.request.is_stop() && it.request.id == request.id)
                 && it.request.area.covers(&request.area)
                 && it.is_done_here(self.place.node)
-                && request.at < it.slot.at + COPIES_WITHIN
+                && request.at < it.crash_after.min(it.slot.at + COPIES_WITHIN)
         };
         let is_shared = request.origin.is_some() || !self.place.node.links.is_empty();
         let is_done = step.is_answered() && step.rivals.is_empty();

@@ -34,6 +34,8 @@ pub(crate) struct Step<'a> {
     pub rivals: Vec<usize>,
     /// The latest time at which the node can have carried it out.
     pub done_by: Moment,
+    /// From then on, the node may have been sent a write that a crash has hidden.
+    pub crash_after: Moment,
     /// The next replacing write of higher priority, if that may have reached the node before it.
     pub overtaken_by: Option<usize>,
     /// One of the rivals for its id and serial, of which it is not known which came before it.
@@ -113,6 +115,11 @@ impl<'a> Step<'a> {
                 is_spent,
                 rivals,
                 done_by,
+                crash_after: if request.is_stop() {
+                    journal.crash_after(request)
+                } else {
+                    Moment::NEVER
+                },
                 overtaken_by: None,
                 amid: None,
                 had_foreign_cells,

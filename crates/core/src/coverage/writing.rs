@@ -103,7 +103,11 @@ impl<'a, 'b> Writing<'a, 'b> {
         let is_meant =
             !request.is_own && (has_begun || is_repeat.is_none() && !self.write.is_faulty);
         let is_open = is_repeat == Some(Holds::Maybe) && self.wanted() != Holds::No;
-        let may_follow = |it: &Candidate<'_>| request.is_urgent() && it.step.may_be_overtaken();
+        // Another member's copy of it may have come before a write that was under way, and made it a repeat.
+        let may_follow = |Candidate { step: it, .. }: &Candidate<'_>| {
+            request.is_urgent() && it.may_be_overtaken()
+                || !it.crossing.is_empty() && at <= it.done_by
+        };
         for index in running.iter().filter(|index| !self.same.contains(index)) {
             let it = &mut all[*index];
             if is_meant && it.warning != 0 {

@@ -249,6 +249,7 @@ impl Mme {
         if self.facts.members.end_reading((read_at, now), beats, &mut self.out) {
             self.sweep.changed(now);
         }
+        self.facts.journal.crashes = self.facts.members.last_words().collect();
     }
 
     /// Retires the runs of a member that are unheard, and says whether there were any.

@@ -213,6 +213,13 @@ impl Members {
         self.awaited().filter(|it| !it.is_heard).map(|it| &it.fact)
     }
 
+    /// The last word of each run that is silent, and is not known to have shut down in order.
+    pub fn last_words(&self) -> impl Iterator<Item = Moment> {
+        let silent =
+            self.runs.values().filter(|it| !it.is_heard && it.fact.state != RunState::Stopped);
+        silent.map(|it| it.fact.complete_until.max(Moment(it.fact.position.0)))
+    }
+
     /// Up to when every request of every other member has been taken in.
     pub fn complete_until(&self) -> Moment {
         self.awaited().map(|it| it.fact.complete_until).fold(self.read_at, Moment::min)

@@ -52,18 +52,43 @@ fn a_reboot_is_not_forgotten_for_a_run_that_had_nothing_to_tell() {
     assert_eq!(rows(&server, "SELECT uncertainty > '1 day' FROM pwsgw.requests"), ["t"]);
 }
 
-#[test]
-fn a_step_of_the_databases_clock_revives_nothing_and_stops_nothing() {
-    let Some(server) = Server::for_test() else { return };
+/// The server's clock is then ahead by what `public.step` says.
+fn make_the_clock_adjustable(server: &Server) {
     run(
-        &server,
+        server,
         "CREATE TABLE public.step AS SELECT interval '0' AS ahead; GRANT SELECT ON public.step TO PUBLIC",
     );
     shadow(
-        &server,
+        server,
         "clock_timestamp() RETURNS timestamptz LANGUAGE sql
          RETURN pg_catalog.clock_timestamp() + (SELECT ahead FROM public.step)",
     );
+}
+
+#[test]
+fn a_stop_through_a_member_that_has_not_seen_the_clock_step_back_does_not_seem_earlier_than_the_write()
+ {
+    let Some(server) = Server::for_test() else { return };
+    make_the_clock_adjustable(&server);
+    let a = member(&server, 1, "");
+    let _fleet = fleet(1, [&a]);
+    send(&a, warning(FLOOD));
+    settle(&server, [&a]);
+    run(&server, "UPDATE public.step SET ahead = '-10 min'");
+    a.logs("the database's clock has stepped by -");
+    let b = member(&server, 2, "");
+    b.counts(1, 0);
+    b.cbc().request(cbc::stop(FLOOD)).unwrap();
+    comes_true(&server, "(SELECT count(*) FROM pwsgw.entries WHERE decision IS NOT NULL) >= 2");
+    let sql = "SELECT stop.latest >= write.earliest FROM pwsgw.entries stop, pwsgw.entries write
+               WHERE stop.head ->> 'procedure' = 'stop' AND write.head ->> 'procedure' = 'write-replace'";
+    assert_eq!(rows(&server, sql), ["t"]);
+}
+
+#[test]
+fn a_step_of_the_databases_clock_revives_nothing_and_stops_nothing() {
+    let Some(server) = Server::for_test() else { return };
+    make_the_clock_adjustable(&server);
     let [mut a, b] = members(&server, RESENDING);
     let fleet = fleet(2, [&a, &b]);
     leave(&fleet, &[1], [&a, &b]);

@@ -270,10 +270,10 @@ impl Request {
         self.run() != earlier.run() && !self.is_own && self.repeats(earlier)
     }
 
-    /// Whether two members have each taken one from a CBC, and the clocks cannot tell which came first.
+    /// Whether both are from CBCs, and the clocks cannot tell which came first. Only our own requests, and
+    /// those of one run of another member, have an order without them.
     pub(crate) fn is_unordered_with(&self, other: &Self) -> bool {
-        let member = |it: &Self| it.origin.map(|origin| origin.source.member);
-        member(self) != member(other)
+        self.run() != other.run()
             && !(self.is_own || other.is_own)
             && self.came().earliest <= other.came().latest
             && other.came().earliest <= self.came().latest

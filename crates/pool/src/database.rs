@@ -193,6 +193,15 @@ impl Database {
         Ok(rows.first().map(time).transpose()?.map_or(0, micros))
     }
 
+    /// When the last write or Stop was shipped. A time far ahead would leave requests unordered for as long.
+    pub(crate) async fn last_decision(&mut self) -> Result<Option<i64>, Error> {
+        let sql = "SELECT shipped_at FROM pwsgw.entries
+                   WHERE decision IS NOT NULL AND shipped_at BETWEEN 'epoch' AND (SELECT clock_timestamp() + '1 h')
+                   ORDER BY shipped_at DESC LIMIT 1";
+        let rows = self.query(sql, &[]).await?;
+        Ok(rows.first().map(|row| row.try_get::<_, SystemTime>(0)).transpose()?.map(micros))
+    }
+
     pub(crate) async fn runs(&mut self) -> Result<Vec<RunRow>, Error> {
         self.query(RUNS, &[&(NUMBERS as i64 - 1)]).await?.iter().map(RunRow::read).collect()
     }

@@ -84,6 +84,17 @@ impl Follower {
         Ok((*clock, step))
     }
 
+    /// Learns from the entries of a step back that no reading of the clock has shown.
+    pub async fn look_back(
+        &mut self,
+        database: &mut Database,
+        now: impl Fn() -> Moment,
+    ) -> Result<(), Error> {
+        let last = database.last_decision().await?;
+        self.clock.iter_mut().for_each(|clock| clock.note_last_decision(last, now()));
+        Ok(())
+    }
+
     pub async fn snapshot(
         &mut self,
         database: &mut Database,

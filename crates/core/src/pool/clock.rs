@@ -60,6 +60,8 @@ pub struct DatabaseClock {
     /// The best before the clock stepped, as it may at a fail-over.
     former: Option<Sample>,
     blur: Option<Blur>,
+    /// A time that it has shown already, and had yet to reach again when we learned of that.
+    shown: Option<i64>,
 }
 
 /// Until when our times must be ordered against some by an earlier clock, and by how many microseconds
@@ -74,7 +76,7 @@ struct Blur {
 
 impl DatabaseClock {
     pub fn new(sample: Sample) -> Self {
-        Self { best: sample, former: None, blur: None }
+        Self { best: sample, former: None, blur: None, shown: None }
     }
 
     pub fn best(self) -> Sample {
@@ -90,7 +92,15 @@ impl DatabaseClock {
     pub fn blurred(self, moment: Moment, [time, earliest, latest]: [i64; 3]) -> [i64; 3] {
         let Blur { behind: (stepped, behind), ahead, .. } = self.blur.unwrap_or_default();
         let behind = if moment < stepped { behind } else { 0 };
-        [time, earliest.saturating_sub(behind), latest.saturating_add(ahead)]
+        let latest = latest.saturating_add(ahead);
+        [time, earliest.saturating_sub(behind), self.shown.map_or(latest, |it| it.max(latest))]
+    }
+
+    /// Takes the time at which the database got its last write or Stop. If that is yet to come, the clock
+    /// has stepped back, perhaps before this run, and nothing of ours may seem to be earlier for certain.
+    pub fn note_last_decision(&mut self, unix_micros: Option<i64>, now: Moment) {
+        let [.., latest] = self.best.date(now);
+        self.shown = unix_micros.filter(|it| *it > latest);
     }
 
     /// Returns by how many microseconds the clock has stepped, if it has.

@@ -40,9 +40,9 @@ impl Conflicts {
         for (write, stop) in self.unordered.iter().take(MOST_TOLD) {
             let Some(id) = facts.journal.get(*write).map(|it| it.warning_id()) else { continue };
             let text = format!(
-                "request {write} writes warning {id} and request {stop} ends it, through different \
-                 members and too close in time to tell which came last; it is neither resent nor \
-                 killed until you stop it or the CBC writes it again"
+                "request {write} writes warning {id} and request {stop} ends it, too close in time \
+                 for the pool to tell which came last; it is neither resent nor killed until you \
+                 stop it or the CBC writes it again"
             );
             out.notice(Concern::Unordered, text);
         }

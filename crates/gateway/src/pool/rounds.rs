@@ -89,6 +89,7 @@ impl<'a> Rounds<'a> {
         for _ in 0..2 {
             self.sample(database).await?;
         }
+        self.reading.follower.look_back(database, || self.shared.clock.now()).await?;
         let (clock, profile) = (self.sample(database).await?, self.pool.profile().clone());
         let rows = self.reading.resume(database).await?;
         // It has read nothing of this server yet, so nobody may prune on its word.

@@ -19,6 +19,8 @@ struct Run {
     heard_at: i64,
     complete_until: i64,
     decisions: u64,
+    /// When its last write or Stop was shipped.
+    decided_at: Option<i64>,
     /// Each with its time and the bounds of that.
     entries: Vec<(Entry, [i64; 3])>,
 }
@@ -66,6 +68,7 @@ impl Database {
         let sample = Sample::between(asked, self.time(gateway.now), answered);
         let clock = client.clock.get_or_insert(DatabaseClock::new(sample));
         clock.note(sample);
+        clock.note_last_decision(self.runs.values().filter_map(|it| it.decided_at).max(), now);
         *clock
     }
 
@@ -77,6 +80,7 @@ impl Database {
             let own = gateway.outbox().iter().filter(|entry| entry.run == id);
             for entry in own.skip(run.entries.len()) {
                 run.entries.push((entry.clone(), clock.date(entry.at)));
+                run.decided_at = run.decided_at.max(entry.decision.map(|_| now));
                 has_shipped = true;
             }
             run.member = gateway.member();

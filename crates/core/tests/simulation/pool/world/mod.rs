@@ -40,8 +40,8 @@ pub struct World {
     database: Database,
     pub sites: Vec<PoolSite>,
     judge: Judge,
-    /// The member of each request in the log.
-    takers: Vec<usize>,
+    /// The member of each request in the log, and which of its runs that was.
+    takers: Vec<(usize, usize)>,
     unheard: BTreeSet<Sector>,
     /// How far two members' times may have been out, in milliseconds, and since when one has not shipped.
     blur: u64,
@@ -172,7 +172,7 @@ impl World {
             done_by: vec![],
             is_unrecorded: false,
         });
-        self.takers.push(member);
+        self.takers.push((member, self.gateways[member].runs.len()));
         self.pump()
     }
 

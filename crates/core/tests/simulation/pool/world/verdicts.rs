@@ -27,7 +27,7 @@ impl World {
         Ok(())
     }
 
-    /// Whether a request that ends this id has come too close in time to a write through another member:
+    /// Whether a request that ends this id has come too close in time to a write through another run:
     /// one of this id, or one that would make a repeat of it.
     fn is_unordered(&self, id: WarningId) -> bool {
         let log = || self.judge.log.iter().zip(&self.takers);

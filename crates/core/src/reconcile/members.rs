@@ -5,11 +5,12 @@ use std::time::Duration;
 
 use super::kills::Kill;
 use super::resends::{Resend, resends};
+use crate::area::Holds;
 use crate::coverage::Coverage;
+use crate::coverage::place::Place;
 use crate::coverage::step::Step;
 use crate::facts::Facts;
-use crate::member::MemberId;
-use crate::nodes::node::Link;
+use crate::member::{MemberId, RunId};
 use crate::request::{Request, Write};
 use crate::time::{Moment, Position};
 
@@ -23,8 +24,14 @@ const TEXT_WITHIN: Duration = Duration::from_secs(60);
 /// Whether a write may be sent again at all. Whoever can write to the pool's database can make one up,
 /// so without `resend_warnings` it must be one that a CBC has also sent here.
 pub(super) fn may_repeat(facts: &Facts, write: &Request, warning: u64) -> bool {
+    facts.warnings.get(warning).is_some()
+        && (facts.settings.resend_warnings || has_taken(facts, None, write, warning))
+}
+
+/// Whether a write or a copy of it has gone through a run of another member, or else through this one.
+fn has_taken(facts: &Facts, run: Option<RunId>, write: &Request, warning: u64) -> bool {
     let is_copy = |it: &Arc<Request>| {
-        it.origin.is_none()
+        it.run() == run
             && write.position <= it.position
             && it.covers(write)
             && it
@@ -32,9 +39,8 @@ pub(super) fn may_repeat(facts: &Facts, write: &Request, warning: u64) -> bool {
                 .zip(write.write())
                 .is_some_and(|(one, other)| one.template == other.template)
     };
-    let writes = facts.warnings.get(warning).map(|entry| &entry.writes);
-    let is_allowed = write.origin.is_none() || facts.settings.resend_warnings;
-    writes.is_some_and(|writes| is_allowed || writes.iter().any(is_copy))
+    write.run() == run
+        || facts.warnings.get(warning).is_some_and(|entry| entry.writes.iter().any(is_copy))
 }
 
 /// The node has set up here after the position `set_up_after`.
@@ -47,18 +53,27 @@ pub(super) fn is_ours_to_send(
     // The member's later entries may have the answer to its Stop, or the write again.
     let run = kill.cause.run().and_then(|run| facts.members.get(run));
     let is_followed = run.is_none_or(|it| kill.cause.number <= it.followed_up_to);
-    // Only the member that took a write can send it again after the Kill.
-    let is_theirs = |Resend { write, warning, .. }: &Resend<'_>| {
-        let has_node = |it: &Link| it.is_up && Some(it.source.run) == write.run();
-        write.id == Some(kill.id)
-            && write.run().is_some_and(|run| facts.members.is_heard(run))
-            && coverage.node.links.iter().any(has_node)
-            && !may_repeat(facts, write, *warning)
-    };
     !facts.journal.marks.is_member
         || is_followed
             && !is_only_replaced(coverage, kill, set_up_after)
-            && !(kill.needs_rewrite && resends(coverage, None).iter().any(is_theirs))
+            && !(kill.needs_rewrite && has_better_sender(facts, coverage, kill))
+}
+
+/// Whether another member that has the node can send more of the writes again that a Kill may end. No two
+/// members can think that of each other, so one of them sends it.
+fn has_better_sender(facts: &Facts, coverage: &Coverage<'_>, kill: &Kill<'_>) -> bool {
+    let may_end = |it: &Resend<'_>| {
+        let is_in = |place: Place<'_>, area| place.is_in(area, coverage.node.layout()) != Holds::No;
+        let mut places = coverage.places_for(kill.id).map(|(place, _)| *place);
+        it.write.id == Some(kill.id)
+            && places.any(|place| is_in(place, &kill.area) && is_in(place, &it.area))
+    };
+    let writes = Vec::from_iter(resends(coverage, None).into_iter().filter(may_end));
+    let ours = writes.iter().filter(|it| may_repeat(facts, it.write, it.warning)).count();
+    let theirs =
+        |run| writes.iter().filter(|it| has_taken(facts, Some(run), it.write, it.warning)).count();
+    let mut runs = coverage.node.links.iter().filter(|it| it.is_up).map(|it| it.source.run);
+    runs.any(|run| facts.members.is_heard(run) && ours < theirs(run))
 }
 
 /// When a Kill may go. If another member has taken its cause since the node set up here, the members that

@@ -66,8 +66,7 @@ fn make_the_clock_adjustable(server: &Server) {
 }
 
 #[test]
-fn a_stop_through_a_member_that_has_not_seen_the_clock_step_back_does_not_seem_earlier_than_the_write()
- {
+fn a_member_that_joins_after_a_step_back_does_not_date_its_stop_before_the_write() {
     let Some(server) = Server::for_test() else { return };
     make_the_clock_adjustable(&server);
     let a = member(&server, 1, "");

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use crate::change::{Fact, Table};
-use crate::member::{MemberId, MemberRun, RunId, RunState};
+use crate::member::{MemberId, MemberRun, RunId, RunState, Source};
 use crate::nodes::node::Node;
 use crate::output::Outputs;
 use crate::time::Moment;
@@ -240,15 +240,20 @@ impl Members {
         (since <= self.read_at).then(|| lagging.map(|it| it.fact.member))
     }
 
-    /// Whether a member that is heard has an association with a node.
-    pub fn reach(&self, node: &Node) -> bool {
-        node.links.iter().any(|link| link.is_up && self.is_heard(link.source.run))
+    /// The runs that are heard and have an association with a node.
+    pub fn runs_reaching(&self, node: &Node) -> impl Iterator<Item = Source> {
+        let links = node.links.iter().filter(|link| link.is_up && self.is_heard(link.source.run));
+        links.map(|link| link.source)
     }
 
-    /// Which of them have.
+    /// Whether there is any.
+    pub fn reach(&self, node: &Node) -> bool {
+        self.runs_reaching(node).next().is_some()
+    }
+
+    /// Their members.
     pub fn reaching(&self, node: &Node) -> impl Iterator<Item = MemberId> {
-        let links = node.links.iter().filter(|link| link.is_up && self.is_heard(link.source.run));
-        links.map(|link| link.source.member)
+        self.runs_reaching(node).map(|it| it.member)
     }
 
     /// Those that had one when they were last heard, and have not shut down.

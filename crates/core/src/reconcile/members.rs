@@ -72,8 +72,7 @@ fn has_better_sender(facts: &Facts, coverage: &Coverage<'_>, kill: &Kill<'_>) ->
     let ours = writes.iter().filter(|it| may_repeat(facts, it.write, it.warning)).count();
     let theirs =
         |run| writes.iter().filter(|it| has_taken(facts, Some(run), it.write, it.warning)).count();
-    let mut runs = coverage.node.links.iter().filter(|it| it.is_up).map(|it| it.source.run);
-    runs.any(|run| facts.members.is_heard(run) && ours < theirs(run))
+    facts.members.runs_reaching(coverage.node).any(|it| ours < theirs(it.run))
 }
 
 /// When a Kill may go. If another member has taken its cause since the node set up here, the members that
